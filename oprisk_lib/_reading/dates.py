@@ -1,0 +1,269 @@
+"""Dates in their usual spellings, how coarse they are, and which look like placeholders."""
+
+import re
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .cells import Cell, Column, count, listing, plain, text
+
+RESOLUTIONS = ("day", "month", "year")
+DAY, MONTH, YEAR = range(3)
+_OPTIONS = "dayfirst=True or False (--dayfirst, --monthfirst)"
+_NAT = np.iinfo(np.int64).min
+_MICROSECOND = timedelta(microseconds=1)
+_EPOCH = datetime(1970, 1, 1)
+_SERIAL_ZERO = datetime(1899, 12, 30)
+# What spreadsheets and databases write when they have no date.
+_SENTINELS = np.array(
+    ["1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01", "1969-12-31"]
+    + ["1970-01-01", "2099-01-01", "2099-12-31", "2100-01-01"],
+    dtype="M8[D]",
+)
+# English, German, French, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_FILLER = re.compile(
+    r"st|nd|rd|th|er|of|de|m|[年月日]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d[\d:.+Z-]*)?|\d{8}T\d{4,6}Z?")
+_TIME = re.compile(
+    r"(?:[ T]|(?<=\d{4}):)(?:at )?(\d\d?)(?=[:h]| ?[ap]\.?m)(?:[:h](\d\d))?"
+    r"(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-]\d\d?:?(?:\d\d)?)?"
+    r"(?= \d{4}$|$)",
+    re.IGNORECASE,
+)
+_SHORT_YEAR = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d\d)(?: .*)?")
+
+
+class Reading(NamedTuple):
+    """A cell read day first and month first, in microseconds since 1970, and its coarseness."""
+
+    day_first: int = _NAT
+    month_first: int = _NAT
+    level: int = DAY
+
+
+def _exact(moment: datetime) -> Reading:
+    if moment.tzinfo is not None:
+        moment = moment.replace(tzinfo=None)
+    stamp = (moment - _EPOCH) // _MICROSECOND
+    return Reading(stamp, stamp)
+
+
+def _on(year: str, month: str | int, day: str | int, level: int = DAY) -> Reading:
+    if len(year) not in (2, 4):
+        return Reading()
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return _exact(datetime(century + int(year), int(month), int(day)))._replace(level=level)
+    except (ValueError, OverflowError):
+        return Reading()
+
+
+def _either(first: str, second: str, year: str) -> Reading:
+    return Reading(_on(year, second, first).day_first, _on(year, first, second).day_first)
+
+
+def _from_digits(digits: str) -> Reading:
+    """Read 2024, 202401, 20240131, 31012024, 20240131093000, 45322.5 or Unix time."""
+    whole = re.sub(r"[.,]0+$", "", digits)
+    modern = whole.startswith(("18", "19", "20"))
+    if whole.isdigit():
+        if len(whole) in (4, 6) and modern:
+            return _on(whole[:4], whole[4:] or 1, 1, MONTH if whole[4:] else YEAR)
+        if len(whole) in (7, 8):
+            whole = whole.zfill(8)
+            year_first = _on(whole[:4], whole[4:6], whole[6:])
+            if year_first != Reading() and whole.startswith(("18", "19", "20", "9999")):
+                return year_first
+            if whole[4:6] in ("19", "20"):
+                return _either(whole[:2], whole[2:4], whole[4:])
+        if len(whole) in (12, 14) and modern:
+            with suppress(ValueError):
+                return _exact(datetime.fromisoformat(f"{whole[:8]}T{whole[8:]}"))
+        if len(whole) in (10, 13) and whole.startswith("1"):
+            return _exact(_EPOCH + timedelta(seconds=int(whole[:10])))
+    serial = float(digits.replace(",", "."))
+    if 10_000 <= serial < 80_000 or serial in (0, 1, 2_958_465):
+        return _exact(_SERIAL_ZERO + timedelta(seconds=round(serial * 86_400)))
+    return Reading()
+
+
+def _month(word: str) -> int:
+    """Return the month that a name or its first three or more letters stand for, else 0."""
+    found = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
+    return found[0] if len(found) == 1 and len(word) >= 3 else 0
+
+
+@lru_cache(maxsize=2**15)
+def _calendar(spelling: str) -> Reading:
+    """Read a date that has no time of day."""
+    if re.fullmatch(r"\d+[.,]?\d*", spelling) and not re.fullmatch(
+        r"(19|20)\d\d\.(0[1-9]|1[012])|\d\d?\.(19|20)\d\d", spelling
+    ):
+        return _from_digits(spelling)
+    if re.search(r"[^\w ,./'-]|^-", spelling):
+        return Reading()
+    numbers = re.findall(r"\d+", spelling)
+    words = [w for w in re.findall(r"[^\W\d_]+", plain(spelling)) if not _FILLER.fullmatch(w)]
+    if len(numbers) > 1 and len(numbers[0]) == 4:
+        year, *rest = numbers
+        if not words and len(rest) == 2:
+            return _on(year, rest[0], rest[1])
+    elif numbers:
+        *rest, year = numbers
+    else:
+        return Reading()
+    match words, rest:
+        case [], [first, second]:
+            return _either(first, second, year)
+        case [], [month] if len(year) == 4:
+            return _on(year, month, 1, MONTH)
+        case ["q"], [quarter]:
+            return _on(year, 3 * int(quarter) - 2, 1, MONTH)
+        case [name], [day]:
+            return _on(year, _month(name), day)
+        case [name], []:
+            return _on(year, _month(name), 1, MONTH)
+    return Reading()
+
+
+def parse_date(cell: Cell) -> Reading:
+    """Read one tidy cell. A time zone is dropped, which keeps the clock time as written."""
+    if isinstance(cell, date):
+        clock = cell.time() if isinstance(cell, datetime) else datetime.min.time()
+        return _exact(datetime.combine(cell, clock))
+    spelling = cell if isinstance(cell, str) else text(cell)
+    if len(spelling) > 60:
+        return Reading()
+    if _ISO.fullmatch(spelling):
+        with suppress(ValueError):
+            return _exact(datetime.fromisoformat(spelling))
+    time = _TIME.search(spelling)
+    if time is None:
+        return _calendar(spelling)
+    hour, minute, second = int(time[1]), int(time[2] or 0), (time[3] or "0").replace(",", ".")
+    if hour > 24 or minute > 59:
+        return Reading()
+    if time[4]:
+        hour = hour % 12 + 12 * (time[4] in "pP")
+    shift = round((3600 * hour + 60 * minute + float(second)) * 1e6)
+    a, b, level = _calendar(spelling[: time.start()] + spelling[time.end() :])
+    return Reading(a if a == _NAT else a + shift, b if b == _NAT else b + shift, level)
+
+
+def is_date(cell: Cell) -> bool:
+    return parse_date(cell) != Reading()
+
+
+def read_dates(
+    column: Column, dayfirst: bool | None, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's date (NaT where there is none) and its index into RESOLUTIONS."""
+    parsed = np.fromiter(map(parse_date, column.values), dtype=(np.int64, 3))[column.codes]
+    dates = column.choose(
+        {"day first": parsed[:, 0].view("M8[us]"), "month first": parsed[:, 1].view("M8[us]")},
+        None if dayfirst is None else "day first" if dayfirst else "month first",
+        _OPTIONS,
+    ).copy()
+    short = column.matches(_SHORT_YEAR) & ~np.isnat(dates)
+    if short.any():
+        # Taking 24-01-15 for 24 January 2015 would scatter a few years over three decades.
+        parts = (re.split(r"\D", text(column.values[i])) for i in np.unique(column.codes[short]))
+        year_first = np.array([_on(*part[:3]).day_first for part in parts])  # type: ignore[arg-type]
+        span = np.ptp(dates[short].view(np.int64))
+        if dayfirst is None and _NAT not in year_first and np.ptp(year_first) < span:
+            raise ValueError(
+                f"{column.first(short)} may begin or end with the year; write four-digit years, "
+                f"or confirm that the year comes last with {_OPTIONS}"
+            )
+        notes.append(f"Two-digit years, as in {column.first(short)}, were read as 1969 to 2068.")
+    return dates, parsed[:, 2]
+
+
+def placeholders(dates: np.ndarray) -> np.ndarray:
+    """Mark impossible years, and stock 'no date' values over a year from all other dates."""
+    days = dates.astype("M8[D]")
+    marked = (days < np.datetime64("1800")) | (days >= np.datetime64("2200"))
+    stock = np.isin(days, _SENTINELS)
+    real = days[~(marked | stock | np.isnat(days))]
+    for day in np.unique(days[stock]):
+        if not (abs(real - day) <= np.timedelta64(366, "D")).any():
+            marked |= days == day
+    return marked
+
+
+def settle_resolution(
+    dates: np.ndarray, levels: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, str]:
+    """Find how coarse the dates are, and move coarse ones to the first day of their period."""
+    level = max(n for n in (DAY, MONTH, YEAR) if (levels >= n).mean() > 0.2)
+    days = dates.astype("M8[D]")
+    months = np.unique(days.astype("M8[M]")).astype(int)
+    on_edge = _opens(days, "M") | _opens(days + 1, "M")
+    if level == DAY and len(days) >= 12 and len(months) >= 3 and on_edge.all():
+        level = MONTH
+        notes.append("Every date is the first or last day of a month, so the day is not used.")
+    if level == MONTH and len(months) >= 4 and len(set(months % 3)) == 1:
+        level = YEAR
+        notes.append("The dates fall in one month of each quarter or year, so they count as years.")
+    if coarser := int((levels > level).sum()):
+        notes.append(
+            f"The {RESOLUTIONS[level]} is missing from {count(coarser, 'date')}; "
+            "the start of the month or year stands in for it."
+        )
+    if level == DAY:
+        return dates, "day"
+    name = RESOLUTIONS[level]
+    notes.append(
+        f"Dates are used only to the {name}, so clustering within a {name} cannot be seen."
+    )
+    return dates.astype("M8[M]" if level == MONTH else "M8[Y]").astype("M8[us]"), name
+
+
+def _opens(days: np.ndarray, unit: str) -> np.ndarray:
+    return days == days.astype(f"M8[{unit}]")
+
+
+def suspicious(dates: np.ndarray, lines: np.ndarray, resolution: str) -> list[str]:
+    """Describe heaps on default days, and stragglers far from the rest, in sorted dates."""
+    days, notes = dates.astype("M8[D]"), []
+    window = np.arange(days[0], days[-1] + 1)
+    heaps = {"1 January": (0, "Y"), "31 December": (1, "Y"), "the first of a month": (0, "M")}
+    for name, (shift, unit) in heaps.items() if resolution == "day" else ():
+        seen = int(_opens(days + shift, unit).sum())
+        expected = len(days) * _opens(window + shift, unit).mean()
+        if seen >= 5 and seen > 2 * expected + 4 * expected**0.5:
+            notes.append(
+                f"{seen:,} losses are dated {name}, where an even spread would give "
+                f"{expected:,.1f}. They were kept, but if the date stands for 'unknown' they "
+                "will look like clustering."
+            )
+    edge = max(1, len(days) // 50)
+    if len(days) >= 10:
+        limit = max(np.timedelta64(5 * 365, "D"), (days[-1 - edge] - days[edge]) // 2)
+        group = np.concatenate([[0], np.cumsum(np.diff(days) > limit)])
+        far = (group < group[edge]) | (group > group[-1 - edge])
+        if far.any():
+            where = (f"{day} on line {n}" for day, n in zip(days[far], lines[far], strict=True))
+            notes.append(
+                f"Dates years away from the rest were kept: {listing(where, 5)}. They stretch the "
+                "observation window; correct them or set its start and end."
+            )
+    return notes

@@ -1,0 +1,305 @@
+"""From rows to loss events, with an account of every row left out."""
+
+import os
+import re
+from array import array
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain, islice
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .amounts import keep_currency, read_amounts, row_currencies
+from .cells import Column, count, listing, quote, text
+from .columns import Layout, Wanted, distinct_names, find_columns, find_header
+from .dates import placeholders, read_dates, settle_resolution, suspicious
+from .sources import Row, Rows, file_rows, frame_rows
+
+_SUM = r"((grand|sub)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|totale|totaal|итого|合計"
+_TOTAL = re.compile(rf"({_SUM})( ?[:(].*| (for )?[\d/-]+)?|.+ (sub)?total:?", re.IGNORECASE)
+_MENTIONS_TOTAL = re.compile(rf"(.*\W)?({_SUM})(\W.*)?", re.IGNORECASE)
+_BARE_TOTAL = re.compile(rf"({_SUM}):?", re.IGNORECASE)
+_BLANK = re.compile("")
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """Loss events, and what happened on the way from the file to them.
+
+    Attributes
+    ----------
+    events
+        Columns date, category and amount, sorted by date.
+    skipped
+        Columns line and reason, for each row left out. Lines count from 1: lines of a text
+        file, rows of a sheet, or positions in a DataFrame.
+    notes
+        Sentences on what was assumed and what looks wrong.
+    resolution
+        "day", "month" or "year". Coarse dates are set to the first day of their period.
+    columns
+        The column used for date, category (None if there is none) and amount.
+    currency
+        The currency of the amounts, if the file or the caller names one.
+    name
+        The file's name, without its folder.
+    """
+
+    events: pd.DataFrame
+    skipped: pd.DataFrame
+    notes: tuple[str, ...]
+    resolution: str
+    columns: Mapping[str, str | None]
+    currency: str | None
+    name: str
+
+
+def read_losses(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    date: str | None = None,
+    category: str | Literal[False] | None = None,
+    amount: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    currency: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Losses:
+    """Read loss events from a CSV, TSV or xlsx file, or from a DataFrame.
+
+    Each option is needed only where the file leaves the matter open, and the ValueError
+    raised then names it.
+
+    Parameters
+    ----------
+    date, category, amount
+        Column names, in any letter case. ``category=False`` puts all losses in one category.
+    dayfirst
+        Whether 01/02/2024 is 1 February (True) or 2 January (False).
+    decimal
+        The decimal mark, "." or ",".
+    currency
+        The currency to keep, as a code or sign. Rows in any other are skipped.
+    encoding
+        The encoding of a text file, such as "cp1250".
+    sheet
+        The name of a workbook's sheet.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal= (--decimal) must be '.' or ',', not {decimal!r}")
+    if dayfirst not in (None, True, False):
+        raise ValueError(f"dayfirst must be True, False or None, not {dayfirst!r}")
+    notes: list[str] = []
+    wanted: Wanted = {"date": date, "category": category, "amount": amount}
+    if isinstance(source, pd.DataFrame):
+        if any(source.index.names) or isinstance(source.index, pd.DatetimeIndex | pd.PeriodIndex):
+            source = source.reset_index(
+                drop=source.index.name in source.columns, allow_duplicates=True
+            )
+        name, rows = "DataFrame", frame_rows(source)
+        header = distinct_names([text(label) for label in source.columns])
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        name, rows, header = path.name, file_rows(path, encoding, sheet, notes), None
+    else:
+        raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}")
+    try:
+        with closing(rows):
+            table = _read_table(rows, header, wanted, notes)
+        return _to_losses(table, name, dayfirst, decimal, currency, notes)
+    except (ValueError, OSError) as error:
+        raise ValueError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
+
+
+@dataclass
+class _Table:
+    """The columns in use, and for each row the reason to leave it out ('' if there is none)."""
+
+    layout: Layout
+    columns: dict[str, Column]
+    lines: np.ndarray
+    reasons: np.ndarray
+
+    @property
+    def kept(self) -> np.ndarray:
+        return self.reasons == ""
+
+    def skip(self, rows: np.ndarray, reason: str, shown: Column | None = None) -> None:
+        """Leave out the marked rows, unless an earlier reason has already done so."""
+        for row in np.flatnonzero(rows & self.kept).tolist():
+            self.reasons[row] = f"{reason}: {quote(shown.cell(row))}" if shown else reason
+
+
+def _read_table(rows: Rows, names: list[str] | None, wanted: Wanted, notes: list[str]) -> _Table:
+    head = list(islice(rows, 2000))
+    if not any(text(cell) for _, row in head for cell in row):
+        raise ValueError("there are no rows")
+    if names is None:
+        start, names = find_header([row for _, row in head], wanted)
+        above = [" ".join(filter(None, map(text, row))) for _, row in head[: max(start - 1, 0)]]
+        if titles := [quote(title, 120) for title in above if title and title[:4] != "sep="]:
+            notes.append(f"Text above the header was not used: {listing(titles, 3)}.")
+        if start == 0:
+            notes.append("There is no header row, so the columns were told apart by their content.")
+        head = head[start:]
+        if not any(text(cell) for _, row in head for cell in row):
+            raise ValueError("there are no rows under the header")
+    layout = find_columns(names, [row for _, row in head], wanted, notes)
+    return _collect(chain(head, rows), names, layout)
+
+
+def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout) -> _Table:
+    """Keep only the cells in use, so that memory does not grow with the width of the file."""
+    used = [*layout.date, layout.amount, *layout.currency]
+    used += [layout.category] if layout.category else []
+    pick, width = itemgetter(*map(names.index, used)), len(names)
+    numbers, reasons, ragged = array("q"), {}, []
+    cells: list[Any] = []
+    for line, row in rows:
+        if len(row) < width:
+            row = [*row, *[""] * (width - len(row))]
+        picked = pick(row)
+        # Titles, totals and gaps are rare, so a row's other cells are read only on these signs.
+        label = row[0]
+        if (
+            len(row) > width
+            or not isinstance(picked[0], str)
+            or not picked[0][-1:].isdigit()
+            or (isinstance(label, str) and _BARE_TOTAL.match(label))
+        ) and (reason := _not_an_event(row, picked[0], width)):
+            reasons[len(numbers)] = reason
+            ragged += [line] if reason.startswith("more cells") else []
+            picked = ("",) * len(used)
+        numbers.append(line)
+        cells.extend(picked)
+    size = len(numbers)
+    if len(ragged) > max(1, size // 100):
+        raise ValueError(
+            f"lines {listing(ragged, 5)} have more cells than the header's {width}; "
+            "put quotation marks around values that contain the separator, such as 1,234"
+        )
+    while reasons.get(size - 1) == "blank row":
+        size -= 1
+        del reasons[size]
+    lines = np.array(numbers[:size])
+    parts = {name: cells[i : size * len(used) : len(used)] for i, name in enumerate(used)}
+    if len(layout.date) > 1:
+        split = zip(*(parts[name] for name in layout.date), strict=True)
+        parts[layout.date[0]] = ["-".join(filter(None, map(text, date))) for date in split]
+    columns = {name: Column(part, lines) for name, part in parts.items()}
+    table = _Table(layout, columns, lines, np.full(size, "", dtype=object))
+    table.reasons[list(reasons)] = list(reasons.values())
+    return table
+
+
+def _not_an_event(row: Sequence[Any], date: Any, width: int) -> str:
+    if any(map(text, row[width:])):
+        return "more cells than the header"
+    if isinstance(row[0], str) and _BARE_TOTAL.fullmatch(row[0].strip()):
+        return "total row"
+    if not isinstance(date, str) and not pd.isna(date):
+        return ""
+    if isinstance(date, str) and re.search(r"\d", date):
+        return ""
+    cells = [cell for cell in map(text, row) if cell]
+    return "total row" if any(map(_TOTAL.fullmatch, cells)) else "" if cells else "blank row"
+
+
+def _to_losses(
+    table: _Table,
+    name: str,
+    dayfirst: bool | None,
+    decimal: str | None,
+    currency: str | None,
+    notes: list[str],
+) -> Losses:
+    layout, lines = table.layout, table.lines
+    when, size = table.columns[layout.date[0]], table.columns[layout.amount]
+    kind = table.columns[layout.category] if layout.category else None
+    dates, levels = read_dates(when, dayfirst, notes)
+    amounts, marks = read_amounts(size, decimal)
+
+    if (undated := np.isnat(dates) & table.kept).any():
+        table.skip(undated & when.matches(_MENTIONS_TOTAL), "total row")
+        table.skip(when.matches(re.compile(re.escape(layout.date[0]), re.I)), "repeated header")
+        table.skip(when.matches(_BLANK), "no date")
+    if kind:
+        table.skip(kind.matches(_TOTAL), "total row")
+    table.skip(undated, "unreadable date", when)
+    if (missing := np.isnan(amounts) & table.kept).any():
+        table.skip(size.matches(_BLANK), "blank amount")
+    table.skip(missing | np.isinf(amounts), "amount is not a number", size)
+    table.skip(amounts == 0, "zero amount")
+    table.skip(amounts < 0, "negative amount", size)
+    if (stock := placeholders(dates) & table.kept).any():
+        table.skip(stock, "placeholder date", when)
+        notes.append(
+            f"Left out for a placeholder date, such as {when.first(stock)}: "
+            f"{count(int(stock.sum()), 'row')} with amounts of {amounts[stock].sum():,.0f} in all."
+        )
+    if not (kept := table.kept).any():
+        row = (table.reasons != "blank row").argmax()
+        raise ValueError(
+            f"no row has both a date in {quote(layout.date[0])} and an amount above zero in "
+            f"{quote(layout.amount)} (line {lines[row]}, {table.reasons[row]})"
+        )
+
+    stated = {column: table.columns[column] for column in layout.currency}
+    currencies = row_currencies(marks, stated, layout.amount, notes)
+    currency, same = keep_currency(currencies[kept], lines[kept], currency, notes)
+    for row in np.flatnonzero(kept)[~same]:
+        other = currencies[row]
+        table.reasons[row] = f"other currency: {quote(other)}" if other else "no currency"
+
+    kept = table.kept
+    rows = np.flatnonzero(kept)
+    dates[rows], resolution = settle_resolution(dates[rows], levels[rows], notes)
+    rows = rows[np.argsort(dates[rows], kind="stable")]
+    categories = _categories(kind, rows, notes) if kind else "All losses"
+    events = pd.DataFrame({"date": dates[rows], "category": categories, "amount": amounts[rows]})
+    notes += suspicious(dates[rows], lines[rows], resolution) + _duplicates(events, lines[rows])
+    reasons = pd.Series(table.reasons[~kept], dtype=str)
+    return Losses(
+        events=events,
+        skipped=pd.DataFrame({"line": lines[~kept], "reason": reasons}),
+        notes=tuple(notes),
+        resolution=resolution,
+        columns={
+            "date": " + ".join(layout.date),
+            "category": layout.category,
+            "amount": layout.amount,
+        },
+        currency=currency,
+        name=name,
+    )
+
+
+def _categories(column: Column, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Give labels that differ only in case or spacing their most common spelling."""
+    labels = [text(value) or "Unclassified" for value in column.values]
+    spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for code, n in zip(*np.unique(column.codes[rows], return_counts=True), strict=True):
+        spellings[labels[code].casefold()][labels[code]] += n
+    usual = {key: seen.most_common(1)[0][0] for key, seen in spellings.items()}
+    if merged := [" = ".join(map(quote, seen)) for seen in spellings.values() if len(seen) > 1]:
+        notes.append(f"Categories that differ only in case were merged: {listing(merged, 5)}.")
+    if blank := int(column.matches(_BLANK)[rows].sum()):
+        notes.append(f"'Unclassified' holds {count(blank, 'row')} with no category.")
+    return np.array([usual.get(label.casefold()) for label in labels], object)[column.codes[rows]]
+
+
+def _duplicates(events: pd.DataFrame, lines: np.ndarray) -> list[str]:
+    repeats = np.sort(lines[events.duplicated().to_numpy()])
+    if not len(repeats):
+        return []
+    return [
+        f"Possible duplicates were kept: {count(len(repeats), 'row')} with the date, category and "
+        f"amount of an earlier row (line{'s' * (len(repeats) > 1)} {listing(repeats, 5)})."
+    ]
