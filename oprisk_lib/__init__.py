@@ -1,0 +1,17 @@
+"""Operational-risk losses over any time horizon: exact moments, simulation, capital and fitting."""
+
+from . import severity
+from ._frequency import Poisson, ShotNoise
+from ._model import Category, Model
+from ._simulate import simulate, simulate_events, simulate_intensity
+
+__all__ = [
+    "Category",
+    "Model",
+    "Poisson",
+    "ShotNoise",
+    "severity",
+    "simulate",
+    "simulate_events",
+    "simulate_intensity",
+]

@@ -1,0 +1,1 @@
+"""From loss events to a fitted model."""

@@ -1,0 +1,6 @@
+"""Laws of the size of one loss. Every one has the methods of :class:`Severity`."""
+
+from ._base import Severity
+from ._families import burr, gamma, gpd, lognormal, weibull
+
+__all__ = ["Severity", "burr", "gamma", "gpd", "lognormal", "weibull"]
