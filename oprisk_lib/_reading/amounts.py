@@ -1,7 +1,8 @@
 """Amounts with separators, signs and currencies."""
 
 import re
-from math import nan
+from functools import lru_cache
+from math import isnan, nan
 
 import numpy as np
 
@@ -21,15 +22,16 @@ _SIGNS = dict(
         "$=$ ¥=¥ ￥=¥ KR=kr FR=Fr RS=Rs R=R",
     )
 )
-_PLAIN = re.compile(r"\d+(\.(\d\d?|\d{4,}))?")
-_PARTS = re.compile(r"(\D*?)([.,]?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?)(?:[.,]-{0,2})?(\D*)")
+_SCIENTIFIC = re.compile(r"[+-]?\d+([.,]\d+)?[eE][+-]?\d+")
+_PARTS = re.compile(r"(\D*?)([.,]?\d(?:[\d.,' ]*\d)?)(?:[.,]-{0,2})?(\D*)", re.ASCII)
 _NUMBER = {
     point: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})"
-        rf"(?:[{point}](\d+))?([eE][+-]?\d+)?"
+        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{point}](\d+))?"
     )
     for point, group in (".,", ",.")
 }
+_TO_SHAPE = bytes.maketrans(b"23456789", b"11111111")
+_NOT_DIGITS = bytes(set(range(256)) - set(b"0123456789"))
 _TYPOGRAPHY = str.maketrans("−–—’`", "---''")
 
 
@@ -39,41 +41,51 @@ def currency_of(mark: str) -> str:
     return mark if _CODE.fullmatch(mark) else _SIGNS.get(mark, "")
 
 
-def _number(digits: str, point: str) -> float:
-    found = _NUMBER[point].fullmatch(digits)
-    if found is None:
-        return nan
-    whole = "".join(filter(str.isdigit, found[1]))
-    return float(f"0{whole}.{found[2] or 0}{found[3] or ''}")
+def _divisor(number: str, point: str) -> float:
+    found = _NUMBER[point].fullmatch(number)
+    return 10 ** len(found[1] or "") if found else nan
 
 
-def parse_amount(cell: Cell) -> tuple[float, float, str]:
-    """Return the value with a decimal point and with a decimal comma (or NaN), and its currency."""
-    if not isinstance(cell, str):
-        return (cell, cell, "") if isinstance(cell, float) else (nan, nan, "")
-    if _PLAIN.fullmatch(cell):
-        value = float(cell)
-        return value, nan if "." in cell else value, ""
-    parts = _PARTS.fullmatch(cell.translate(_TYPOGRAPHY)) if len(cell) <= 60 else None
+@lru_cache(maxsize=2**16)
+def _read_shape(shape: bytes) -> tuple[float, float, str]:
+    """Return what divides the digits, under a decimal point and a comma, and the currency.
+
+    The shape of '(1,230.45 €)' is '(1,110.11 €)': a million amounts have few shapes.
+    """
+    parts = _PARTS.fullmatch(shape.decode().translate(_TYPOGRAPHY))
     if parts is None:
         return nan, nan, ""
-    before, digits, after = parts.groups()
-    if before.endswith(("r.", "s.")) or (before[-1:].isalpha() and digits[0] == "."):
-        digits = digits.lstrip(".")  # the full stop of Fr.100 or Rs.100
-    marks = {currency_of(mark) for mark in re.findall(r"[^ ()'+-]+", f"{before} {after}")}
-    marks = _most_specific(marks)
+    before, number, after = parts.groups()
+    if before[-1:].isalpha():
+        number = number.lstrip(".")  # the full stop of Fr.100 or Rs.100
+    marks = _most_specific(set(map(currency_of, re.findall(r"[^ ()'+-]+", f"{before} {after}"))))
     if "" in marks or len(marks) > 1:
         return nan, nan, ""
     sign = -1 if "-" in before + after or ("(" in before and ")" in after) else 1
-    point, comma = _number(digits, "."), _number(digits, ",")
-    if before.strip(" (-") in ("$", "£") and "," in digits and not np.isnan(point):
+    point, comma = _divisor(number, "."), _divisor(number, ",")
+    if before.strip(" (-") in ("$", "£") and "," in number and not isnan(point):
         comma = nan  # those who write the sign first, as in $1,234, write a decimal point
     return sign * point, sign * comma, "".join(marks)
 
 
+def parse_amount(cell: Cell) -> tuple[float, float, str]:
+    """Return the value with a decimal point and with a decimal comma (or NaN), and its currency."""
+    if isinstance(cell, float):
+        return cell, cell, ""
+    if not isinstance(cell, str) or len(cell) > 60:
+        return nan, nan, ""
+    if ("e" in cell or "E" in cell) and _SCIENTIFIC.fullmatch(cell):
+        value = float(cell.replace(",", "."))
+        return nan if "," in cell else value, nan if "." in cell else value, ""
+    raw = cell.encode(errors="replace")
+    point, comma, mark = _read_shape(raw.translate(_TO_SHAPE))
+    digits = int(raw.translate(None, _NOT_DIGITS) or 0)
+    return digits / point, digits / comma, mark
+
+
 def is_amount(cell: Cell) -> bool:
     point, comma, _ = parse_amount(cell)
-    return not (np.isnan(point) and np.isnan(comma))
+    return not (isnan(point) and isnan(comma))
 
 
 def read_amounts(column: Column, decimal: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -11,14 +11,17 @@ import numpy as np
 import pandas as pd
 
 Cell = str | float | date
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\u202a-\u202e\ufeff]")
 
 
 def tidy(cell: Any) -> Cell:
     """Return a number, a date, or text without stray spaces; a missing value becomes ''."""
     if isinstance(cell, str):
-        if not (cell.isascii() and cell.isprintable()):
-            cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
+        if not cell.isprintable():
+            cell = _INVISIBLE.sub("", cell.replace("\xa0", " "))
+        if not unicodedata.is_normalized("NFKC", cell):  # NFKC itself would turn 5² into 52
+            cell = unicodedata.normalize("NFC", cell.translate(_FULL_WIDTH))
         return " ".join(cell.split())
     if pd.isna(cell) is True:
         return ""

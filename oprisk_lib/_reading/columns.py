@@ -16,7 +16,7 @@ _HINTS = {
     r"|occurr\w+|jahr|monat|annee|mois|yyyymm(dd)?)\b|дата|日付",
     "amount": r"amount|betrag|\b(amt|loss(es)?|costs?|gross|net|value|severity|size|damages?|paid"
     r"|montant|perte|import[eo]|monto|valor|bedrag|kwota|verlust|schaden|eur|usd|gbp)\b|сумма|金額",
-    "category": r"[ck]ategor|\b(type|class|cause|kind|peril|risk|business line|typ|tipo)\b"
+    "category": r"[ck]ategor|\b(cat|type|class|cause|kind|peril|risk|business line|typ|tipo)\b"
     r"|(schadens?|ereignis|risiko)art|категор",
     "currency": r"currency|wahrung|\b(ccy|curr?|devise|moneda|moeda|valuta|waluta)\b",
     "identifier": r"\b(id|no|nr|num|number|ref|reference|code|index|centre|center|unnamed)\b|#",
@@ -108,6 +108,12 @@ def _spelt_date(cell: Cell) -> bool:
     return is_date(cell) and (not is_amount(cell) or bool(re.fullmatch(r"\d{8}", text(cell))))
 
 
+def _plainly_currency(cell: Cell) -> bool:
+    """Leave out signs such as FR and KR, which are also countries."""
+    mark = text(cell)
+    return bool(currency_of(mark)) and (len(mark) > 2 or not mark.isalpha())
+
+
 def _candidates(role: str, sample: Mapping[str, list[Cell]]) -> tuple[list[str], list[str]]:
     """Return the columns that are likely for a role, and all that are possible."""
     hinted = [name for name in sample if _hints(name, role)]
@@ -121,13 +127,11 @@ def _candidates(role: str, sample: Mapping[str, list[Cell]]) -> tuple[list[str],
             and _share(sample[n], _spelt_date) > 0.5
             and (n in unlabelled or _share(sample[n], is_amount) < 0.5)
         ]
-        daily = [
-            n for n in possible if _share(sample[n], lambda c: parse_date(c).level == DAY) > 0.5
-        ]
+        daily = [n for n in possible if _share(sample[n], lambda c: parse_date(c)[2] == DAY) > 0.5]
         daily = [n for n in daily if not _hints(n, "amount") or n in hinted] or daily
         return daily or possible, daily or possible
     if role == "amount":
-        numeric = [name for name in unlabelled if not _hints(name, "category") or name in hinted]
+        numeric = [n for n in unlabelled if not _hints(_words(n).rpartition(" ")[2], "category")]
         possible = [
             n for n in numeric if _share(sample[n], is_amount) > (0 if n in hinted else 0.5)
         ]
@@ -164,7 +168,7 @@ def find_columns(
     currency = [
         name
         for name, cells in sample.items()
-        if _share(cells, lambda cell: currency_of(text(cell))) > 0.8
+        if _share(cells, _plainly_currency) > 0.8
         or (
             _hints(name, "currency")
             and _share(cells, is_amount) < 0.5
@@ -174,8 +178,10 @@ def find_columns(
     problems, taken = [], {*chosen.values(), *currency}
     for role in ("date", "amount", "category"):
         if wanted[role] in (None, ""):
-            likely, possible = _candidates(role, {n: sample[n] for n in names if n not in taken})
-            likely = [name for name in likely if _key(name) == role] or likely
+            free = {name: sample[name] for name in names if name not in taken}
+            likely, possible = _candidates(role, free)
+            exact = [name for name in free if _key(name) == role]
+            likely = [name for name in exact if name in likely or not likely] or likely
             taken.update(likely)
             option = f"{role}= (--{role})"
             if len(likely) == 1:

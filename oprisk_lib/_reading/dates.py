@@ -41,7 +41,6 @@ _MONTHS = (
 _FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|m|[年月日]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d[\d:.+Z-]*)?|\d{8}T\d{4,6}Z?")
 _TIME = re.compile(
     r"(?:[ T]|(?<=\d{4}):)(?:at )?(\d\d?)(?=[:h]| ?[ap]\.?m)(?:[:h](\d\d))?"
     r"(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-]\d\d?:?(?:\d\d)?)?"
@@ -118,6 +117,8 @@ def _calendar(spelling: str) -> Reading:
         r"(19|20)\d\d\.(0[1-9]|1[012])|\d\d?\.(19|20)\d\d", spelling
     ):
         return _from_digits(spelling)
+    if re.fullmatch(r"\d{8}T\d{4,6}Z?", spelling):
+        return _from_digits(re.sub("[TZ]", "", spelling))
     if re.search(r"[^\w ,./'-]|^-", spelling):
         return Reading()
     numbers = re.findall(r"\d+", spelling)
@@ -144,28 +145,35 @@ def _calendar(spelling: str) -> Reading:
     return Reading()
 
 
-def parse_date(cell: Cell) -> Reading:
-    """Read one tidy cell. A time zone is dropped, which keeps the clock time as written."""
+@lru_cache(maxsize=2**17)
+def _clock(spelling: str) -> tuple[str, int]:
+    """Take a time of day out of the text; return the rest, and the time in microseconds."""
+    time = _TIME.search(spelling)
+    if time is None:
+        return spelling, 0
+    hour, minute, second = int(time[1]), int(time[2] or 0), (time[3] or "0").replace(",", ".")
+    if hour > 24 or minute > 59:
+        return spelling, 0
+    if time[4]:
+        hour = hour % 12 + 12 * (time[4] in "pP")
+    rest = spelling[: time.start()] + spelling[time.end() :]
+    return rest, round((3600 * hour + 60 * minute + float(second)) * 1e6)
+
+
+def parse_date(cell: Cell) -> tuple[int, int, int]:
+    """Read one tidy cell as a Reading. A time zone is dropped: the clock stays as written."""
     if isinstance(cell, date):
         clock = cell.time() if isinstance(cell, datetime) else datetime.min.time()
         return _exact(datetime.combine(cell, clock))
     spelling = cell if isinstance(cell, str) else text(cell)
     if len(spelling) > 60:
         return Reading()
-    if _ISO.fullmatch(spelling):
-        with suppress(ValueError):
-            return _exact(datetime.fromisoformat(spelling))
-    time = _TIME.search(spelling)
-    if time is None:
-        return _calendar(spelling)
-    hour, minute, second = int(time[1]), int(time[2] or 0), (time[3] or "0").replace(",", ".")
-    if hour > 24 or minute > 59:
-        return Reading()
-    if time[4]:
-        hour = hour % 12 + 12 * (time[4] in "pP")
-    shift = round((3600 * hour + 60 * minute + float(second)) * 1e6)
-    a, b, level = _calendar(spelling[: time.start()] + spelling[time.end() :])
-    return Reading(a if a == _NAT else a + shift, b if b == _NAT else b + shift, level)
+    # Days and times each repeat far more than their pairs do, so they are cached apart.
+    cut = max(spelling.find("T" if spelling[10:11] == "T" else " "), 0)
+    cut = 0 if ":" in spelling[:cut] else cut
+    rest, shift = _clock(spelling[cut:])
+    a, b, level = _calendar(spelling[:cut] + rest)
+    return a if a == _NAT else a + shift, b if b == _NAT else b + shift, level
 
 
 def is_date(cell: Cell) -> bool:

@@ -231,7 +231,10 @@ def _to_losses(
         table.skip(when.matches(re.compile(re.escape(layout.date[0]), re.I)), "repeated header")
         table.skip(when.matches(_BLANK), "no date")
     if kind:
-        table.skip(kind.matches(_TOTAL), "total row")
+        # 'Fraud total' beside 'Fraud' is a sum; 'Total outage' alone is a category.
+        stems = "|".join(re.escape(text(value)) for value in kind.values[:1000])
+        sums = re.compile(rf"(({stems}) )?({_SUM}):?|({_SUM}):? ({stems}|[\d/-]+)", re.I)
+        table.skip(kind.matches(sums), "total row")
     table.skip(undated, "unreadable date", when)
     if (missing := np.isnan(amounts) & table.kept).any():
         table.skip(size.matches(_BLANK), "blank amount")
@@ -282,17 +285,18 @@ def _to_losses(
 
 
 def _categories(column: Column, rows: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Give labels that differ only in case or spacing their most common spelling."""
+    """Give labels that differ only in case, spacing or a full stop their most common spelling."""
     labels = [text(value) or "Unclassified" for value in column.values]
+    keys = [label.casefold().rstrip(".") for label in labels]
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for code, n in zip(*np.unique(column.codes[rows], return_counts=True), strict=True):
-        spellings[labels[code].casefold()][labels[code]] += n
+        spellings[keys[code]][labels[code]] += n
     usual = {key: seen.most_common(1)[0][0] for key, seen in spellings.items()}
     if merged := [" = ".join(map(quote, seen)) for seen in spellings.values() if len(seen) > 1]:
-        notes.append(f"Categories that differ only in case were merged: {listing(merged, 5)}.")
+        notes.append(f"Spellings of one category were merged: {listing(merged, 5)}.")
     if blank := int(column.matches(_BLANK)[rows].sum()):
         notes.append(f"'Unclassified' holds {count(blank, 'row')} with no category.")
-    return np.array([usual.get(label.casefold()) for label in labels], object)[column.codes[rows]]
+    return np.array([usual.get(key) for key in keys], object)[column.codes[rows]]
 
 
 def _duplicates(events: pd.DataFrame, lines: np.ndarray) -> list[str]:

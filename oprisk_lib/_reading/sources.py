@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from html import unescape
 from itertools import islice
@@ -77,12 +78,13 @@ def _detect_encoding(path: Path, head: bytes, notes: list[str]) -> str:
                 pass
             return "utf-8"
         except UnicodeDecodeError:
-            if head.startswith(codecs.BOM_UTF8):
-                return "utf-8"  # damaged, which reading it will report
-        file.seek(0)
+            file.seek(0)
         foreign = islice((line for line in file if not line.isascii()), 2000)
         cells = (cell for line in foreign for cell in re.split(rb'[,;\t"\r\n]', line[:10_000]))
         words = list(dict.fromkeys(cell for cell in cells if not cell.isascii())) or [b""]
+    sound = sum(word.decode(errors="ignore").encode() == word for word in words)
+    if head.startswith(codecs.BOM_UTF8) or 2 * sound >= len(words):
+        return "utf-8"  # but damaged: reading it will name the line
     encoding = _code_page(b" ".join(words))
     notes.append(
         f"The file is not UTF-8 and was read as {encoding}, which gives "
@@ -122,10 +124,12 @@ def _text_rows(path: Path, encoding: str) -> Rows:
             f"encoding= (--encoding) is {quote(encoding)}; use a name such as utf-8 or cp1252"
         ) from None
     except UnicodeError:
-        with path.open(encoding=encoding, errors="replace") as file:
+        line = 1
+        with suppress(UnicodeError), path.open(encoding=encoding, errors="replace") as file:
             line = next((n for n, content in enumerate(file, 1) if "\ufffd" in content), 1)
         raise ValueError(
-            f"line {line} is not valid {encoding}; name the right one with encoding= (--encoding)"
+            f"line {line} is not valid {encoding}; correct it, or name the file's encoding with "
+            "encoding= (--encoding)"
         ) from None
 
 
@@ -188,12 +192,13 @@ def _sheet_rows(path: Path, wanted: str | None, notes: list[str]) -> Rows:
                 found = names
             if len(found) != 1:
                 cause = (
-                    "no single sheet holds losses"
+                    "cannot tell which sheet to read"
                     if wanted is None
                     else f"no sheet {quote(wanted)}"
                 )
                 raise ValueError(
-                    f"{cause}: choose from {listing(map(quote, found or names))} with sheet= (--sheet)"
+                    f"{cause}: choose from {listing(map(quote, found or names))} "
+                    "with sheet= (--sheet)"
                 )
             if wanted is None and len(names) > 1:
                 notes.append(f"Sheet {quote(found[0])} was read, the only one that holds losses.")
