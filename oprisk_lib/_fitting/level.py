@@ -1,0 +1,73 @@
+"""Which parts of the baseline stand out from the clustering, and the rate that capital uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._validate import Array
+from .baseline import YEARS_FOR_SEASON, Baseline
+from .clustering import Clustering
+from .spectrum import covariances
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    baseline: Baseline  # with only the terms that are shown
+    basis: str  # "last year" or "average"
+    rate: float
+    interval: tuple[float, float]
+    variances: Array  # of the log rate, one for each draw of the clustering
+
+    def shows(self, name: str) -> bool:
+        return bool(self.baseline.terms[name].size)
+
+
+def fit_level(generous: Baseline, clustering: Clustering | None, current: bool) -> Level:
+    """Drop the terms that clustering or chance explain, then read off the rate.
+
+    Every p-value and the interval average over the uncertainty in the clustering.
+    """
+    draws = (clustering.sizes, clustering.memories) if clustering else (np.zeros(1), np.ones(1))
+    baseline, periods = generous, generous.periods
+    years = periods.lengths[baseline.offset > 0].sum()
+
+    def p_value(columns: slice) -> float:
+        beta = baseline.coefficients[columns]
+        spread = covariances(baseline, *draws)[:, columns, columns]
+        spread = spread + 1e-12 * np.eye(len(beta))
+        return float(special.chdtrc(len(beta), np.linalg.solve(spread, beta) @ beta).mean())
+
+    while degree := baseline.terms["trend"].shape[1]:
+        # A bend moves the end of the curve far more than a slope does, so it needs more evidence.
+        needed = 0.05 if degree == 1 else 0.01
+        if years >= YEARS_FOR_SEASON and p_value(slice(degree, degree + 1)) < needed:
+            break
+        baseline = baseline.refit(trend=baseline.terms["trend"][:, :-1])
+    season = baseline.terms["season"]
+    if season.size and p_value(baseline.columns("season")) >= 0.05:
+        baseline = baseline.refit(season=season[:, :0])
+
+    stopped = baseline.active.stop < periods.bins
+    if current and degree and not stopped:
+        basis, used = "last year", periods.last_year
+        weights: Array = (baseline.by_period / periods.exposure)[used]
+        rate = weights.sum() / periods.lengths[used].sum()
+    else:
+        basis, used = "average", slice(periods.edges[baseline.active.start], None)
+        weights = baseline.by_period[used]
+        rate = baseline.counts.sum() / (periods.lengths * periods.exposure)[used].sum()
+    gradient = weights @ baseline.design[used] / weights.sum()
+    variances = covariances(baseline, *draws) @ gradient @ gradient
+    return Level(baseline, basis, float(rate), _interval(rate, variances), variances)
+
+
+def _interval(rate: float, variances: Array) -> tuple[float, float]:
+    """The exact Poisson interval, for the number of independent events that is as precise."""
+    errors = np.sqrt(variances)
+    reach = np.geomspace(errors.min(), 3 * errors.max(), 200)
+    covered = special.ndtr(reach[:, None] / errors).mean(axis=1)
+    half = np.interp(special.ndtri(0.975), special.ndtri(np.minimum(covered, 1 - 1e-12)), reach)
+    events = (special.ndtri(0.975) / half) ** 2
+    low, high = special.gammaincinv([events, events + 1], [0.025, 0.975]) * rate / events
+    return float(low), float(high)
