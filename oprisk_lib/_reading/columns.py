@@ -114,44 +114,44 @@ def _plainly_currency(cell: Cell) -> bool:
     return bool(currency_of(mark)) and (len(mark) > 2 or not mark.isalpha())
 
 
-def _candidates(role: str, sample: Mapping[str, list[Cell]]) -> tuple[list[str], list[str]]:
-    """Return the columns that are likely for a role, and all that are possible."""
-    hinted = [name for name in sample if _hints(name, role)]
-    unlabelled = [name for name in sample if not _hints(name, "identifier")]
-    if role == "date":
-        possible = [n for n in hinted if _share(sample[n], is_date) > 0.2 and n in unlabelled]
-        possible += [
-            n
-            for n in sample
-            if n not in possible
-            and _share(sample[n], _spelt_date) > 0.5
-            and (n in unlabelled or _share(sample[n], is_amount) < 0.5)
-        ]
-        daily = [n for n in possible if _share(sample[n], lambda c: parse_date(c)[2] == DAY) > 0.5]
-        daily = [n for n in daily if not _hints(n, "amount") or n in hinted] or daily
-        return daily or possible, daily or possible
-    if role == "amount":
-        numeric = [n for n in unlabelled if not _hints(_words(n).rpartition(" ")[2], "category")]
-        possible = [
-            n for n in numeric if _share(sample[n], is_amount) > (0 if n in hinted else 0.5)
-        ]
-        possible = [n for n in possible if not _hints(n, "date")] or possible
-        return [name for name in possible if name in hinted] or possible, possible
-    possible = [
-        name
-        for name, cells in sample.items()
-        if cells
-        and len(set(map(plain, cells))) <= max(20, len(cells) // 2)
-        and _share(cells, _spelt_date) < 0.5
-        and (
-            _share(cells, is_amount) < 0.5 and name in unlabelled and not _hints(name, "prose")
-            if name not in hinted
-            else True
-        )
-    ]
-    return [
-        n for n in sample if n in hinted and (n in possible or _key(n) == role)
-    ] or possible, possible
+# Each ranking says how well a column suits a role: 0 is not at all, and the highest rank wins.
+
+
+def _rank_date(name: str, cells: Sequence[Cell]) -> int:
+    if _hints(name, "identifier") and _share(cells, is_amount) > 0.5:
+        return 0
+    named = _hints(name, "date") and _share(cells, is_date) > 0.2
+    if not named and _share(cells, _spelt_date) <= 0.5:
+        return 0
+    if _hints(name, "amount") and not named and _share(cells, is_amount) > 0.5:
+        return 1
+    return 3 if _share(cells, lambda cell: parse_date(cell)[2] == DAY) > 0.5 else 2
+
+
+def _rank_amount(name: str, cells: Sequence[Cell]) -> int:
+    named, last_word = _hints(name, "amount"), _words(name).rpartition(" ")[2]
+    if _hints(name, "identifier") or _hints(last_word, "category"):
+        return 0
+    if _share(cells, is_amount) <= (0 if named else 0.5):
+        return 0
+    if _hints(name, "date") and _share(cells, is_date) > 0.5:
+        return 1
+    return 3 if named else 2
+
+
+def _rank_category(name: str, cells: Sequence[Cell]) -> int:
+    if _key(name) == "category":
+        return 2
+    repeats = len(set(map(plain, cells))) <= max(20, len(cells) // 2)
+    if not cells or not repeats or _share(cells, _spelt_date) > 0.5:
+        return 0
+    if _hints(name, "category"):
+        return 2
+    unsuited = _hints(name, "identifier") or _hints(name, "prose")
+    return 0 if unsuited or _share(cells, is_amount) > 0.5 else 1
+
+
+_RANKINGS = {"date": _rank_date, "amount": _rank_amount, "category": _rank_category}
 
 
 def find_columns(
@@ -176,10 +176,11 @@ def find_columns(
         )
     ]
     problems, taken = [], {*chosen.values(), *currency}
-    for role in ("date", "amount", "category"):
+    for role, rank in _RANKINGS.items():
         if wanted[role] in (None, ""):
-            free = {name: sample[name] for name in names if name not in taken}
-            likely, possible = _candidates(role, free)
+            free = {name: rank(name, sample[name]) for name in names if name not in taken}
+            possible = [name for name in free if free[name]]
+            likely = [name for name in possible if free[name] == max(free.values())]
             exact = [name for name in free if _key(name) == role]
             likely = [name for name in exact if name in likely or not likely] or likely
             taken.update(likely)

@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .cells import listing, plain, quote
@@ -46,7 +47,14 @@ def _limit(size: int, limit: int, what: str) -> None:
 
 def frame_rows(frame: pd.DataFrame) -> Rows:
     _limit(len(frame), MAX_ROWS, "rows")
-    yield from enumerate(frame.itertuples(index=False, name=None), 1)
+    columns = []
+    for _, column in frame.items():
+        if column.dtype.kind == "M":  # spelling each distinct date once beats a Timestamp a row
+            codes, dates = pd.factorize(column)
+            columns.append(np.array([*dates.astype(str), ""], dtype=object)[codes])
+        else:
+            columns.append(column)
+    yield from enumerate(zip(*columns, strict=True), 1)
 
 
 def file_rows(path: Path, encoding: str | None, sheet: str | None, notes: list[str]) -> Rows:
