@@ -1,6 +1,6 @@
 """Operational-risk losses over any time horizon: exact moments, simulation, capital and fitting."""
 
-from . import severity
+from . import orx, published, severity
 from ._frequency import Poisson, ShotNoise
 from ._model import Category, Model
 from ._simulate import simulate, simulate_events, simulate_intensity
@@ -10,6 +10,8 @@ __all__ = [
     "Model",
     "Poisson",
     "ShotNoise",
+    "orx",
+    "published",
     "severity",
     "simulate",
     "simulate_events",

@@ -55,5 +55,6 @@ def g(window: ArrayLike, tau: ArrayLike) -> Any:
 
 def shared_kernel(window: ArrayLike, a: Any, tau: Any) -> Any:
     """Cov(∫ν_j, ∫ν_k) over a window, for one shock a year that both share: a matrix."""
+    j, k = np.s_[..., :, None], np.s_[..., None, :]
     memory, weight = tau * g(window, tau), a * tau
-    return np.outer(weight, weight) / np.add.outer(tau, tau) * np.add.outer(memory, memory)
+    return weight[j] * weight[k] / (tau[j] + tau[k]) * (memory[j] + memory[k])

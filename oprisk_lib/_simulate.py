@@ -63,6 +63,13 @@ def simulate_events(model: Model, years: float, rng: Any = None) -> pd.DataFrame
     return pd.concat(parts).sort_values("time", kind="stable", ignore_index=True)
 
 
+def require_room(values: int, cause: str) -> None:
+    if values > MAX_VALUES:
+        raise ValueError(
+            f"{cause} would give {values:.2g} values, over the limit of {MAX_VALUES:.0g}"
+        )
+
+
 def _table(
     task: Callable[[Block], Array],
     model: Model,
@@ -75,11 +82,7 @@ def _table(
 ) -> pd.DataFrame:
     require_model(model)
     windows, names = windows_in(years, window, ("years", label)), list(model.categories)
-    if windows * len(names) > MAX_VALUES:
-        raise ValueError(
-            f"years={years:g} and {label}={window:g} would give {windows * len(names):.2g} values, "
-            f"and the limit is {MAX_VALUES:.0g}"
-        )
+    require_room(windows * len(names), f"years={years:g} and {label}={window:g}")
     table, at = np.empty((len(names), windows)), 0
     for part in ordered_map(task, blocks(model, windows, float(window), rng), workers, executor):
         table[:, at : at + part.shape[1]] = part

@@ -1,0 +1,54 @@
+"""The paper's second moments of R, the loss in one step, and Q, the loss in a window."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from .._frequency import Poisson, g
+from .._model import Category, Model, require_model
+from .._validate import positive
+
+
+def require_category(category: Category) -> None:
+    if not isinstance(category, Category):
+        raise ValueError(f"category must be a Category, got {category!r}")
+
+
+def var_r(category: Category, dt: float = 0.005) -> float:
+    """:math:`\\sigma_R^2 = \\lambda\\Delta t\\, E[S^2] - (\\lambda\\Delta t\\, \\mu)^2`."""
+    require_category(category)
+    p, second = category.frequency.rate * positive("dt", dt), category.severity.moment(2)
+    return second if math.isinf(second) else p * second - (p * category.severity.mean()) ** 2
+
+
+def var_q(category: Category, window: float = 1, dt: float = 0.005) -> float:
+    """:math:`2\\tau g(T, \\tau)\\, \\sigma_R^2/\\Delta t`, which is not the model's variance.
+
+    For a Poisson category, :math:`T\\sigma_R^2/\\Delta t`.
+    """
+    per_year, window = var_r(category, dt) / dt, positive("window", window)
+    if isinstance(category.frequency, Poisson):
+        return per_year * window
+    return float(2 * per_year * category.frequency.tau * g(window, category.frequency.tau))
+
+
+def cov_r(model: Model, dt: float = 0.005) -> pd.DataFrame:
+    """:math:`\\mu_j\\mu_k \\mathrm{Cov}(\\nu_j, \\nu_k)\\, \\Delta t^2`.
+
+    The diagonal holds :func:`var_r`.
+    """
+    require_model(model)
+    products = np.outer(model._moments(1), model._moments(1))
+    rates = model.intensity_cov().to_numpy() * positive("dt", dt) ** 2
+    values = products * np.where(np.isinf(products), 1, rates)
+    np.fill_diagonal(values, [var_r(x, dt) for x in model.categories.values()])
+    return model._frame(values)
+
+
+def cov_q(model: Model, window: float = 1, dt: float = 0.005) -> pd.DataFrame:
+    """The exact covariance times a stray :math:`\\Delta t`, and :func:`var_q` on the diagonal."""
+    require_model(model)
+    values = model.cov(window).to_numpy() * positive("dt", dt)
+    np.fill_diagonal(values, [var_q(x, window, dt) for x in model.categories.values()])
+    return model._frame(values)
