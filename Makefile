@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: book test refresh lint wheel-check benchmarks lock
+
+book: $(READY)
+	$(BIN)/oprisk book --strict
+
+test: $(READY)
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbval
+
+# Re-execute the chapters and store their outputs. CHAPTERS="03 05" picks some.
+refresh: $(READY)
+	$(BIN)/python -m oprisk_lib._publishing.refresh $(CHAPTERS)
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+wheel-check: $(READY)
+	$(BIN)/pytest tests/installed.py
+
+benchmarks: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r benchmarks/requirements.lock
+	$(BIN)/python -m benchmarks $(ONLY)
+
+COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 \
+	--no-emit-index-url --no-header --no-annotate
+lock: $(READY)
+	$(COMPILE) --extra dev pyproject.toml -o requirements.lock
+	$(COMPILE) -c requirements.lock benchmarks/requirements.in -o benchmarks/requirements.lock
+
+$(READY): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "oprisk needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c requirements.lock uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.lock -e .
+	touch $@

@@ -1,0 +1,28 @@
+title: Operational risk across time horizons
+author: the oprisk authors
+copyright: "2026"
+only_build_toc_files: true
+bibtex_bibfiles: [references.bib]
+execute:
+  execute_notebooks: "off"
+parse:
+  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_context: {default_mode: light}
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: []
+      article_header_end: [article-header-buttons.html]
+      use_fullscreen_button: false
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    nb_merge_streams: true

@@ -1,0 +1,119 @@
+"""What a cell hands to the page: numbers for the prose, tables, equations and figures."""
+
+import html
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+from IPython.display import Math
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round to significant digits, with thousands separators and a true minus sign."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -6 <= int(exponent) < 15:
+        places = max(digits - 1 - int(exponent), 0) if value else 0
+        text = f"{float(f'{mantissa}e{exponent}'):,.{places}f}"
+    else:
+        text = f"{mantissa} × 10" + str(int(exponent)).translate(
+            str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+        )
+    return text.replace("-", "−")
+
+
+def _text(value: Any, style: int | str) -> str:
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return "–" if value is None else str(value)
+    if isinstance(style, str) and math.isfinite(value):
+        text = format(value, style)
+        return (text if text.strip("+-0.,%") else text.lstrip("+-")).replace("-", "−")
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    return number(float(value), style if isinstance(style, int) else 3)
+
+
+def quote(**values: Any) -> None:
+    """Hand values to ``{glue:text}`` in the prose. Floats get three significant digits."""
+    from myst_nb import glue
+
+    for name, value in values.items():
+        glue(name, _text(value, 3), display=False)
+
+
+def figure(name: str, fig: Any) -> None:
+    """Show a figure, and hand it to ``{glue:figure}``."""
+    import matplotlib.pyplot as plt
+    from myst_nb import glue
+
+    glue(name, fig)
+    plt.close(fig)
+
+
+def equation(left: str, expression: Any) -> Math:
+    """Typeset ``left = expression``, for a sympy expression."""
+    return equations({left: expression})
+
+
+def equations(sides: Mapping[str, Any]) -> Math:
+    """Typeset several equations, one under another."""
+    from sympy import latex
+
+    lines = r" \\[4pt] ".join(f"{left} &= {latex(right)}" for left, right in sides.items())
+    return Math(rf"\begin{{aligned}} {lines} \end{{aligned}}")
+
+
+def equation_table(header: Sequence[str], rows: Mapping[str, Sequence[Any]]) -> Math:
+    """Typeset a table with a name and some sympy expressions in each row."""
+    from sympy import latex
+
+    body = r" \\[10pt] ".join(
+        " & ".join([rf"\text{{{name}}}", *(rf"\displaystyle {latex(x)}" for x in row)])
+        for name, row in rows.items()
+    )
+    top = " & ".join(header)
+    return Math(rf"\begin{{array}}{{{'l' * len(header)}}} {top} \\ \hline {body} \end{{array}}")
+
+
+class Table:
+    """A DataFrame, rounded and escaped for the page.
+
+    ``formats`` maps a column to a format such as ``".1%"``, or to its significant digits.
+    """
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        formats: Mapping[Any, int | str] | None = None,
+        digits: int | str = 4,
+        index: bool = True,
+    ) -> None:
+        styles = [(formats or {}).get(name, digits) for name in frame.columns]
+        rows = zip(frame.index, frame.itertuples(index=False), strict=True)
+        self._header = [str(frame.index.name or "")] * index + [*map(str, frame.columns)]
+        self._rows = [[str(key)] * index + [*map(_text, row, styles)] for key, row in rows]
+        self._numeric = [False] * index + [
+            any(isinstance(x, Real) for x in frame.iloc[:, i]) for i in range(frame.shape[1])
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(" | ".join(row) for row in [self._header, *self._rows])
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: list[str]) -> str:
+            parts = (
+                f'<{tag} class="{"number" if numeric else "text"}">{html.escape(cell)}</{tag}>'
+                for cell, numeric in zip(cells, self._numeric, strict=True)
+            )
+            return f"<tr>{''.join(parts)}</tr>\n"
+
+        body = "".join(line("td", row) for row in self._rows)
+        return (
+            '<div class="results mathjax_ignore tex2jax_ignore"><table>\n'
+            f"<thead>{line('th', self._header)}</thead><tbody>\n{body}</tbody></table></div>"
+        )

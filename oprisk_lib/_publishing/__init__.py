@@ -1,0 +1,1 @@
+"""Building the book, and running chapters into notebooks and pages."""

@@ -1,0 +1,26 @@
+"""Build the HTML book from the chapters' stored outputs."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .._assets import BOOK, CHAPTERS
+from .staging import staged
+
+
+def build(out: Path, strict: bool = False) -> Path:
+    with staged(out) as draft, tempfile.TemporaryDirectory() as scratch:
+        # A copy with the front page at its root, so that index.html is a page and not a redirect.
+        source = shutil.copytree(BOOK, Path(scratch, "book"))
+        shutil.copytree(CHAPTERS, source / "chapters", ignore=shutil.ignore_patterns("*.py", ".*"))
+        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+        command += ["build", ".", "--quiet", "--nitpick", *["-W", "--keep-going"] * strict]
+        done = subprocess.run(command, cwd=source, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            raise RuntimeError(
+                f"the book did not build:\n{done.stderr.split('Traceback')[0] or done.stderr}"
+            )
+        shutil.copytree(source / "_build" / "html", draft, dirs_exist_ok=True)
+    return out / "index.html"
