@@ -176,7 +176,7 @@ page.equation_table(["", "E[S]", "E[S^2]"], moments)
 # Pairs at lag $t$ take up a length $T - |t|$, which leaves
 #
 # $$
-# \mathrm{Var}\,Q = \int_{-T}^{T} A(t)\,(T - |t|)\,dt .
+# \mathrm{Var}\,Q = \int_0^T\!\!\int_0^T A(s - t)\,ds\,dt = \int_{-T}^{T} A(t)\,(T - |t|)\,dt .
 # $$ (eq-window-integral)
 #
 # This is an identity for any stationary process, not an approximation. A Poisson loss covaries
@@ -185,12 +185,12 @@ page.equation_table(["", "E[S]", "E[S^2]"], moments)
 # (poisson-window-integral)=
 
 # %%
-t = sp.Symbol("t", real=True)
+s, t = sp.symbols("s t", real=True)
 T, rate, step, mu, S2 = sp.symbols(r"T \nu_r \Delta{t} mu E[S^2]", positive=True)
 
 
 def window_integral(spike: sp.Expr) -> sp.Expr:
-    return 2 * sp.integrate(spike * sp.DiracDelta(t) * (T - t), (t, 0, T))  # A is even
+    return sp.integrate(spike * sp.DiracDelta(s - t), (s, 0, T), (t, 0, T))
 
 
 var_Q = window_integral(rate * S2)

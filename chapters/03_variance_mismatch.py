@@ -106,12 +106,12 @@ page.quote(paths=paths, dt=f"{dt:g}", alpha=f"{alpha:g}", beta=f"{beta:g}")
 
 # %%
 a_, tau_, gamma_, T, u, step, mu, S2 = sp.symbols("a tau gamma T u dt mu S2", positive=True)
-t = sp.Symbol("t", real=True)
+s, t = sp.symbols("s t", real=True)
 response = a_ * sp.exp(-u / tau_)
 lam = sp.integrate(gamma_ * response, (u, 0, sp.oo))
 var_nu = sp.integrate(gamma_ * response**2, (u, 0, sp.oo))
 
-spike = 2 * sp.integrate(sp.DiracDelta(t) * (T - t), (t, 0, T))
+spike = sp.integrate(sp.DiracDelta(s - t), (s, 0, T), (t, 0, T))
 decay = 2 * sp.integrate(sp.exp(-t / tau_) * (T - t), (t, 0, T))
 var_paper = (lam * S2 - lam**2 * step * mu**2) * decay
 var_exact = lam * S2 * spike + mu**2 * var_nu * decay
