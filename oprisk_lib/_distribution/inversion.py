@@ -14,14 +14,13 @@ from .._validate import Array
 from ..severity import Severity
 from ..severity._families import Unit
 from ..severity._scipy import FromScipy
-from .lattice import ROUNDING, Lattice
+from .lattice import ROUNDING, TILT, Lattice
 from .transform import Transform
 
 MAX_POINTS = 1 << 22
 MAX_VALUES = 1 << 25  # points times categories, which bounds memory
 MAX_WORK = 1e8  # frequencies times quadrature nodes, which bounds time
 _PILOT = 256  # points of the grids that search for a quantile
-_PLACE = 0.7  # where on a grid the answer is put; further out, tilting magnifies rounding
 
 # A reading is a value, the part of its error that comparing grids does not show, and its scale.
 Reading = tuple[Any, Any, Any]
@@ -55,7 +54,6 @@ class Inversion:
         self._severities = [x.severity for x in model.categories.values()]
         self._counts = model._rates * window
         self._transform = Transform(model, window, rtol / 5)
-        self._tilt = min(7 - math.log(rtol), 21)
         self._most = min(MAX_POINTS, MAX_VALUES // len(self._severities))
         self._whole = all(map(_is_whole, self._severities))
         self._spans: dict[float, float] = {}
@@ -141,22 +139,22 @@ class Inversion:
         return shares, error
 
     def cdf(self, x: Array) -> tuple[Array, float]:
-        """For sorted, finite amounts of 0 or above. Each factor of 8 gets a grid of its own."""
+        """For sorted, finite amounts of 0 or above. Each factor of 4 gets a grid of its own."""
 
         def read(lattice: Lattice) -> Reading:
             if self._is_exact(lattice):
                 return lattice.cumulative[band.astype(int)], 0, 1
             p, density = lattice.cdf(band)
             # An error counts against the smaller tail, or as a relative shift in x.
-            scale = np.clip(np.minimum(p, 1 - p), 1e-5, None) + band * abs(density)
+            scale = np.maximum(np.minimum(p, 1 - p), 1e-9 / self._rtol) + band * abs(density)
             return p, lattice.blur(band, abs(1 - p)), scale
 
         x = np.where(x > 0, np.clip(x, 1e-280, 1e280), 0)
         result, worst, end = np.full(len(x), self._atom), 0.0, len(x)
         while end and x[end - 1] > 0:
-            start = int(np.searchsorted(x, x[end - 1] / 8))
+            start = int(np.searchsorted(x, x[end - 1] / 4))
             band = x[start:end]
-            result[start:end], error = self._settle(band[-1] / _PLACE, read)
+            result[start:end], error = self._settle(band[-1] / 0.4, read)
             worst, end = max(worst, error), start
         return np.maximum.accumulate(np.clip(result, self._atom, 1)), worst
 
@@ -171,8 +169,8 @@ class Inversion:
         """The length of a grid that has the quantile as far along as rounding allows."""
         if level in self._spans:
             return self._spans[level]
-        room = math.log(self._rtol * (1 - level) / (100 * ROUNDING))
-        place = min(max(room / self._tilt, 0.15), _PLACE)
+        room = math.log(self._rtol * (1 - level) / (20 * ROUNDING))
+        place = min(max(room / TILT, 0.15), 0.7)
         # Start from the largest loss to expect at this level, on top of the usual ones.
         chances = np.minimum((1 - level) / self._counts, 0.5)
         largest = max(s.isf(p) for s, p in zip(self._severities, chances, strict=True)) or 1.0
@@ -184,7 +182,7 @@ class Inversion:
             if not 1e-280 < span < 1e280:
                 break
             step = span / _PILOT
-            pilot = Lattice(self._transform, self._limited(step, _PILOT), step, self._tilt)
+            pilot = Lattice(self._transform, self._limited(step, _PILOT), step)
             if (k := pilot.crossing(level)) is None:
                 span *= 3
             elif k < _PILOT // 8:
@@ -216,15 +214,15 @@ class Inversion:
         """Ever finer grids of one length. Whole-number losses get the one grid that is exact."""
         if self._whole and span <= self._most // 4:
             points = max(1 << math.ceil(math.log2(span)) if span > 1 else 0, 16)
-            yield Lattice(self._transform, self._limited(1, points), 1, self._tilt, shares)
+            yield Lattice(self._transform, self._limited(1, points), 1, shares)
             return
         points = 512 if self._rtol > 3e-4 else 2048
         limited = self._limited(span / points, points)
         for skip in (4, 2):
             step = skip * span / points
-            yield Lattice(self._transform, limited[:, ::skip], step, self._tilt, shares)
+            yield Lattice(self._transform, limited[:, ::skip], step, shares)
         while True:
-            yield (last := Lattice(self._transform, limited, span / points, self._tilt, shares))
+            yield (last := Lattice(self._transform, limited, span / points, shares))
             if (points := 2 * points) > self._most or last.work > MAX_WORK:
                 return
             limited = self._limited(span / points, points)

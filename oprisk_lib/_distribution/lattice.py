@@ -3,11 +3,11 @@
 Each loss is split between its two neighbouring grid points so that its mean is kept. A loss past
 the grid is held at the grid's end, which changes no probability on the grid, and nothing is
 renormalised. Totals past the end wrap around, but exponential tilting first shrinks them by
-exp(−tilt) (Grübel and Hermesmeier, 1999).
+exp(−TILT) (Grübel and Hermesmeier, 1999).
 """
 
 import math
-from functools import lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,19 @@ import numpy as np
 from .._validate import Array
 from .transform import Transform
 
+TILT = 23  # wrap-around shrinks to 1e-10, and rounding error grows towards the grid's end
 ROUNDING = 2e-15
 
 
-def _circle(points: int, tilt: float) -> tuple[Array, Any]:
+def _circle(points: int) -> tuple[Array, Any]:
     """The tilt of each grid point, and z − 1 at each frequency."""
     k = np.arange(points)
-    return np.exp(-tilt / points * k), np.expm1(
-        -(tilt + 2j * np.pi * k[: points // 2 + 1]) / points
+    return np.exp(-TILT / points * k), np.expm1(
+        -(TILT + 2j * np.pi * k[: points // 2 + 1]) / points
     )
 
 
-_small_circle = lru_cache(maxsize=32)(_circle)
+_small_circle = cache(_circle)
 
 
 class Lattice:
@@ -36,16 +37,15 @@ class Lattice:
         transform: The model's transform.
         limited: E[min(S, x)] at each grid point and at the grid's end, a row a category.
         step: The distance between grid points.
-        tilt: The logarithm of the factor by which the grid's end is damped.
         shares: Whether to keep each category's part of the total as well.
     """
 
     def __init__(
-        self, transform: Transform, limited: Array, step: float, tilt: float, shares: bool = False
+        self, transform: Transform, limited: Array, step: float, shares: bool = False
     ) -> None:
         points = limited.shape[1] - 1
-        self.step, self.points, self.tilt = step, points, tilt
-        damping, z_less_1 = (_small_circle if points <= 1 << 14 else _circle)(points, tilt)
+        self.step, self.points = step, points
+        damping, z_less_1 = (_small_circle if points <= 1 << 14 else _circle)(points)
 
         # From P(S > k), φ − 1 comes as a product, with no cancellation however small it is.
         beyond = limited[:, 1:] - limited[:, :-1]
@@ -69,8 +69,8 @@ class Lattice:
 
     def blur(self, x: Any, tail: Any) -> Any:
         """The error that wrap-around and rounding leave in P(Q ≤ x), if P(Q > x) is ``tail``."""
-        growth = np.exp(self.tilt * x / (self.step * self.points))
-        return math.exp(-self.tilt) * tail + ROUNDING * (1 + self._damped_mass * growth)
+        growth = np.exp(TILT * x / (self.step * self.points))
+        return math.exp(-TILT) * tail + ROUNDING * (1 + self._damped_mass * growth)
 
     def crossing(self, level: float) -> int | None:
         """The first point at which the cdf reaches the level, if it lies well inside the grid."""

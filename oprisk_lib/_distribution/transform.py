@@ -101,7 +101,8 @@ class Transform:
     def __init__(self, model: Model, window: float, tolerance: float) -> None:
         self.poisson = np.where(model._gamma > 0, 0, model._rates * window)
         self.error = 0.0
-        means, weights = [np.zeros((0, len(self.poisson)))], [np.zeros(0)]
+        means: list[Array] = [np.zeros((0, len(self.poisson)))]
+        weights: list[Array] = [np.zeros(0)]
         for group, rate in model._sources:
             members = list(group)
             m, years, error = _nodes(model._a[members], model._tau[members], window, tolerance)
