@@ -1,0 +1,148 @@
+"""Which events a fit uses: the observation window and the collection threshold."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._reading import Losses
+from .._reading.dates import DAY, settle_resolution
+from .periods import day
+from .severity_families import figure
+
+MOST_STRAYS = 0.02
+_CODES = {"day": "D", "month": "M", "year": "Y"}
+_ADVICE = "read_losses cleans a table and lists the rows that it leaves out"
+
+
+def checked_events(losses: Any) -> tuple[pd.DataFrame, str]:
+    """Return a sorted copy of the events, and the resolution of their dates."""
+    table = losses.events if isinstance(losses, Losses) else losses
+    if not isinstance(table, pd.DataFrame):
+        raise ValueError(
+            f"losses must be a DataFrame or the result of read_losses, got {type(table).__name__}"
+        )
+    columns = list(table.columns)
+    if columns.count("date") != 1 or columns.count("amount") != 1 or columns.count("category") > 1:
+        raise ValueError(
+            "losses must have one column each of date, amount and, if wanted, category, "
+            f"got {columns}; read_losses finds columns with other names"
+        )
+    if table.empty:
+        raise ValueError("losses must hold one event or more, got none")
+
+    def refuse(column: str, bad: Any, allowed: str) -> None:
+        if (rows := np.flatnonzero(bad)).size:
+            value = table[column].iloc[rows[:1]].tolist()[0]
+            raise ValueError(
+                f"losses must have {allowed} in {column}, got {value!r} in row "
+                f"{table.index[rows[0]]}; {_ADVICE}"
+            )
+
+    dates = table["date"]
+    if not pd.api.types.is_datetime64_any_dtype(dates):
+        refuse("date", [pd.api.types.is_numeric_dtype(dates)], "dates")
+        dates = pd.to_datetime(dates.astype(str), format="ISO8601", errors="coerce")
+    refuse("date", dates.isna(), "dates, or text like 2024-03-28,")
+    refuse("amount", [table["amount"].dtype.kind not in "iufO"], "numbers")
+    amounts = pd.to_numeric(table["amount"], errors="coerce").to_numpy(float, na_value=np.nan)
+    refuse("amount", ~((amounts > 0) & (amounts < np.inf)), "finite numbers above 0")
+    categories: Any = "All losses"
+    if "category" in columns:
+        refuse("category", table["category"].isna(), "a label")
+        categories = table["category"].astype(str).to_numpy()
+
+    stamps = dates.dt.tz_localize(None).to_numpy().astype("M8[us]")
+    if isinstance(losses, Losses):
+        resolution = losses.resolution
+    else:
+        stamps, resolution = settle_resolution(stamps, np.full(len(stamps), DAY), [])
+    events = pd.DataFrame({"date": stamps, "category": categories, "amount": amounts})
+    return events.sort_values("date", kind="stable", ignore_index=True), resolution
+
+
+def settle_window(
+    dates: pd.Series, resolution: str, start: Any, end: Any, notes: list[str]
+) -> tuple[pd.Timestamp, pd.Timestamp, pd.Series]:
+    """Return the first and last observed days, and which of the sorted dates they hold."""
+
+    def span(stamp: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
+        period = stamp.to_period(_CODES[resolution])
+        return period.start_time, period.end_time.normalize()
+
+    earliest, latest = span(dates.iloc[0])[0], span(dates.iloc[-1])[1]
+    first = earliest if start is None else _day("start", start)
+    last = latest if end is None else _day("end", end)
+    inside = dates.between(span(first)[0], span(last)[1] + pd.Timedelta(days=1), inclusive="left")
+    if start is not None and end is not None and last < first:
+        raise ValueError(f"end must not be before start ({first:%Y-%m-%d}), got {last:%Y-%m-%d}")
+    if last < first or not inside.any():
+        raise ValueError(
+            f"start and end must hold some of the events, which run from {earliest:%Y-%m-%d} to "
+            f"{latest:%Y-%m-%d}, got {first:%Y-%m-%d} and {last:%Y-%m-%d}"
+        )
+    if start is None and end is None and first == last:
+        raise ValueError(
+            f"start and end must be given when every event is on one day, {first:%Y-%m-%d}, "
+            "since the dates then say nothing of how long losses were collected"
+        )
+
+    # Where records run on past a cut, a coarse date cannot say on which side an event fell.
+    asked = first, last
+    first = span(first)[0] if earliest < span(first)[0] else first
+    last = span(last)[1] if latest > span(last)[1] else last
+    window = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    if (first, last) != asked:
+        notes.append(f"Dates give only the {resolution}, so the window was widened to {window}.")
+    if missing := [name for name, value in (("start", start), ("end", end)) if value is None]:
+        notes.append(
+            f"The observation window is taken as {window}, with its {' and '.join(missing)} read "
+            "from the events. If collection covered a longer time, the rates are too high."
+        )
+    return first, last, inside
+
+
+def _day(name: str, value: Any) -> pd.Timestamp:
+    """Read a bound of the window. A year or a month alone stands for the whole of it."""
+    if isinstance(value, str) and re.match(r"\s*\d\d?[-./ ]\d\d?[-./ ]", value):
+        raise ValueError(f"{name} must be a date with the year first, as 2024-03-28, got {value!r}")
+    stamp = day(name, value)
+    if name == "end" and isinstance(value, str) and re.fullmatch(r"\s*\d{4}(-\d\d?)?\s*", value):
+        return stamp.to_period("M" if "-" in value else "Y").end_time.normalize()
+    return stamp
+
+
+def find_threshold(events: pd.DataFrame, notes: list[str]) -> float:
+    """The amount at which the data stop abruptly, or 0 if they thin out towards small losses.
+
+    Each amount among the lowest 2% is tried as a floor. A plain lognormal, fitted by category to
+    the amounts from there up, says how many should lie below it. That number is about the number
+    found if there is no floor, and must pass three times it, plus 3, to show one.
+    """
+    amounts = np.sort(events["amount"].to_numpy())
+    floors, strays = np.unique(amounts[: int(MOST_STRAYS * len(amounts)) + 1], return_index=True)
+    sizes = events.groupby("category")["amount"].transform("size")
+    groups = np.where(sizes < 10, -1, pd.factorize(events["category"])[0])  # thin ones together
+    expected = np.zeros(len(floors))
+    for _, group in events["amount"].groupby(groups):
+        x = np.sort(group.to_numpy())
+        logs, kept = np.log(x / x[-1])[::-1], len(x) - np.searchsorted(x, floors)
+        mean, square = (np.r_[0, np.cumsum(logs**p)][kept] / np.maximum(kept, 1) for p in (1, 2))
+        sd = np.sqrt(np.maximum(square - mean**2, 1e-12))
+        below = kept * special.ndtr((np.log(floors / x[-1]) - mean) / sd)
+        expected += np.where(sd > 1e-5, below, 0)
+    best = int(np.argmax(expected - 3 * strays))
+    if expected[best] - 3 * strays[best] <= 3:
+        notes.append(
+            "No collection threshold was given and the amounts show none, so losses of every size "
+            "are taken to be recorded. If small ones were not collected, give the threshold."
+        )
+        return 0.0
+    notes.append(
+        f"No collection threshold was given, but the amounts stop abruptly at "
+        f"{figure(floors[best])}, so that is taken as the threshold. Rates, severities and capital "
+        "cover only losses of that size or more."
+    )
+    return float(floors[best])
