@@ -146,7 +146,7 @@ def _values(what: str, entry: Any, *keys: str) -> list[Any]:
 
 def _typed(what: str, value: Any, kind: type) -> Any:
     if not isinstance(value, kind):
-        allowed = {list: "a list", dict: "an object", str: "text"}[kind]
+        allowed = "text" if kind is str else "a list" if kind is list else "an object"
         raise ValueError(f"{what} must be {allowed}, got {value!r:.200}")
     return value
 

@@ -64,7 +64,7 @@ class Likelihood:
     def __call__(self, point: Array) -> float:
         """The log-likelihood plus the log prior, or minus infinity outside the family."""
         with np.errstate(all="ignore"):
-            total = self.sample.weights @ self.log_densities(point, self.sample.values)
+            total = float(self.sample.weights @ self.log_densities(point, self.sample.values))
         return total + self.log_prior(*point) if math.isfinite(total) else -math.inf
 
     def maximise(self) -> "Estimate":
@@ -124,15 +124,17 @@ class Estimate:
         uniform = qmc.Halton(size, scramble=False).random(POOL + 1)[1:]
         steps = special.stdtrit(_TAILS, uniform)
         log_proposal = -(_TAILS + 1) / 2 * np.log1p(steps**2 / _TAILS).sum(axis=1)
-        centre, covariance = self.point, self._covariance()
+        centre, covariance, pools = self.point, self._covariance(), []
         for _ in range(4):
             points = centre + 1.2 * steps @ np.linalg.cholesky(covariance).T
             log_weights = np.array([self.likelihood(point) for point in points]) - log_proposal
             weights = special.softmax(log_weights)
-            if 1 / (weights @ weights) > POOL / 4:
+            pools.append((1 / (weights @ weights), points, weights))
+            if pools[-1][0] > POOL / 4:
                 break
             centre = weights @ points  # too few points count, so move to where they are
             covariance = covariance / 4 + (points - centre).T * weights @ (points - centre)
+        _, points, weights = max(pools, key=lambda pool: pool[0])
         cumulative = np.cumsum(weights)
         return points, cumulative / cumulative[-1]
 

@@ -119,7 +119,7 @@ def find_threshold(events: pd.DataFrame, notes: list[str]) -> float:
 
     Each amount among the lowest 2% is tried as a floor. A plain lognormal, fitted by category to
     the amounts from there up, says how many should lie below it. That number is about the number
-    found if there is no floor, and must pass three times it, plus 3, to show one.
+    found if there is no floor, and must pass three times it, plus log n − 1, to show one.
     """
     amounts = np.sort(events["amount"].to_numpy())
     floors, strays = np.unique(amounts[: int(MOST_STRAYS * len(amounts)) + 1], return_index=True)
@@ -134,7 +134,7 @@ def find_threshold(events: pd.DataFrame, notes: list[str]) -> float:
         below = kept * special.ndtr((np.log(floors / x[-1]) - mean) / sd)
         expected += np.where(sd > 1e-5, below, 0)
     best = int(np.argmax(expected - 3 * strays))
-    if expected[best] - 3 * strays[best] <= 3:
+    if expected[best] - 3 * strays[best] <= max(2, np.log(len(amounts)) - 1):
         notes.append(
             "No collection threshold was given and the amounts show none, so losses of every size "
             "are taken to be recorded. If small ones were not collected, give the threshold."

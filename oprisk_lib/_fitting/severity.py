@@ -172,12 +172,12 @@ def anderson_darling(law: Severity, x: Array) -> float:
     """A² for sorted amounts.
 
     Amounts on the threshold would make it infinite, so they are spread over the probability that
-    lies below the next amount.
+    lies below the next amount, up to 5%.
     """
     n, logsf = len(x), law.logsf(x)
     cdf = -np.expm1(logsf)
     if on := int(np.searchsorted(cdf, 1e-10)):
-        cdf[:on] = max(cdf[min(on, n - 1)], 1e-10) * np.arange(1, on + 1) / (on + 1)
+        cdf[:on] = np.clip(cdf[min(on, n - 1)], 1e-10, 0.05) * np.arange(1, on + 1) / (on + 1)
         logsf[:on] = np.log1p(-cdf[:on])
     return float(-n - np.mean((2 * np.arange(n) + 1) * (np.log(cdf) + logsf[::-1])))
 
@@ -204,7 +204,7 @@ def _on_choice(table: pd.DataFrame, n: int, family: str | None, borrowed: bool) 
     elif chosen == RESTRAINED:
         yield "no family could be fitted, so a lognormal with about the observed spread is assumed."
     elif n < FEWEST_FOR_BURR:
-        yield f"the severity rests on fewer than {FEWEST_FOR_BURR} losses, so its tail is poorly known."
+        yield f"with fewer than {FEWEST_FOR_BURR} losses, the severity's tail is poorly known."
     if family and family != chosen:
         why = status.get(family, "it needs a threshold above 0")
         yield (
@@ -267,7 +267,8 @@ def _on_tail(
     elif ratios[light] < 1 / 2:
         yield (
             f"the data do not settle the tail. The 1-in-1,000 loss of the {_name(chosen)} law used "
-            f"is {_times(1 / ratios[light])} that of the {_name(light)} law, which is not ruled out."
+            f"is {_times(1 / ratios[light])} that of the {_name(light)} law, which is not ruled "
+            "out."
         )
 
 
@@ -284,13 +285,13 @@ def _on_fit(table: pd.DataFrame, law: Severity, x: Array, u: float) -> Iterator[
             f"the largest loss, {figure(x[-1])}, is too large for the {name} law, which gives it "
             "less than a 1% chance in a history like this. Capital may be understated."
         )
-    elif none_larger < 0.01:
+    elif none_larger < 0.01 and n >= FEWEST:
         yield (
-            f"the {name} law expects {-n * math.log(cdf[-1]):,.0f} losses above the largest seen, "
+            f"the {name} law expects {n * (1 - cdf[-1]):,.0f} losses above the largest seen, "
             f"{figure(x[-1])}. Capital may be overstated, or the amounts capped."
         )
     if n >= 5 and (share := x[-1] / x.sum()) > max(1 / 2, 4 / n):
-        yield f"one loss, of {figure(x[-1])}, makes up {share:.0%} of the amount lost. Check that it is right."
+        yield f"one loss, of {figure(x[-1])}, makes up {share:.0%} of the amount lost. Check it."
     if n * cdf[0] > 7 and x[0] > 1.25 * u:
         yield (
             f"no loss is below {figure(x[0])}, where the fit expects {n * cdf[0]:,.0f}. If smaller "
@@ -299,7 +300,7 @@ def _on_fit(table: pd.DataFrame, law: Severity, x: Array, u: float) -> Iterator[
     values, counts = np.unique(x, return_counts=True)
     if counts.max() >= max(5, n / 10):
         yield (
-            f"{counts.max() / n:.0%} of the losses are exactly {figure(values[counts.argmax()])}, "
+            f"{counts.max():,} of the {n:,} losses are exactly {figure(values[counts.argmax()])}, "
             "which no smooth law can follow. The amount may be a default or a limit."
         )
 

@@ -186,14 +186,14 @@ def _gpd(sample: Sample, u: float) -> Likelihood:
 
 
 def _burr(sample: Sample, u: float) -> Likelihood:
-    """One over the hazard of t is a + (w − a) exp(−ct). At a = 0 it is Weibull."""
+    """The cumulative hazard of t is log(1 + ac exp(c(t − m))) / (ac). At a = 0 it is Weibull."""
 
-    def law(a: float, log_c: float, log_w: float) -> Severity:
+    def law(a: float, log_c: float, m: float) -> Severity:
         c = math.exp(log_c)
-        log_alpha = sample.centre + sample.spread * math.log(math.exp(log_w) / a - 1) / c
+        log_alpha = sample.centre + sample.spread * (m - math.log(a * c) / c)
         return _above(burr(math.exp(log_alpha), c / sample.spread, 1 / (a * c)), u)
 
-    return Likelihood(sample, law, (0.4, 0.3, 0.2), _EDGE)
+    return Likelihood(sample, law, (0.4, 0.3, 0.1), _EDGE)
 
 
 def _pareto(sample: Sample, u: float) -> Likelihood:

@@ -1,0 +1,174 @@
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import oprisk_lib as op
+from oprisk_lib._fitting.scope import find_threshold
+from oprisk_lib.severity import gamma, gpd, lognormal, truncated, weibull
+
+START, END, YEARS = "2004-01-01", "2023-12-31", 20
+BANK = op.Model(
+    {
+        "fraud": op.Category(op.ShotNoise(a=30, tau=0.1, gamma=40), lognormal(8, 1.5)),
+        "errors": op.Category(op.ShotNoise(a=30, tau=0.1, gamma=40), weibull(9000, 0.6)),
+    },
+    c=0.9,
+)
+
+
+@pytest.fixture(scope="module")
+def history():
+    events = op.simulate_events(BANK, years=YEARS, rng=0)
+    dates = pd.Timestamp(START) + pd.to_timedelta(events["time"] * 365.25, unit="D")
+    return events.assign(date=dates.dt.floor("D"))[["date", "category", "amount"]]
+
+
+@pytest.fixture(scope="module")
+def fitted(history):
+    return op.fit(history, start=START, end=END, threshold=1000)
+
+
+def few(n=12, **columns):
+    dates = pd.date_range("2020-01-10", periods=n, freq="45D")
+    return pd.DataFrame({"date": dates, "amount": 10 * 1.3 ** np.arange(n), **columns})
+
+
+def says(fit, text):
+    return any(text in warning for warning in fit.warnings)
+
+
+def test_the_true_model_above_the_threshold_is_recovered(history, fitted):
+    rng = np.random.default_rng(0)
+    draws = [fitted.draw(rng) for _ in range(200)]
+    for name, true in BANK.categories.items():
+        kept = true.severity.sf(1000)
+        for measure, truth in [
+            (lambda x: x.frequency.rate, true.frequency.rate * kept),
+            (lambda x: x.frequency.tau, true.frequency.tau),
+            (lambda x: x.severity.isf(1e-3), true.severity.isf(1e-3 * kept)),
+        ]:
+            error = np.std([math.log(measure(model.categories[name])) for model in draws])
+            assert abs(math.log(measure(fitted.model.categories[name]) / truth)) < 4 * error < 2
+    assert fitted.severity["family"].to_dict() == {"errors": "weibull", "fraud": "lognormal"}
+    assert fitted.model.shocks[("errors", "fraud")] > 0
+    assert {"rate", "tau", "tau_low", "tau_high", "p_value"} <= set(fitted.frequency)
+
+    below = (history["amount"] < 1000).sum()
+    assert len(fitted.events) == fitted.frequency["events"].sum() == len(history) - below
+    assert says(fitted, f"leaves out {below:,} events below the threshold of 1,000")
+
+
+def test_a_fit_is_immutable_and_its_draws_are_seeded(fitted):
+    with pytest.raises(AttributeError):
+        fitted.threshold = 0
+    table = fitted.frequency
+    table["rate"] = 0.0
+    assert (fitted.frequency["rate"] > 0).all()
+    assert fitted.draw(1) == fitted.draw(1) != fitted.draw(2)
+
+
+def test_a_fitted_model_is_stored_exactly(fitted, tmp_path):
+    op.save_model(fitted.model, tmp_path / "model.json")
+    assert op.load_model(tmp_path / "model.json") == fitted.model
+
+
+def test_losses_and_their_events_give_the_same_fit():
+    monthly = few().assign(date=[f"2020-{month:02}" for month in range(1, 13)])
+    losses = op.read_losses(monthly)
+    one, other = op.fit(losses), op.fit(losses.events.iloc[::-1])
+    assert (one.model, one.warnings) == (other.model, other.warnings)
+    assert (one.start, one.end) == (pd.Timestamp("2020-01-01"), pd.Timestamp("2020-12-31"))
+    assert says(one, "start and end read from the events")
+    cut = op.fit(losses, start="2020-03-15", end="2020-10-15")
+    assert len(cut.events) == 8 and says(cut, "widened to 2020-03-01 to 2020-10-31")
+
+
+def test_the_window_sets_the_rate():
+    events = few()
+    events.loc[11, "date"] = pd.Timestamp("2021-12-31 23:00")
+    fit = op.fit(events, start="2021", end="2021")
+    assert list(fit.model.categories) == ["All losses"]
+    assert fit.frequency["rate"].item() == pytest.approx(4 * 365.25 / 365)
+    assert says(fit, "leaves out 8 events outside") and not says(fit, "read from the events")
+
+
+def test_options_reach_the_parts():
+    exposure = pd.Series([1, 2], pd.to_datetime(["2020-01-01", "2021-01-01"]))
+    fit = op.fit(few(), start="2020", end="2021", exposure=exposure, family="gamma", threshold=0)
+    assert fit.frequency["rate"].item() == pytest.approx(12 * 365.25 / (366 / 2 + 365))
+    assert isinstance(fit.model.categories["All losses"].severity, gamma)
+
+
+def test_text_dates_time_zones_and_numbers_as_labels():
+    plain = op.fit(few(category="7")).model
+    assert op.fit(few(category=7).astype({"date": str})).model == plain
+    zoned = few(category=pd.Categorical(["7"] * 12, ["7", "unused"]))
+    assert op.fit(zoned.assign(date=zoned["date"].dt.tz_localize("Asia/Tokyo"))).model == plain
+
+
+def test_thin_categories_borrow_a_spread_and_empty_ones_are_named():
+    amounts = [*truncated(lognormal(5, 2), 10).ppf((np.arange(25) + 0.5) / 25), 40, 3]
+    events = few(27, category=["big"] * 25 + ["lone", "small"], amount=amounts)
+    fit = op.fit(events, threshold=10, family="lognormal")
+    big, lone = (fit.model.categories[name].severity.base for name in ("big", "lone"))
+    assert lone.sigma == pytest.approx(big.sigma, rel=0.35)  # the prior's standard deviation
+    assert says(fit, "lone: with only 1 loss") and says(fit, "No event is left in small")
+
+
+def threshold_of(*groups):
+    events = pd.concat(pd.DataFrame({"category": j, "amount": x}) for j, x in enumerate(groups))
+    return find_threshold(events.reset_index(), [])
+
+
+def test_a_collection_floor_is_found_despite_strays():
+    x = truncated(lognormal(8, 2), 10_000).rvs(600, rng=0)
+    assert threshold_of(x) == threshold_of(np.r_[x, 3, 50, 7000]) == x.min()
+    assert threshold_of(x * 1.1) == x.min() * 1.1
+    fit = op.fit(few(100, amount=x[:100]))
+    assert fit.threshold == x[:100].min() and says(fit, "stop abruptly")
+
+
+def test_untruncated_amounts_are_seldom_given_a_floor():
+    rng, trials = np.random.default_rng(0), 100
+    laws = [lognormal(8, 2), gamma(20, 3), gpd(0.5, 1), weibull(5, 0.4)]
+    for chosen in (laws[:1], laws):
+        floors = sum(threshold_of(*(x.rvs(300, rng) for x in chosen)) > 0 for _ in range(trials))
+        assert floors <= 0.05 * trials + 3 * math.sqrt(0.05 * 0.95 * trials)
+
+
+@pytest.mark.parametrize(
+    ("losses", "options", "message"),
+    [
+        ("losses.csv", {}, "losses must be a DataFrame or .* got str"),
+        (few().drop(columns="date"), {}, r"one column each .* got \['amount'\]"),
+        (few(0), {}, "one event or more"),
+        (few(amount=[1] * 11 + [-5]), {}, "above 0 in amount, got -5 in row 11"),
+        (few(amount=np.nan), {}, "in amount, got nan"),
+        (few(amount=True), {}, "numbers in amount, got True"),
+        (few(date="01/02/2024"), {}, "in date, got '01/02/2024'"),
+        (few(date=2020), {}, "in date, got 2020"),
+        (few(category=None), {}, "a label in category"),
+        (few(1), {}, "start and end must be given"),
+        (few(), {"start": "soon"}, "start must be a date, got 'soon'"),
+        (few(), {"end": "01/02/2021"}, "end must be a date with the year first"),
+        (few(), {"start": "2021", "end": "2020"}, "end must not be before start"),
+        (few(), {"start": "2030"}, "must hold some of the events"),
+        (few(), {"threshold": -1}, "threshold must be .* got -1"),
+        (few(), {"threshold": 1e6}, "threshold must be at most the largest"),
+        (few(), {"family": "normal"}, "family must be"),
+        (few(), {"rate_level": "next"}, "rate_level must be"),
+    ],
+)
+def test_bad_input_is_named(losses, options, message):
+    with pytest.raises(ValueError, match=message):
+        op.fit(losses, **options)
+
+
+def test_importing_the_library_loads_no_optimiser_or_file_reader():
+    heavy = {"scipy.stats", "scipy.optimize", "python_calamine"}
+    code = f"import sys, oprisk_lib; print(*{heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -1,0 +1,143 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import oprisk_lib as op
+from oprisk_lib.severity import burr, gamma, gpd, lognormal, spliced, truncated, weibull
+from oprisk_lib.severity._composite import Shifted
+from oprisk_lib.severity._families import Unit
+
+# Users hold files like this one. Never rewrite it: a new format gets a file of its own.
+VERSION_1 = Path(__file__).with_name("model_version_1.json")
+
+
+def every_kind():
+    tail = spliced(truncated(lognormal(8, 2), 1000), gpd(0.6, 50_000), 40_000, 0.1)
+    categories = {
+        "fraud": op.Category(op.ShotNoise(1.5, 1.3, 30), tail),
+        "errors": op.Category(op.ShotNoise(2, 0.75, 40), weibull(5, 0.4)),
+        "Schäden": op.Category(op.ShotNoise(1 / 3, 2, 50), burr(20, 2, 1.5)),
+        "outages": op.Category(op.ShotNoise(1, 2, 60), gamma(20, 3)),
+        "fines": op.Category(op.Poisson(0.1), Shifted(gpd(1.25, 625), 500)),
+        "claims": op.Category(op.Poisson(4), stats.fisk(3, scale=2.5)),
+        "visits": op.Category(op.Poisson(7), Unit()),
+    }
+    c = np.eye(7)
+    c[0, 3] = c[3, 0] = -0.2
+    shocks = {("fraud", "errors", "Schäden"): 10, ("errors", "outages"): 5.5}
+    return op.Model(categories, c, shocks=shocks)
+
+
+def alone(severity):
+    return op.Model({"x": op.Category(op.Poisson(1), severity)})
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "model.json"
+
+
+def test_version_1_files_keep_loading():
+    assert op.load_model(VERSION_1) == every_kind()
+
+
+def test_round_trips_are_exact(pair, path):
+    rng = np.random.default_rng(0)
+    models = [every_kind(), every_kind().counts(), op.Model({'"\n\\ 損': pair["fraud"]})]
+    models += [op.Model(pair, c) for c in (0, 1, -1, *rng.uniform(-1, 1, 5))]
+    for _ in range(10):
+        categories = {
+            name: op.Category(op.ShotNoise(*rng.lognormal(size=3)), gamma(*rng.lognormal(size=2)))
+            for name in "dcba"
+        }
+        models.append(op.Model(categories, rng.random()))
+    laws = [stats.lognorm(np.float64(0.7), scale=np.int64(3)), stats.randint(1, 4), stats.expon()]
+    for model in [*models, *map(alone, [*laws, truncated(laws[0], 2)])]:
+        op.save_model(model, path)
+        loaded = op.load_model(str(path))
+        assert loaded == model and hash(loaded) == hash(model)
+        np.testing.assert_allclose(loaded.cov(), model.cov(), rtol=1e-12)
+    assert os.listdir(path.parent) == [path.name]
+
+
+def test_laws_with_no_name_are_refused(path):
+    class mine(gamma):
+        pass
+
+    table = stats.rv_discrete(name="poisson", values=([1, 2], [0.5, 0.5]))
+    for law in (mine(1, 1), table()):
+        with pytest.raises(ValueError, match="model must use laws from"):
+            op.save_model(alone(law), path)
+    assert not path.exists()
+
+
+def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
+    op.save_model(alone(gamma(1, 1)), path)
+
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(ValueError, match="No space left"):
+        op.save_model(every_kind(), path)
+    assert op.load_model(path) == alone(gamma(1, 1))
+    assert os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 1', '"version": 2', "version 2.* upgrade"),
+        ('"version": 1', '"version": true', "version must be"),
+        ('"oprisk-model"', '"other"', "not a model file"),
+        ('"opposed"', '"oposed"', "must have the keys"),
+        ('"rate": 0.1', '"rate": NaN', "in category 'fines', rate must be .* got nan"),
+        ('"rate": 0.1', '"rate": "0.1"', "rate must be"),
+        ('"rate": 0.1', '"rate": 0.1, "rate": 2', "'rate' must appear once"),
+        ('"name": "claims"', '"name": "fines"', "'fines' must appear once"),
+        ('"rate": 5.5', '"rate": 55', "must total at most its gamma"),
+        ('"c": -0.2', '"c": 0.2', "c must be from -1 to 0"),
+        ('"type": "burr"', '"type": "bur"', "type must be one of"),
+        ('"fisk"', '"describe"', "must be a distribution in scipy.stats"),
+        ('"scale"', '"width"', "fisk must have its shapes"),
+        ("}", "", "damaged, or not JSON"),
+    ],
+)
+def test_damage_is_named(path, old, new, message):
+    path.write_text(VERSION_1.read_text().replace(old, new, 1))
+    with pytest.raises(ValueError, match=f"model.json: .*{message}"):
+        op.load_model(path)
+
+
+def test_any_wrong_value_is_a_value_error(path):
+    document = json.loads(VERSION_1.read_text())
+
+    def places(node):
+        for key in list(node) if isinstance(node, dict) else range(len(node)):
+            yield node, key
+            if isinstance(node[key], dict | list):
+                yield from places(node[key])
+
+    for node, key in places(document):
+        kept = node[key]
+        for node[key] in (None, [[]], {"type": []}):
+            path.write_text(json.dumps(document))
+            with pytest.raises(ValueError, match="model.json: "):
+                op.load_model(path)
+        node[key] = kept
+
+
+def test_bad_arguments_are_named(path):
+    for call, message in [
+        (lambda: op.load_model(path), "No such file"),
+        (lambda: op.load_model(3), "path must be"),
+        (lambda: op.save_model(path, every_kind()), "model must be a Model"),
+        (lambda: op.save_model(every_kind(), path / "inside.json"), "path must be writable"),
+        (lambda: op.save_model(every_kind(), path.parent), "path must be writable"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
