@@ -1,7 +1,7 @@
 format: jb-book
 root: index
 parts:
-  - caption: The paper, rederived
+  - caption: The book
     numbered: 1
     chapters:
       - file: chapters/01_homogeneous_poisson
@@ -9,3 +9,16 @@ parts:
       - file: chapters/03_variance_mismatch
       - file: chapters/04_two_series_covariance
       - file: chapters/05_orx_application
+  - caption: Look up
+    chapters:
+      - file: claims
+      - file: notation
+      - file: references
+  - caption: Manual
+    chapters:
+      - file: manual/rerunning
+      - file: manual/models
+      - file: manual/loss-files
+      - file: manual/performance
+      - file: manual/api
+      - file: manual/contributing

@@ -15,7 +15,7 @@
 # Following {cite:t}`brown2023`, we write $R$ for the total loss in a small window $\Delta t$ and
 # draw it in dark blue. $Q$ is the total in a large window $T$, in light blue. Time is in years.
 
-# %% tags=["parameters", "hide-input"]
+# %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
 nu_r = 75.0  # losses a year
@@ -27,7 +27,7 @@ workers = 0  # threads; 0 for one a core
 scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
 import pandas as pd
 import sympy as sp
@@ -99,7 +99,8 @@ page.quote(
 # Sizes $S$, or *severities*, are independent of each other and of the timing. Means and variances
 # of totals need only two numbers from them, $\mu = E[S]$ and $E[S^2]$.
 #
-# Each of the paper's five families is a function $h$ of a simpler variable $Z$ with density $f$, so
+# Each of the paper's five families is a function $h$ of a simpler variable $Z$. If $Z$ has the
+# density $f(z)$, then
 #
 # $$
 # E[S^n] = \int h(z)^n f(z)\,dz .
@@ -141,7 +142,9 @@ for name, (law, values) in examples.items():
     checks.same(first, values, law.mean())
     checks.same(second - first**2, values, law.var())
 
-page.equation_table(["", "E[S]", "E[S^2]"], moments)
+tidy = [sigma / (1 - k), 2 * sigma**2 / ((1 - k) * (1 - 2 * k))]
+assert all(sp.simplify(x - y) == 0 for x, y in zip(tidy, moments["GPD"], strict=True))
+page.equation_table(["", "E[S]", "E[S^2]"], moments | {"GPD": tidy})
 
 # %% [markdown]
 # These agree with the library and with the paper's Table 3, which lists the variance

@@ -12,7 +12,7 @@
 # Real losses come in runs. A control fails, or a new fraud starts to circulate, and for some months
 # losses are more likely than usual. What does that do to the statistics of a window?
 
-# %% tags=["parameters", "hide-input"]
+# %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
 a = 1.0  # rise in the loss rate at a shock, in losses a year
@@ -26,7 +26,7 @@ workers = 0  # threads; 0 for one a core
 scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
 import sympy as sp
 
@@ -49,6 +49,7 @@ fig, (left, right) = plots.panels(1, 2, width_ratios=[1.5, 1])
 left.plot(nu, color=plots.SMALL, lw=0.8)
 left.axhline(rate, color=plots.MUTED, lw=0.9)
 plots.label(left, nu.index[-1], rate, "mean", plots.MUTED)
+left.margins(x=0)
 left.set(xlabel="time (years)", ylabel="ν (losses a year)", ylim=(0, None), title="The loss rate")
 right.plot(spans, dispersion, color=plots.EXACT)
 right.axhline(1, color=plots.MUTED, lw=0.9)
@@ -265,12 +266,14 @@ of_flow = slow.severity.mean() ** 2 * of_rate
 spike = slow_model.cov(step).iloc[0, 0] / step**2
 as_printed = op.published.var_r(slow, dt) / dt * np.exp(-lags / slow.frequency.tau)
 worst = max(checks.require(rates, of_rate), checks.require(flows, [spike, *of_flow[1:]]))
-assert checks.outcome(checks.require, flows, [spike, *as_printed[1:]]) != "passes"
+assert not checks.passes(flows, [spike, *as_printed[1:]])
 
 fig, (left, right) = plots.panels(1, 2)
 left.plot(lags, of_rate, color=plots.EXACT)
 plots.dots(left, lags, rates, plots.LARGE)
 left.set(xlabel="lag (years)", ylabel="autocovariance (per year²)", title="The rate ν")
+for ax in (left, right):
+    ax.set_xticks(lags[::5])
 right.plot(lags[1:], each[0][1:], ".", color=plots.MUTED, label=f"{loss_years // n:,} years")
 right.plot(lags, of_flow, color=plots.EXACT, label="exact")
 right.plot(lags, as_printed, "--", color=plots.PAPER, label="the paper's formula")

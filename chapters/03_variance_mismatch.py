@@ -13,7 +13,7 @@
 # trend of their simulation but not its level. They say so openly, judge the gap hard to remove, and
 # bridge it with scale factors fitted to the plots. Where does it come from?
 
-# %% tags=["parameters", "hide-input"]
+# %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
 a = 1.0  # rise in the loss rate at a shock, in losses a year
@@ -26,7 +26,7 @@ workers = 0  # threads; 0 for one a core
 scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
 import pandas as pd
 import sympy as sp
@@ -155,9 +155,7 @@ Q = op.simulate(model, years=run.size(400_000, 5_000_000), rng=run.rng("exact"))
 simulated = checks.variance(Q)
 
 checks.require(simulated, exact(losses))
-print(f"simulated {simulated.value:,.0f} ± {simulated.error:,.0f}")
-for name, value in [("exact", exact(losses)), ("paper", printed(losses))]:
-    print(f"{name:9} {value:,.0f} {checks.outcome(checks.require, simulated, value)}")
+checks.contest(simulated, {"Exact": exact(losses), "The paper's": printed(losses)})
 
 # %% [markdown]
 # ## The simulation
@@ -378,7 +376,7 @@ page.figure("tau-sweep", fig)
 weights = formula / (formula @ formula)
 page.quote(
     factor=f"{factor:.3f}",
-    factor_simulated=f"{weights @ measured.value:.2f} ± {np.linalg.norm(weights * measured.error):.2g}",
+    factor_simulated=f"{weights @ measured.value:.3f} ± {np.linalg.norm(weights * measured.error):.3f}",
     tau_z=f"{worst:.1f}",
 )
 

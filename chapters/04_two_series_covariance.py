@@ -12,7 +12,7 @@
 # Yearly data are scarce, so it is tempting to measure the correlation between two categories on
 # daily or monthly losses and use it for yearly capital. How far off is that?
 
-# %% tags=["parameters", "hide-input"]
+# %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
 a1 = 1.5  # first category: rise in the loss rate at a shock
@@ -29,7 +29,7 @@ workers = 0  # threads; 0 for one a core
 scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import warnings
 
 import numpy as np
@@ -109,11 +109,11 @@ page.quote(
 # shocks shares them all. We call the two *fraud*, with GPD(0.15, 50) sizes, and *errors*, with
 # Weibull(5, 0.4) sizes.
 #
-# Only a shared shock links the rates. Sum over its age $u$:
+# Only a shared shock links the rates. To find the covariance $C(t)$ of $\nu_1(s + t)$ with
+# $\nu_2(s)$, sum over that shock's age $u$:
 #
 # $$
-# C(t) = \mathrm{Cov}\big(\nu_1(s + t), \nu_2(s)\big)
-# = c\bar\gamma\,a_1 a_2 \int_0^\infty e^{-(u + t)/\tau_1}\,e^{-u/\tau_2}\,du, \quad t \ge 0,
+# C(t) = c\bar\gamma\,a_1 a_2 \int_0^\infty e^{-(u + t)/\tau_1}\,e^{-u/\tau_2}\,du, \qquad t \ge 0,
 # $$ (eq-cross-covariance)
 #
 # and the same with the categories exchanged for $t < 0$.
@@ -220,9 +220,7 @@ Q = op.simulate(model, 400_000 * window, window, run.rng("covariance"))
 simulated = checks.covariance(Q.fraud, Q.errors)
 
 checks.require(simulated, exact)
-print(f"simulated {simulated.value:,.0f} ± {simulated.error:,.0f}")
-for name, value in [("exact", exact), ("paper", printed)]:
-    print(f"{name:9} {value:,.2f} {checks.outcome(checks.require, simulated, value)}")
+checks.contest(simulated, {"Exact": exact, "The paper's": printed})
 
 # %% [markdown]
 # The paper's plots do not show the slip, because its script {cite:p}`brown2023code` multiplies the
@@ -422,7 +420,7 @@ table
 #
 # (correlation-by-horizon)=
 
-# %%
+# %% tags=["hide-input"]
 horizons = plots.HORIZONS | {"the limit": 1e12}
 correlations = pd.DataFrame(
     {

@@ -13,7 +13,7 @@
 # {cite:p}`orx2020` gives six years of totals. {cite:t}`brown2023` fit their model to these and read
 # off the covariance between categories at every horizon. Do the data support that?
 
-# %% tags=["parameters", "hide-input"]
+# %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
 tau = 1.0  # the memory, in years, of the exact solution that is simulated
@@ -24,7 +24,7 @@ workers = 0  # threads; 0 for one a core
 scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 from itertools import combinations
 
 import numpy as np
@@ -65,6 +65,7 @@ page.figure("orx-counts", fig)
 #
 # We first repeat the paper's analysis, and then come back to this picture.
 #
+# (orx-tables)=
 # ## From the report to yearly counts
 #
 # The categories are the seven event types of the Basel framework (the paper's Table 1).
@@ -165,8 +166,8 @@ page.Table(table2, digits=",.2f")
 #
 # - The mean for EDPM is {glue:text}`edpm`, not 1.26. Only then do the rows add up to the
 #   {glue:text}`all_events` that the paper quotes.
-# - Severities are in € **thousand** per event, not million. The quoted overall figure is the plain
-#   mean of the seven rows, {glue:text}`plain_mean`; the mean over events is
+# - Severities are in € **thousand** per event, not million. The paper's overall 321.68 is the plain
+#   mean of the seven rows (ours is {glue:text}`plain_mean`). The mean over events is
 #   {glue:text}`weighted_mean`.
 # - Table 6 prints 28.1 for 2016, which leaves every severity {glue:text}`shortfall` short. The
 #   authors' spreadsheet {cite:p}`brown2023code` has 28.5, and we use that. DPS still differs by
@@ -198,8 +199,10 @@ page.quote(largest_count=by_count.idxmax(), smallest_count=by_count.idxmin())
 # $V_j = \int_0^T \nu_j\,dt$ and $T = 1$, they set
 #
 # $$
-# E[V_j] = a_j\tau_j\gamma_j T, \qquad
-# \mathrm{Cov}(V_j, V_k) = c_{jk}\min(\gamma_j, \gamma_k)\int_{-\infty}^T m_j(s)\,m_k(s)\,ds
+# \begin{aligned}
+# E[V_j] &= a_j\tau_j\gamma_j T, \\
+# \mathrm{Cov}(V_j, V_k) &= c_{jk}\min(\gamma_j, \gamma_k)\int_{-\infty}^T m_j(s)\,m_k(s)\,ds
+# \end{aligned}
 # $$ (eq-orx-system)
 #
 # equal to their sample values, where $c_{jj} = 1$ and $m_j(s)$ is what a shock at time $s$ adds to
@@ -350,7 +353,8 @@ def solution(memory: float) -> op.published.Parameters:
 
 compared = sorted({tau_low, tau, tau_high})
 assert all(solution(x).misfit() < 1e-9 * size for x in compared)
-page.equation(r"\gamma", sp.collect(sp.expand(shock_rate * w), tau_) / w)
+assert sp.simplify(shock_rate * w - (1 + tau_ * (sp.exp(-1 / tau_) - 1))) == 0
+page.equation(r"\gamma", sp.Function("g")(1, tau_) / w)
 
 # %% [markdown]
 # So there is a perfect fit for **every** $\tau$. The optimiser stops wherever its start leads it,
@@ -435,7 +439,7 @@ bank = {
 }
 N = op.simulate(op.Model(bank, c=1).counts(), years=100_000, rng=run.rng("bank"))
 
-assert checks.outcome(checks.require, checks.variance(N.IF), counts.IF.var()) != "passes"
+assert not checks.passes(checks.variance(N.IF), counts.IF.var())
 checks.compare(
     {
         "mean of IF": (checks.mean(N.IF), counts.IF.mean()),

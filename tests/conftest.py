@@ -1,3 +1,6 @@
+import os
+import shutil
+
 import numpy as np
 import pytest
 
@@ -23,3 +26,39 @@ def agrees():
         assert abs(np.mean(means) - expected) < 4.5 * error, (np.mean(means), expected, error)
 
     return check
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Headless Chromium, from the PATH."""
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
+    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def open_offline(browser):
+    """Open a page with the network off, and assert that it is whole and fits a phone."""
+    context = browser.new_context(offline=True, viewport={"width": 390, "height": 800})
+
+    def open_(path):
+        page, faults = context.new_page(), []
+        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.goto(path.resolve().as_uri())
+        page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
+        assert not faults
+        assert page.locator(".math:not(:has(mjx-container))").count() == 0
+        assert page.locator("mjx-merror, [data-mjx-error]").count() == 0
+        assert page.evaluate("[...document.images].every(x => x.naturalWidth && x.alt)")
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        return page
+
+    yield open_
+    context.close()

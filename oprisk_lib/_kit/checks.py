@@ -1,6 +1,6 @@
 """Monte Carlo estimates with standard errors, and the checks that formulas must pass."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,10 +86,23 @@ def same(expression: Any, values: Mapping[Any, Any], library: ArrayLike) -> None
     np.testing.assert_allclose(library, float(exact.evalf(50)), rtol=1e-9)
 
 
-def outcome(check: Callable[..., Any], *arguments: Any) -> str:
-    """Run a check that may fail, and say what happened."""
-    try:
-        check(*arguments)
-    except AssertionError as failure:
-        return f"fails: {failure}"
-    return "passes"
+def passes(estimate: Estimate, formula: ArrayLike) -> bool:
+    """Whether :func:`require` would accept the formula."""
+    z = np.abs(estimate.z(formula))
+    return bool(z.max() < limit(z.size))
+
+
+def contest(estimate: Estimate, formulas: Mapping[str, float]) -> Table:
+    """Put rival formulas to the same check, and show which of them pass."""
+    rows = {
+        name: {
+            "Formula": value,
+            "Simulated": estimate.value,
+            "Standard error": estimate.error,
+            "z": estimate.z(value),
+            "Check": "passes" if passes(estimate, value) else "fails",
+        }
+        for name, value in formulas.items()
+    }
+    formats: dict[str, Any] = {"z": "+.1f", "Standard error": 2}
+    return Table(pd.DataFrame.from_dict(rows, orient="index"), formats, digits=5)

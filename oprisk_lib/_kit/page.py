@@ -55,6 +55,14 @@ def figure(name: str, fig: Any) -> None:
     plt.close(fig)
 
 
+def _latex(expression: Any) -> str:
+    from sympy import latex
+
+    # sympy would split a name such as E[S^2] at the caret.
+    names = {x: x.name for x in getattr(expression, "free_symbols", ()) if "[" in x.name}
+    return latex(expression, symbol_names=names)
+
+
 def equation(left: str, expression: Any) -> Math:
     """Typeset ``left = expression``, for a sympy expression."""
     return equations({left: expression})
@@ -62,18 +70,14 @@ def equation(left: str, expression: Any) -> Math:
 
 def equations(sides: Mapping[str, Any]) -> Math:
     """Typeset several equations, one under another."""
-    from sympy import latex
-
-    lines = r" \\[4pt] ".join(f"{left} &= {latex(right)}" for left, right in sides.items())
+    lines = r" \\[4pt] ".join(f"{left} &= {_latex(right)}" for left, right in sides.items())
     return Math(rf"\begin{{aligned}} {lines} \end{{aligned}}")
 
 
 def equation_table(header: Sequence[str], rows: Mapping[str, Sequence[Any]]) -> Math:
     """Typeset a table with a name and some sympy expressions in each row."""
-    from sympy import latex
-
     body = r" \\[10pt] ".join(
-        " & ".join([rf"\text{{{name}}}", *(rf"\displaystyle {latex(x)}" for x in row)])
+        " & ".join([rf"\text{{{name}}}", *(rf"\displaystyle {_latex(x)}" for x in row)])
         for name, row in rows.items()
     )
     top = " & ".join(header)

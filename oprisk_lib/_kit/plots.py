@@ -14,7 +14,7 @@ SMALL = "#16307a"  # R, losses in small windows: the paper's dark blue
 LARGE = "#38a3dc"  # Q, losses in large windows: the paper's light blue
 EXACT = "#1a1a1a"
 PAPER = "#d1492e"  # a formula as the paper prints it
-MUTED = "#8b9199"
+MUTED = "#777e87"
 SERIES = [SMALL, LARGE, "#e69f00", "#009e73", "#cc79a7", "#7a5195", "#6b7280"]
 HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "year": 1, "10 years": 10}
 
@@ -22,6 +22,8 @@ STYLE: dict[Any, Any] = {
     "figure.dpi": 160,
     "figure.facecolor": "white",
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.wspace": 0.04,
+    "figure.constrained_layout.hspace": 0.04,
     "font.size": 9,
     "text.color": EXACT,
     "axes.titlesize": 9.5,
@@ -87,6 +89,14 @@ def horizon_axis(ax: Any, names: Iterable[str] = HORIZONS) -> None:
     ax.xaxis.set_minor_locator(ticker.NullLocator())
 
 
+class _LogTicks(ticker.LogLocator):
+    """Powers of ten, with 2 and 5 between them where the axis is short."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        self.set_params(subs=(1, 2, 5) if 0 < vmax < 60 * vmin else (1,))
+        return super().tick_values(vmin, vmax)
+
+
 def compact(axis: Any) -> None:
     """Write ticks as 0.5, 20, 3k, 4M or 5bn."""
 
@@ -95,5 +105,7 @@ def compact(axis: Any) -> None:
         size, suffix = next((unit for unit in units if abs(x) >= unit[0]), (1, ""))
         return f"{x / size:.4g}{suffix}".replace("-", "−")
 
+    if axis.get_scale() == "log":
+        axis.set_major_locator(_LogTicks())
     axis.set_major_formatter(ticker.FuncFormatter(short))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -47,13 +47,13 @@ def grid(sweep: Sweep, rows: Sequence[tuple[str, Sequence[Curve]]]) -> Any:
                 for theory, (_, color, name) in zip(theories, curves, strict=True):
                     style = "--" if color == plots.PAPER else "-"
                     (legend[name],) = ax.plot(curve.x, theory[curve.index], style, c=color, lw=0.8)
-            if family in ("Lognormal", "Weibull"):
-                ax.set_yscale("log")
+            ax.set_yscale("log" if family in ("Lognormal", "Weibull") else "linear")
+            plots.compact(ax.yaxis)
+            if ax.get_yscale() == "log":
                 ax.yaxis.set_major_locator(ticker.LogLocator(numticks=5))
             else:
                 ax.set_ylim(bottom=0)
-                ax.yaxis.set_major_locator(ticker.MaxNLocator(3))
-            plots.compact(ax.yaxis)
+                ax.yaxis.set_major_locator(ticker.MaxNLocator(3, steps=[1, 2, 5, 10]))
         row[0].set_ylabel(_ROWS[statistic])
     for top, bottom, (family, (axis, curves_are)) in zip(
         axes[0], axes[-1], _AXES.items(), strict=True

@@ -95,7 +95,7 @@ def fit_orx(start: Parameters) -> Parameters:
         )
         if not plan.success or plan.fun > misfit * (1 - 1e-9):
             break
-        trial = x + plan.x[: len(x)] - plan.x[len(x) : 2 * len(x)]
+        trial = np.clip(x + plan.x[: len(x)] - plan.x[len(x) : 2 * len(x)], -bound, bound)
         gain = (misfit - np.abs(left := gaps(trial)).sum()) / (misfit - plan.fun)
         if gain > 0:
             x, residual = trial, left

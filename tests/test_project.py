@@ -1,0 +1,98 @@
+"""What nbval does not check of the chapters, and that the project's files agree."""
+
+import json
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import oprisk_lib as op
+from oprisk_lib._publishing.chapters import defaults
+
+ROOT = Path(__file__).parents[1]
+SOURCES = sorted((ROOT / "chapters").glob("[0-9]*.py"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+NEEDED = {*PROJECT["dependencies"], *sum(PROJECT["optional-dependencies"].values(), [])}
+each_chapter = pytest.mark.parametrize("source", SOURCES, ids=lambda x: x.stem)
+
+
+def stored(source):
+    return nbformat.read(source.with_suffix(".ipynb"), 4)
+
+
+@each_chapter
+def test_the_notebook_matches_its_source(source):
+    def cells(notebook):
+        return [
+            (x.cell_type, x.source, x.metadata.get("tags", []), x.metadata.get("mystnb"))
+            for x in notebook.cells
+        ]
+
+    assert cells(stored(source)) == cells(jupytext.read(source)), "stale: run `make refresh`"
+
+
+@each_chapter
+def test_every_cell_ran_in_order_and_none_is_hidden_from_nbval(source):
+    cells = [x for x in stored(source).cells if x.cell_type == "code"]
+    assert [x.execution_count for x in cells] == list(range(1, len(cells) + 1))
+    for cell in cells:
+        assert not [
+            x for x in cell.outputs if x.output_type == "error" or x.get("name") == "stderr"
+        ]
+        marks = f"{cell.source} {cell.metadata.get('tags')}"
+        assert not re.search("NBVAL_|nbval-|raises-exception", marks)
+
+
+@each_chapter
+def test_a_chapter_has_a_seed_and_a_scale_and_is_in_the_book(source):
+    parameters = defaults(source.with_suffix(".ipynb"))
+    assert (parameters["seed"], parameters["scale"]) == (0, "quick")
+    assert f"chapters/{source.stem}\n" in (ROOT / "book/_toc.yml").read_text()
+
+
+@each_chapter
+def test_stored_outputs_name_no_local_path(source):
+    outputs = [x for cell in stored(source).cells for x in cell.get("outputs", [])]
+    for output in outputs:
+        output.get("data", {}).pop("image/png", None)
+    assert not re.search(r"/(home|tmp|root|Users)/|site-packages", json.dumps(outputs))
+
+
+def test_the_conda_environment_asks_for_what_the_project_does():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert {*conda, *pip["pip"]} == NEEDED | {"python" + PROJECT["requires-python"], "pip", "-e ."}
+
+
+def test_the_pins_meet_the_requirements():
+    lock = (ROOT / "requirements.lock").read_text()
+    pins = re.findall(r"^([\w.-]+)==([^\s;]+)", lock, re.MULTILINE)
+    for wanted in map(Requirement, NEEDED):
+        versions = [version for name, version in pins if name == wanted.name]
+        assert versions and all(x in wanted.specifier for x in versions), wanted
+    assert "://" not in lock
+
+
+def test_importing_the_library_loads_no_plotting_algebra_or_notebook_code():
+    code = "import sys, oprisk_lib; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "sympy", "IPython", "nbformat", "papermill"} & set(loaded)
+
+
+def test_the_api_reference_lists_every_public_name():
+    page = (ROOT / "book/manual/api.md").read_text()
+    assert set(re.findall(r"\.\. auto\w+:: (?:oprisk_lib\.)?(\w+)", page)) == set(op.__all__)
+
+
+@pytest.mark.parametrize("name", ["README.md", "book/manual/models.md"])
+def test_the_examples_run(name):
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL):
+        exec(block, names)
+    assert isinstance(names["model"], op.Model)
