@@ -3,7 +3,7 @@
 Histories come from ``op.simulate_events``, which shares no code with the fit's own bootstrap.
 Trend and calendar effects are put in by thinning.
 
-    python -m benchmarks.frequency_study
+    make benchmarks ONLY=frequency_study
 """
 
 from collections.abc import Callable, Iterator
@@ -24,7 +24,6 @@ FLAT = np.ones(len(DAYS))
 SEASON = 1 + 0.5 * np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25)
 OFFICE = np.where(DAYS.day_of_week < 5, 1, 0.1)
 CLOSING = np.where(DAYS.is_month_end, 8, 1) * np.where(DAYS.month == 12, 2, 1)
-HISTORIES = 200
 
 
 def clusters(rate: float, size: float, tau: float) -> op.ShotNoise:
@@ -39,12 +38,12 @@ class Scenario(NamedTuple):
     pattern: np.ndarray = FLAT
     c: float = 0
     resolution: str = "day"
-    within_scope: bool = True  # false where twenty years are known to say too little
+    histories: int = 100  # twice as many where the fits are mostly Poisson, and so quick
 
 
 def poisson(name: str, rate: float, pattern: np.ndarray, resolution: str = "day") -> Scenario:
     peak = op.Poisson(rate * pattern.max() / pattern.mean())
-    return Scenario(f"Poisson, {rate:g} a year, {name}", [peak], pattern, resolution=resolution)
+    return Scenario(f"Poisson, {rate:g} a year, {name}", [peak], pattern, 0, resolution, 200)
 
 
 SCENARIOS = [
@@ -58,7 +57,14 @@ SCENARIOS = [
     Scenario("200 a year, aτ = 10, τ = 0.5", [clusters(200, 10, 0.5)]),
     Scenario("pair, aτ = 3 and 2, τ = 0.1 and 0.05, c = 0.5",
              [clusters(120, 3, 0.1), clusters(100, 2, 0.05)], c=0.5),
-    Scenario("45 a year, aτ = 1.2, τ = 1.2", [clusters(45, 1.2, 1.2)], within_scope=False),
+    Scenario("45 a year, aτ = 1.2, τ = 1.2", [clusters(45, 1.2, 1.2)], histories=200),
+    Scenario("pair, aτ = 3 and 2, τ = 0.1 and 0.05, c = 0",
+             [clusters(120, 3, 0.1), clusters(100, 2, 0.05)]),
+    Scenario("100 a year, aτ = 2, τ = 0.1, monthly dates", [clusters(100, 2, 0.1)],
+             resolution="month"),
+    Scenario("τ = 0.05, twofold growth, season, weekdays", [clusters(300, 9, 0.05)],
+             2**TIME * SEASON * OFFICE),
+    poisson("doubling overnight", 50, np.where(TIME < 0.6, 1, 2)),
 ]  # fmt: skip
 
 
@@ -78,16 +84,17 @@ def outcomes(scenario: Scenario, fit: FrequencyFit) -> Iterator[tuple[str, bool]
     yield "clustering found", row["model"] == "shot noise"
     yield "rate", row["rate_low"] <= rate <= row["rate_high"]
     if isinstance(truth, op.ShotNoise) and row["model"] == "shot noise":
-        yield "aτ", row["cluster_size_low"] <= truth.a * truth.tau <= row["cluster_size_high"]
+        size = truth.a * truth.tau * scenario.pattern.mean() / scenario.pattern.max()
+        yield "aτ", row["cluster_size_low"] <= size <= row["cluster_size_high"]
         yield "τ", row["tau_low"] <= truth.tau <= row["tau_high"]
     for pair in fit.pairs.itertuples():
         yield "sharing found", pair.shared
         yield "c", pair.c_low <= scenario.c <= pair.c_high
 
 
-def study(scenario: Scenario, seed: int, histories: int = HISTORIES) -> list[Row]:
+def study(scenario: Scenario, seed: int) -> list[Row]:
     rng, results = np.random.default_rng(seed), {}
-    for _ in range(histories):
+    for _ in range(scenario.histories):
         fit = fit_frequency(history(scenario, rng), START, END, resolution=scenario.resolution)
         for name, outcome in outcomes(scenario, fit):
             results.setdefault(name, []).append(outcome)
@@ -116,7 +123,3 @@ def _target(scenario: Scenario, name: str) -> tuple[str, Callable[[float], bool]
 
 def run() -> list[Row]:
     return [row for seed, scenario in enumerate(SCENARIOS) for row in study(scenario, seed)]
-
-
-if __name__ == "__main__":
-    print(pd.DataFrame(run()).to_string(index=False))

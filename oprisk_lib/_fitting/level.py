@@ -50,16 +50,30 @@ def fit_level(generous: Baseline, clustering: Clustering | None, current: bool) 
 
     stopped = baseline.active.stop < periods.bins
     if current and degree and not stopped:
-        basis, used = "last year", periods.last_year
-        weights: Array = (baseline.by_period / periods.exposure)[used]
-        rate = weights.sum() / periods.lengths[used].sum()
+        # The end of a curve depends on the bend that was dropped, so its error is measured with
+        # that bend put back, and includes the distance between the two curves.
+        finer = baseline.refit(trend=generous.terms["trend"][:, : degree + 1])
+        basis, rate = "last year", _last_year(baseline)
+        weights = finer.by_period / periods.exposure
+        variances = _variances(finer, weights, periods.last_year, draws)
+        variances += np.log(rate / _last_year(finer)) ** 2
     else:
-        basis, used = "average", slice(periods.edges[baseline.active.start], None)
-        weights = baseline.by_period[used]
+        used = slice(periods.edges[baseline.active.start], None)
+        basis = "average"
         rate = baseline.counts.sum() / (periods.lengths * periods.exposure)[used].sum()
-    gradient = weights @ baseline.design[used] / weights.sum()
-    variances = covariances(baseline, *draws) @ gradient @ gradient
+        variances = _variances(baseline, baseline.by_period, used, draws)
     return Level(baseline, basis, float(rate), _interval(rate, variances), variances)
+
+
+def _last_year(baseline: Baseline) -> float:
+    periods, used = baseline.periods, baseline.periods.last_year
+    return float((baseline.by_period / periods.exposure)[used].sum() / periods.lengths[used].sum())
+
+
+def _variances(baseline: Baseline, means: Array, used: slice, draws: tuple[Array, Array]) -> Array:
+    """The variance of the log of a sum of fitted means, for each draw of the clustering."""
+    gradient = means[used] @ baseline.design[used] / means[used].sum()
+    return covariances(baseline, *draws) @ gradient @ gradient
 
 
 def _interval(rate: float, variances: Array) -> tuple[float, float]:
