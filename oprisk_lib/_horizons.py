@@ -23,7 +23,7 @@ REPLICATES = 16
 
 
 def compare(
-    model: Model, level: float = 0.999, *, rtol: float = 1e-4, draws: int = 1 << 16, rng: Any = 0
+    model: Model, level: float = 0.999, *, rtol: float = 1e-4, draws: int = 1 << 17, rng: Any = 0
 ) -> pd.DataFrame:
     """The one-year value at risk of the total by eight methods, a row each.
 

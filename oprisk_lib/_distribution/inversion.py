@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,14 +22,28 @@ MAX_VALUES = 1 << 25  # points times categories, which bounds memory
 MAX_WORK = 1e8  # frequencies times quadrature nodes, which bounds time
 _PILOT = 256  # points of the grids that search for a quantile
 
-# A reading is a value, the part of its error that comparing grids does not show, and its scale.
-Reading = tuple[Any, Any, Any]
+
+class Reading(NamedTuple):
+    """An answer from one grid, with the errors that comparing grids does not show."""
+
+    value: Any
+    scale: Any = 1  # what errors are relative to
+    fixed: Any = 0  # an error that is the same on every grid
+    hidden: Any = 0  # one that a finer grid removes
 
 
-def _is_whole(severity: Severity) -> bool:
-    if isinstance(severity, FromScipy):
-        return severity.discrete and not (severity._knots() % 1).any()
-    return isinstance(severity, Unit)
+def _unit(severities: list[Severity]) -> int:
+    """The largest whole number that divides every possible loss, or 0 if there is none."""
+    amounts: list[int] = []
+    for severity in severities:
+        if isinstance(severity, Unit):
+            amounts.append(1)
+            continue
+        discrete = isinstance(severity, FromScipy) and severity.discrete
+        if not discrete or ((knots := severity._knots()) % 1).any():
+            return 0
+        amounts.extend(map(int, knots))
+    return math.gcd(*amounts)
 
 
 def _step_error(coarse: Any, middle: Any, fine: Any) -> Any:
@@ -55,7 +69,7 @@ class Inversion:
         self._counts = model._rates * window
         self._transform = Transform(model, window, rtol / 5)
         self._most = min(MAX_POINTS, MAX_VALUES // len(self._severities))
-        self._whole = all(map(_is_whole, self._severities))
+        self._unit = _unit(self._severities)
         self._spans: dict[float, float] = {}
         self._quantiles: dict[float, tuple[float, float]] = {}
 
@@ -70,12 +84,16 @@ class Inversion:
     @cached_property
     def _atom(self) -> float:
         """P(Q = 0)."""
-        psi = -np.array([[severity.sf(0)] for severity in self._severities])
+        psi = -np.exp([[severity.logsf(0)] for severity in self._severities])
         return math.exp(self._transform.log(psi)[0])
 
     @cached_property
     def _sizes(self) -> Array:
         return self._model._moments(1)
+
+    @cached_property
+    def _squares(self) -> Array:
+        return self._model._moments(2)
 
     @cached_property
     def _means(self) -> Array:
@@ -91,7 +109,7 @@ class Inversion:
 
     @cached_property
     def _second_moment(self) -> float:
-        spike = self._counts @ self._model._moments(2)
+        spike = self._counts @ self._squares
         if math.isinf(spike):
             return math.inf
         return spike + self._sizes @ self._slow @ self._sizes + self._means.sum() ** 2
@@ -99,9 +117,12 @@ class Inversion:
     def value_at_risk(self, level: float) -> tuple[float, float]:
         def read(lattice: Lattice, k: int) -> Reading:
             if self._is_exact(lattice):
-                return k, 0, k
+                return Reading(k * lattice.step)
             x, placing = lattice.quantile(level, k)
-            return x, placing + lattice.blur(x, 1 - level) / lattice.mass[k] * lattice.step, x
+            blur = lattice.blur(x, 1 - level) / lattice.mass[k] * lattice.step
+            # Near the mode, a grid's added variance can move the quantile one way and then back.
+            smearing = self._added_variance(lattice.step) * lattice.mass[k] * lattice.step / 2
+            return Reading(x, x, blur, placing + smearing + self._ripple(x, lattice.step))
 
         if level <= self._atom:
             return 0.0, 0.0
@@ -117,7 +138,7 @@ class Inversion:
     def expected_shortfall(self, level: float) -> tuple[float, float]:
         def read(lattice: Lattice, k: int) -> Reading:
             value, x = lattice.shortfall(level, k, mean), k * lattice.step
-            return value, x * lattice.blur(x, 1 - level) / (1 - level), value
+            return Reading(value, value, x * lattice.blur(x, 1 - level) / (1 - level))
 
         mean = float(self._means.sum())
         if level <= self._atom or math.isinf(mean):
@@ -128,7 +149,8 @@ class Inversion:
     def shares(self, level: float) -> tuple[Array, float]:
         def read(lattice: Lattice, k: int) -> Reading:
             values, x = lattice.shares(level, k, self._means)[finite], k * lattice.step
-            return values, x * lattice.blur(x, 1 - level) / (1 - level), max(values.sum(), x)
+            blur = x * lattice.blur(x, 1 - level) / (1 - level)
+            return Reading(values, max(values.sum(), x), blur)
 
         shares, finite = self._means / (1 - level), np.isfinite(self._means)
         if level <= self._atom or not finite.any():
@@ -143,11 +165,11 @@ class Inversion:
 
         def read(lattice: Lattice) -> Reading:
             if self._is_exact(lattice):
-                return lattice.cumulative[band.astype(int)], 0, 1
+                return Reading(lattice.cumulative[(band // lattice.step).astype(int)])
             p, density = lattice.cdf(band)
             # An error counts against the smaller tail, or as a relative shift in x.
             scale = np.maximum(np.minimum(p, 1 - p), 1e-9 / self._rtol) + band * abs(density)
-            return p, lattice.blur(band, abs(1 - p)), scale
+            return Reading(p, scale, lattice.blur(band, abs(1 - p)))
 
         x = np.where(x > 0, np.clip(x, 1e-280, 1e280), 0)
         result, worst, end = np.full(len(x), self._atom), 0.0, len(x)
@@ -159,7 +181,24 @@ class Inversion:
         return np.maximum.accumulate(np.clip(result, self._atom, 1)), worst
 
     def _is_exact(self, lattice: Lattice) -> bool:
-        return self._whole and lattice.step == 1
+        return lattice.step == self._unit
+
+    def _added_variance(self, step: float) -> float:
+        """The most variance, in squared steps, that splitting losses between points can add."""
+        return self._counts @ np.minimum(0.25, self._sizes / step)
+
+    def _ripple(self, x: float, step: float) -> float:
+        """How far a quantile near x may be off because the grid smooths a ripple away.
+
+        Losses of nearly one size make the density peak at each multiple of that size. Coarse grids
+        all miss the peaks alike, so comparing them shows nothing.
+        """
+        worst = 0.0
+        for size, square in zip(self._sizes.tolist(), self._squares.tolist(), strict=True):
+            if square < 2 * size * size and step * math.sqrt(count := x / size + 1) > size / 2:
+                spread = max(square / size / size - 1, 0)
+                worst = max(worst, size * math.exp(-2 * math.pi**2 * count * spread))
+        return worst
 
     def _limited(self, step: float, points: int) -> Array:
         x = step * np.arange(points + 1)
@@ -212,9 +251,9 @@ class Inversion:
 
     def _lattices(self, span: float, shares: bool) -> Iterator[Lattice]:
         """Ever finer grids of one length. Whole-number losses get the one grid that is exact."""
-        if self._whole and span <= self._most // 4:
-            points = max(1 << math.ceil(math.log2(span)) if span > 1 else 0, 16)
-            yield Lattice(self._transform, self._limited(1, points), 1, shares)
+        if (unit := float(self._unit)) and span <= unit * self._most / 4:
+            points = 1 << math.ceil(math.log2(max(span / unit, 16)))
+            yield Lattice(self._transform, self._limited(unit, points), unit, shares)
             return
         points = 512 if self._rtol > 3e-4 else 2048
         limited = self._limited(span / points, points)
@@ -230,26 +269,26 @@ class Inversion:
     def _settle(
         self, span: float, read: Callable[[Lattice], Reading], shares: bool = False
     ) -> tuple[Any, float]:
-        values, error, floor = [], self._transform.error, math.inf
+        values, error = [], self._transform.error
         for lattice in self._lattices(span, shares):
-            value, unseen, scale = read(lattice)
+            value, scale, fixed, hidden = read(lattice)
             values.append(value)
             if len(values) < 3:
                 continue
-            seen = _step_error(*values[-3:])
-            error = self._transform.error + float(np.max((seen + unseen) / scale))
-            before, floor = floor, self._transform.error + np.max(unseen / scale)
-            if error <= self._rtol or floor > max(self._rtol, 0.9 * error, 0.9 * before):
+            falling = (_step_error(*values[-3:]) + hidden) / scale
+            floor = self._transform.error + fixed / scale
+            error = float(np.max(falling + floor))
+            if np.all(falling <= np.where(floor < self._rtol, self._rtol - floor, floor)):
                 break  # accurate enough, or held up by an error that no finer grid removes
         self._check(lattice)
         return value, error
 
     def _check(self, lattice: Lattice) -> None:
-        """Compare with the exact moments. Splitting a loss adds at most step² / 4 of variance."""
+        """Compare the computed law with the exact mean and variance, where they exist."""
         mean, step = float(self._means.sum()), lattice.step
         if math.isinf(mean) or not 1e-100 < mean / step < 1e100:
             return
-        added = step * (self._counts @ np.minimum(step / 4, self._sizes))
+        added = step * step * self._added_variance(step)
         if not lattice.fits(mean, self._second_moment + added):
             warnings.warn(
                 "the computed distribution contradicts the model's exact mean or variance; check "
