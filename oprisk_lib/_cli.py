@@ -34,14 +34,56 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("NAME", "VALUE"),
         help="set a parameter",
     )
+
+    report = command("report", "fit a loss file, and write a capital report", "oprisk-out")
+    report.add_argument("file", type=Path, help="CSV, TSV or xlsx, with a row for each loss")
+    _report_options(report)
     return parser
 
 
+def _report_options(report: argparse.ArgumentParser) -> None:
+    """Each option sets the parameter of chapter 7 that has its name."""
+    group = report.add_argument_group("reading; needed only where the file is ambiguous")
+    group.add_argument("--date", metavar="COLUMN")
+    group.add_argument("--amount", metavar="COLUMN")
+    either = group.add_mutually_exclusive_group()
+    either.add_argument("--category", metavar="COLUMN")
+    either.add_argument("--no-category", action="store_true", help="pool all losses")
+    either = group.add_mutually_exclusive_group()
+    for flag, value, meaning in [("day", True, "1 February"), ("month", False, "2 January")]:
+        either.add_argument(
+            f"--{flag}first",
+            dest="dayfirst",
+            action="store_const",
+            const=value,
+            help=f"01/02 is {meaning}",
+        )
+    group.add_argument("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    group.add_argument("--currency", metavar="CODE", help="the one currency to keep")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
+
+    group = report.add_argument_group("fitting and reporting")
+    group.add_argument("--start", metavar="DATE", help="when collection began, year first")
+    group.add_argument("--end", metavar="DATE", help="when it ended")
+    group.add_argument("--threshold", type=float, metavar="AMOUNT", help="the least collected")
+    group.add_argument("--exposure", metavar="FILE", help="dates and sizes of the business")
+    group.add_argument("--rate-level", choices=["current", "average"], help="default: current")
+    group.add_argument("--family", metavar="NAME", help="one severity family for every category")
+    group.add_argument("--level", type=float, metavar="P", help="default: 0.999")
+    group.add_argument("--unit", metavar="TEXT", help="of the amounts, such as 'USD million'")
+    group.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    group.add_argument("--scale", choices=["quick", "paper"], help="paper: 2,000 parameter draws")
+
+
 def _dispatch(arguments: argparse.Namespace) -> Path:
-    from ._publishing import book, chapters
+    from ._publishing import book, chapters, report
 
     if arguments.command == "book":
         return book.build(arguments.out, arguments.strict)
+    if arguments.command == "report":
+        options = {k: v for k, v in vars(arguments).items() if v is not None and k != "command"}
+        return report.write(options.pop("file"), options.pop("out"), options)
     return chapters.run(arguments.chapter, arguments.p, arguments.out)
 
 

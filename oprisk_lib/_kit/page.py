@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 from IPython.display import Math
 
+PLAIN = "mathjax_ignore tex2jax_ignore"  # classes for text that must never be read as maths
+
 
 def number(value: float, digits: int = 3) -> str:
     """Round to significant digits, with thousands separators and a true minus sign."""
@@ -47,12 +49,13 @@ def quote(**values: Any) -> None:
 
 
 def figure(name: str, fig: Any) -> None:
-    """Show a figure, and hand it to ``{glue:figure}``."""
+    """Show a figure, and hand it to ``{glue:figure}``. For None the page leaves its place out."""
     import matplotlib.pyplot as plt
     from myst_nb import glue
 
-    glue(name, fig)
-    plt.close(fig)
+    if fig is not None:
+        glue(name, fig)
+        plt.close(fig)
 
 
 def _latex(expression: Any) -> str:
@@ -88,6 +91,7 @@ class Table:
     """A DataFrame, rounded and escaped for the page.
 
     ``formats`` maps a column to a format such as ``".1%"``, or to its significant digits.
+    ``numeric`` aligns columns of text as it does numbers.
     """
 
     def __init__(
@@ -96,13 +100,15 @@ class Table:
         formats: Mapping[Any, int | str] | None = None,
         digits: int | str = 4,
         index: bool = True,
+        numeric: bool = False,
     ) -> None:
         styles = [(formats or {}).get(name, digits) for name in frame.columns]
         rows = zip(frame.index, frame.itertuples(index=False), strict=True)
         self._header = [str(frame.index.name or "")] * index + [*map(str, frame.columns)]
         self._rows = [[str(key)] * index + [*map(_text, row, styles)] for key, row in rows]
         self._numeric = [False] * index + [
-            any(isinstance(x, Real) for x in frame.iloc[:, i]) for i in range(frame.shape[1])
+            numeric or any(isinstance(x, Real) for x in frame.iloc[:, i])
+            for i in range(frame.shape[1])
         ]
 
     def __repr__(self) -> str:
@@ -118,6 +124,35 @@ class Table:
 
         body = "".join(line("td", row) for row in self._rows)
         return (
-            '<div class="results mathjax_ignore tex2jax_ignore"><table>\n'
+            f'<div class="results {PLAIN}"><table>\n'
             f"<thead>{line('th', self._header)}</thead><tbody>\n{body}</tbody></table></div>"
         )
+
+
+class Markup:
+    """HTML in which all text has been escaped. :func:`tag` makes it."""
+
+    def __init__(self, markup: str, text: str) -> None:
+        self._markup, self._text = markup, text
+
+    def __repr__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        return self._markup
+
+
+def tag(name: str, *parts: str | Markup | Table, kind: str = "") -> Markup:
+    inner = "".join(html.escape(x) if isinstance(x, str) else x._repr_html_() for x in parts)
+    text = ("" if name in ("p", "li") else "\n").join(map(str, parts))
+    return Markup(f"<{name}{f' class={kind!r}' if kind else ''}>{inner}</{name}>", text)
+
+
+def bullets(groups: Mapping[str, Sequence[str]]) -> Markup:
+    """A titled list for each group that has entries."""
+    lists = (
+        tag("div", tag("p", tag("strong", title)), tag("ul", *(tag("li", x) for x in entries)))
+        for title, entries in groups.items()
+        if entries
+    )
+    return tag("div", *lists, kind=f"notes {PLAIN}")

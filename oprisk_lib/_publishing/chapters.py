@@ -19,6 +19,7 @@ _KINDS = {
     float: "a number",
     list: "a list such as [1, 2]",
 }
+_UNSET: dict[str, type] = {"dayfirst": bool, "threshold": float}  # whose default is None
 
 
 def find(chapter: str) -> Path:
@@ -39,7 +40,7 @@ def defaults(path: Path) -> dict[str, Any]:
 
 def _convert(name: str, text: str, default: Any) -> Any:
     """Read text as a value of the default's kind. The chapter itself checks the range."""
-    kind = type(default)
+    kind = _UNSET.get(name, type(default)) if default is None else type(default)
     try:
         if kind is bool:
             return {"true": True, "false": False}[text.lower()]

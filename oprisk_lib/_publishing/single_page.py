@@ -57,12 +57,16 @@ def _sphinx(folder: Path, show_code: bool) -> None:
         raise RuntimeError(f"the page did not build: {log.getvalue()}")
 
 
-def _alone(markdown: str, labels: set[str]) -> str:
-    """Turn links to other pages of the book into their text."""
+def _alone(markdown: str, labels: set[str], glued: set[str]) -> str:
+    """Turn links to other pages into their text, and drop figures that this run did not draw."""
+
+    def figure(match: re.Match[str]) -> str:
+        return match[0] if match[1] in glued else ""
 
     def link(match: re.Match[str]) -> str:
         return match[0] if match[2] in labels else match[1]
 
+    markdown = re.sub(r"```\{glue:figure\} (\S+).*?```", figure, markdown, flags=re.DOTALL)
     return re.sub(r"\{(?:doc|ref)\}`([^`<]+?)\s*<([^`>]+)>`", link, markdown)
 
 
@@ -71,8 +75,10 @@ def render(notebook: nbformat.NotebookNode, show_code: bool = True) -> str:
     prose = [cell for cell in notebook.cells if cell.cell_type == "markdown"]
     text = "\n".join(cell.source for cell in prose)
     labels = set(re.findall(r"^\((.+)\)=$", text, re.MULTILINE))
+    outputs = [x for cell in notebook.cells for x in cell.get("outputs", [])]
+    glued = {x.get("metadata", {}).get("scrapbook", {}).get("name") for x in outputs}
     for cell in prose:
-        cell.source = _alone(cell.source, labels)
+        cell.source = _alone(cell.source, labels, glued)
     if "{cite" in text:
         notebook.cells.append(
             nbformat.v4.new_markdown_cell("## References\n\n```{bibliography}\n```")

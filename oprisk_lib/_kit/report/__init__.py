@@ -1,0 +1,1 @@
+"""The capital report of chapter 7: its inputs, numbers, verdict, tables and figures."""

@@ -1,0 +1,138 @@
+"""Every number in the report, computed once from a fit."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ... import _horizons
+from ..._distribution import loss_distribution
+from ..._distribution.result import checked_level
+from ..._fitting import diagnostics
+from ..._fitting.fit import Fit
+from ..._fitting.severity import STRONG
+from ..._model import Category, Model
+from ..._reading import Losses
+from ..._validate import Array
+from ...severity import Severity
+from ..run import Run
+from ..severity_sweep import Capped
+
+MEASURES = ["var", "es", "share"]
+SHOWN = 8  # the categories that get a panel and a list of runners-up
+ROUGH, ROUGHER = 1e-3, 1e-2  # relative errors for sensitivities, and for single parameter draws
+
+
+def _measures(model: Model, level: float, rtol: float) -> Array:
+    """VaR, ES and the share of the total's ES: a row a category, and a last row for the total."""
+    total = loss_distribution(model, rtol=rtol)
+    alone = [loss_distribution(x, rtol=rtol) for x in model.categories.values()]
+    rows = [[x.value_at_risk(level), x.expected_shortfall(level)] for x in [*alone, total]]
+    whole = rows[-1][1]
+    shares = total.shares(level) / whole if 0 < whole < np.inf else np.full(len(alone), np.nan)
+    return np.column_stack([rows, [*shares, sum(shares)]])
+
+
+def _drawn(fit: Fit, level: float, rng: np.random.Generator) -> Array:
+    try:
+        return _measures(fit.draw(rng), level, ROUGHER)
+    except ValueError:  # a draw past the limits of the loss distribution
+        return np.full((len(fit.model.categories) + 1, len(MEASURES)), np.nan)
+
+
+def _quantile(values: Array, p: float) -> float:
+    """An order statistic, which stays meaningful among infinite values."""
+    known = np.sort(values[~np.isnan(values)])
+    return float(known[round(p * (len(known) - 1))]) if len(known) else np.nan
+
+
+class Study:
+    """Capital with its uncertainty and sensitivities, and the tests of the fit."""
+
+    def __init__(self, losses: Losses, fit: Fit, level: float, run: Run) -> None:
+        self.losses, self.fit, self.level = losses, fit, checked_level(level)
+        self.years = self._observed_years()
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            exact = _measures(fit.model, level, 1e-4)
+            self.horizons = _horizons.compare(fit.model, level, rng=run.rng("copula"))
+        self.shortfalls = [*dict.fromkeys(str(x.message) for x in caught)]
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            self.capital = self._with_intervals(exact, run)
+            self.total, self.by_category = self.capital.iloc[-1], self.capital.iloc[:-1]
+            self.ranked = list(self.by_category["var"].sort_values(ascending=False).index)
+            self.candidates = self._candidates()
+            self.lightest, self.heaviest = self._family_range()
+            largest = fit.events["amount"].max()
+            laws = fit.model.categories.items()
+            self.capped = self._var({name: Capped(x.severity, largest) for name, x in laws})
+        self.dispersion = diagnostics.dispersion_by_window(fit._frequency, run.rng("variance"))
+        self.correlation = diagnostics.correlation_by_window(fit._frequency, run.rng("pairs"))
+        self.backtest = diagnostics.backtest(fit.events, fit.start, fit.end, **fit._options)
+
+    def _var(self, severities: Mapping[str, Severity]) -> float:
+        """The total's value at risk with some categories' severities changed."""
+        model = self.fit.model
+        laws = [severities.get(name, x.severity) for name, x in model.categories.items()]
+        total = loss_distribution(model._with_severities(laws), rtol=ROUGH)
+        return total.value_at_risk(self.level)
+
+    def _observed_years(self) -> Array:
+        """The totals of whole years, counted back from the end of the history."""
+        events, stop = self.fit.events, self.fit.end + pd.Timedelta(days=1)
+        count = int(((stop - self.fit.start).days + 1) / 365.25)
+        edges = pd.DatetimeIndex([stop - pd.DateOffset(years=n) for n in range(count, -1, -1)])
+        running = np.r_[0, events["amount"].cumsum()]
+        return np.diff(running[events["date"].searchsorted(edges)])
+
+    def _with_intervals(self, exact: Array, run: Run) -> pd.DataFrame:
+        names, rng = list(self.fit.model.categories), run.rng("parameters")
+        wanted = run.size(quick=200 if len(names) <= 12 else 80, paper=2000)
+        each = run.track("parameter draws", range(wanted), wanted)
+        draws = np.array([_drawn(self.fit, self.level, rng) for _ in each])
+        self.draws = int((~np.isnan(draws[:, -1, 0])).sum())
+        self.lost_draws = wanted - self.draws
+        low, high = (np.apply_along_axis(partial(_quantile, p=p), 0, draws) for p in (0.025, 0.975))
+        mean, total = self.fit.model.mean(), "Total"
+        while total in names:
+            total += " (all categories)"
+        columns = {"expected_loss": [*mean, mean.sum()]}
+        for j, name in enumerate(MEASURES):
+            bounds = np.where(np.isnan(exact[:, j]), np.nan, [low[:, j], high[:, j]])
+            columns |= {name: exact[:, j], f"{name}_low": bounds[0], f"{name}_high": bounds[1]}
+        return pd.DataFrame(columns, pd.Index([*names, total], name="category"))
+
+    def _candidates(self) -> pd.DataFrame:
+        """Every severity tried, with the capital that it would give alone and in the total."""
+        parts = {}
+        for name in self.ranked:
+            fitted, frequency = (
+                self.fit._severities[name],
+                self.fit.model.categories[name].frequency,
+            )
+            alone = {
+                family: loss_distribution(Category(frequency, law), rtol=ROUGH)
+                for family, law in fitted.candidates.items()
+            }
+            var = pd.Series({k: x.value_at_risk(self.level) for k, x in alone.items()})
+            var[fitted.family] = self.by_category.at[name, "var"]
+            totals = {fitted.family: self.total["var"]}
+            for family in self.rivals(name, alone):
+                totals[family] = self._var({name: fitted.candidates[family]})
+            parts[name] = fitted.table.assign(var=var, total_var=pd.Series(totals))
+        return pd.concat(parts, names=["category"])
+
+    def rivals(self, name: str, families: Iterable[str]) -> list[str]:
+        """The two runners-up, for a category that is shown."""
+        return list(families)[1:3] if name in self.ranked[:SHOWN] else []
+
+    def _family_range(self) -> list[float]:
+        """Total VaR with each category at its lightest, then heaviest, law not ruled out."""
+        table = self.candidates
+        chosen = ~table.index.get_level_values("category").duplicated()
+        var = table["var"][chosen | (table["delta_bic"] < STRONG)].groupby("category")
+        return [
+            self._var({k: self.fit._severities[k].candidates[family] for k, family in picks})
+            for picks in (var.idxmin(), var.idxmax())
+        ]

@@ -1,0 +1,154 @@
+"""The first page of the report: the answer, the verdict and the warnings, as escaped HTML."""
+
+import math
+import re
+from collections import Counter
+
+import pandas as pd
+
+from ..._fitting.fit import _by_category
+from .. import page
+from ..page import Markup, tag
+from . import verdict
+from .study import Study
+
+_WORDS = [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")]
+
+
+def amount(study: Study, value: float, digits: int = 3) -> str:
+    """Such as 1.27 million, unless the unit is itself a multiple."""
+    if math.isinf(value):
+        return "infinite"
+    rounded = float(f"{value:.{digits - 1}e}")
+    if rounded < 1e15 and not re.search("illion|thousand|000", study.losses.currency or "", re.I):
+        for size, word in _WORDS:
+            if rounded >= size:
+                return f"{page.number(rounded / size, digits)} {word}"
+    return page.number(value, digits)
+
+
+def unit(study: Study) -> str:
+    return study.losses.currency or f"units of “{study.losses.columns['amount']}”"
+
+
+def level(study: Study) -> str:
+    return f"{100 * study.level:.10g}%"
+
+
+def _data(study: Study) -> str:
+    fit, reasons = study.fit, Counter(x.partition(":")[0] for x in study.losses.skipped["reason"])
+    text = (
+        f"From {study.losses.name}: {len(fit.events):,} events used, {fit.start:%Y-%m-%d} to "
+        f"{fit.end:%Y-%m-%d}. Rows skipped: {sum(reasons.values()):,}"
+    )
+    text += f" ({', '.join(f'{k}: {n:,}' for k, n in reasons.items())})." if reasons else "."
+    if left := fit._outside_window + fit._below_threshold:
+        text += f" Events outside the window or below the threshold: {left:,}."
+    return text
+
+
+def answer(study: Study) -> Markup:
+    total, (status, sentence) = study.total, verdict.overall(study)
+
+    def span(low: float, high: float) -> str:
+        return f"{amount(study, low, 2)} to {amount(study, high, 2)}"
+
+    facts = {
+        "95% interval, for error in the parameters": span(total["var_low"], total["var_high"]),
+        "Range over severity laws that are not ruled out": span(study.lightest, study.heaviest),
+        "If no loss could exceed the largest on record": amount(study, study.capped),
+        f"Expected shortfall at {level(study)}": amount(study, total["es"]),
+        "Expected loss in a year": amount(study, total["expected_loss"]),
+    }
+    if len(study.years):
+        facts[f"Worst year on record, of {len(study.years)}"] = amount(study, study.years.max())
+    rows = (tag("tr", tag("td", k), tag("td", v, kind="number")) for k, v in facts.items())
+    return tag(
+        "div",
+        tag("p", f"One-year value at risk at {level(study)}", kind="lead"),
+        tag("p", tag("strong", amount(study, total["var"])), f" {unit(study)}", kind="figure"),
+        tag("p", tag("strong", sentence)),
+        tag("table", *rows),
+        tag("p", _data(study), kind="source"),
+        kind=f"answer {status.lower()} {page.PLAIN}",
+    )
+
+
+def checks(study: Study) -> Markup:
+    rows = (
+        tag(
+            "p",
+            tag("span", x.status, kind=f"status {x.status.lower().replace(' ', '-')}"),
+            " ",
+            tag("strong", x.question),
+            f" {x.text}",
+        )
+        for x in verdict.findings(study)
+    )
+    return tag("div", *rows, tag("p", verdict.clustering(study)), kind=page.PLAIN)
+
+
+def severity_warnings(study: Study, large: bool) -> list[str]:
+    """Those of the categories that move the total, or those of the rest."""
+    names = verdict.material(study)
+    chosen = [name for name in study.ranked if (name in names) == large]
+    return list(_by_category({name: study.fit._severities[name] for name in chosen}))
+
+
+def all_warnings(study: Study) -> dict[str, list[str]]:
+    fit = study.fit
+    computing = [f"Accuracy of the {text}." for text in study.shortfalls]
+    if study.lost_draws:
+        computing.append(
+            f"{study.lost_draws} parameter draws were too extreme to compute. The intervals leave "
+            "them out, and so may be too narrow."
+        )
+    return {
+        "The data": [*study.losses.notes, *fit._scope_notes],
+        "The timing of losses": list(fit._frequency.warnings),
+        "The sizes of losses": severity_warnings(study, large=True),
+        "The computation": computing,
+    }
+
+
+def warnings(study: Study) -> Markup:
+    groups = all_warnings(study)
+    if later := severity_warnings(study, large=False):
+        groups["The sizes of losses"].append(
+            f"Warnings on smaller categories are under “Severity”: {len(later)} more."
+        )
+    return page.bullets(groups)
+
+
+def reach(study: Study) -> str:
+    """How far the value at risk lies from experience."""
+    if not study.years.any():
+        return "There is no whole year of losses to set beside the value at risk."
+    ratio = verdict.times(study.total["var"] / study.years.max())
+    return f"The value at risk is {ratio} the worst year on record."
+
+
+def captions(study: Study) -> dict[str, str]:
+    """The message that opens each figure's caption. None holds text from the file."""
+
+    def curves(table: pd.DataFrame, keys: list[str], what: str) -> str:
+        fits = table.drop_duplicates(keys)["fits"]
+        if fits.all():
+            return f"The model follows the {what} of counts at every window."
+        return f"The model misses the {what} of counts in {(~fits).sum()} of {len(fits)} cases."
+
+    trending, verdicts = study.fit.frequency["trend"], study.fit.severity["verdict"]
+    moved = f"The rate has changed over time in {trending.sum()} of {len(trending)} categories."
+    moved = moved if len(trending) > 1 else "The rate has changed over time."
+    adequate = f"in {(verdicts == 'adequate').sum()} of {len(verdicts)} categories"
+    tails = f"The law used is shown to be adequate {adequate}."
+    if len(verdicts) == 1:
+        tails = f"The fit of the law used is {verdicts.iloc[0]}."
+    held = len(study.backtest) - verdict.misses(study), len(study.backtest)
+    return {
+        "history_says": moved if trending.any() else "No trend is shown.",
+        "dispersion_says": curves(study.dispersion, ["category"], "variance"),
+        "correlation_says": curves(study.correlation, ["first", "second"], "correlation"),
+        "tails_says": tails,
+        "backtest_says": "The model's band held the count in {} of {} periods.".format(*held),
+    }
