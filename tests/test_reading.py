@@ -209,6 +209,12 @@ def test_other_coarse_dates(read):
     assert noted(one_coarse, "day is missing from 1 date")
 
 
+def test_financial_years_are_not_months():
+    losses = dated(["2009/10", "2010/11", "2019/20"])
+    assert (list(losses.events.date.dt.year), losses.resolution) == ([2009, 2010, 2019], "year")
+    assert dated(["2009/10", "2010/11", "2010/12"]).resolution == "month"
+
+
 def test_day_and_month_order_is_never_guessed():
     with pytest.raises(ValueError, match="'01/02/2021' on line 2 .*--dayfirst"):
         dated(["03/03/2021", "01/02/2021"])
@@ -272,6 +278,19 @@ def test_amount_spellings(spelling, value, currency):
 def test_amounts_that_are_not_losses(spelling):
     losses = priced(["7", spelling])
     assert (list(losses.events.amount), list(losses.skipped.line)) == ([7], [2])
+
+
+def test_losses_booked_as_negative_numbers_are_pointed_out():
+    assert noted(priced([-5, -7, 2]), "Most amounts are negative")
+    assert not noted(priced([5, 7, -2]), "negative")
+
+
+def test_a_scale_in_the_header_is_pointed_out():
+    for header in ("Amount (EUR '000)", "Loss, $m", "Cost in millions", "Betrag TEUR"):
+        losses = priced([5], header)
+        assert losses.events.amount[0] == 5
+        assert noted(losses, "not rescaled")
+    assert not noted(priced([5], "Loss above 10,000"), "not rescaled")
 
 
 def test_decimal_mark_is_never_guessed():
@@ -363,6 +382,8 @@ def test_ambiguous_columns_are_listed_together(read):
         (CLEAN, {"amount": "Gross"}, "none of the columns: 'Date', 'Category', 'Amount'"),
         (CLEAN, {"amount": "Date", "date": "Date"}, "different columns"),
         (CLEAN, {"decimal": ";"}, "--decimal"),
+        (CLEAN, {"encoding": 1252}, "encoding must be text or None, not 1252"),
+        (CLEAN, {"category": True}, "category must be text or None, not True"),
         (CLEAN, {"encoding": "klingon"}, "--encoding"),
         (CLEAN, {"encoding": "utf-16"}, "not valid utf-16"),
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "line 2 is not valid utf-8"),

@@ -180,11 +180,27 @@ def is_date(cell: Cell) -> bool:
     return parse_date(cell) != Reading()
 
 
+def _financial_years(values: list[Cell], notes: list[str]) -> list[Cell]:
+    """In a column of 2009/10, 2010/11 and so on, the second number is a year and not a month."""
+    years: dict[Cell, str] = {}
+    for value in values:
+        found = re.fullmatch(r"(?:FY ?)?(\d{4})[-/](\d\d)", text(value))
+        if found and (int(found[1]) + 1) % 100 == int(found[2]):
+            years[value] = found[1]
+        elif is_date(value):
+            return values
+    if len(years) < 2:
+        return values
+    notes.append(f"Financial years, such as {next(iter(years))}, count as the year they begin in.")
+    return [years.get(value, value) for value in values]
+
+
 def read_dates(
     column: Column, dayfirst: bool | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's date (NaT where there is none) and its index into RESOLUTIONS."""
-    parsed = np.fromiter(map(parse_date, column.values), dtype=(np.int64, 3))[column.codes]
+    values = _financial_years(column.values, notes)
+    parsed = np.fromiter(map(parse_date, values), dtype=(np.int64, 3))[column.codes]
     dates = column.choose(
         {"day first": parsed[:, 0].view("M8[us]"), "month first": parsed[:, 1].view("M8[us]")},
         None if dayfirst is None else "day first" if dayfirst else "month first",

@@ -2,29 +2,29 @@
 
 import os
 import re
-from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, islice
-from operator import itemgetter
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from .amounts import keep_currency, read_amounts, row_currencies
 from .cells import Column, count, listing, quote, text
-from .columns import Layout, Wanted, distinct_names, find_columns, find_header
+from .columns import Wanted, distinct_names
 from .dates import placeholders, read_dates, settle_resolution, suspicious
-from .sources import Row, Rows, file_rows, frame_rows
+from .sources import file_rows, frame_rows
+from .table import SUM, Table, read_table
 
-_SUM = r"((grand|sub)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|totale|totaal|итого|合計"
-_TOTAL = re.compile(rf"({_SUM})( ?[:(].*| (for )?[\d/-]+)?|.+ (sub)?total:?", re.IGNORECASE)
-_MENTIONS_TOTAL = re.compile(rf"(.*\W)?({_SUM})(\W.*)?", re.IGNORECASE)
-_BARE_TOTAL = re.compile(rf"({_SUM}):?", re.IGNORECASE)
+_MENTIONS_TOTAL = re.compile(rf"(.*\W)?({SUM})(\W.*)?", re.IGNORECASE)
+_SCALED = re.compile(
+    r"(?<![\d,.])000s?\b|thousand|[mb]illion"
+    r"|\b(mio|tsd|[mb]n|[ktm](eur|usd|chf|gbp))\b|[$€£] ?[km]\b",
+    re.IGNORECASE,
+)
 _BLANK = re.compile("")
 
 
@@ -96,6 +96,10 @@ def read_losses(
         raise ValueError(f"decimal= (--decimal) must be '.' or ',', not {decimal!r}")
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True, False or None, not {dayfirst!r}")
+    texts = {"date": date, "category": category or None, "amount": amount}
+    for option, value in (texts | {"currency": currency, "encoding": encoding}).items():
+        if not isinstance(value, str | None):
+            raise ValueError(f"{option} must be text or None, not {value!r}")
     notes: list[str] = []
     wanted: Wanted = {"date": date, "category": category, "amount": amount}
     if isinstance(source, pd.DataFrame):
@@ -112,108 +116,14 @@ def read_losses(
         raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}")
     try:
         with closing(rows):
-            table = _read_table(rows, header, wanted, notes)
+            table = read_table(rows, header, wanted, notes)
         return _to_losses(table, name, dayfirst, decimal, currency, notes)
     except (ValueError, OSError) as error:
         raise ValueError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
 
 
-@dataclass
-class _Table:
-    """The columns in use, and for each row the reason to leave it out ('' if there is none)."""
-
-    layout: Layout
-    columns: dict[str, Column]
-    lines: np.ndarray
-    reasons: np.ndarray
-
-    @property
-    def kept(self) -> np.ndarray:
-        return self.reasons == ""
-
-    def skip(self, rows: np.ndarray, reason: str, shown: Column | None = None) -> None:
-        """Leave out the marked rows, unless an earlier reason has already done so."""
-        for row in np.flatnonzero(rows & self.kept).tolist():
-            self.reasons[row] = f"{reason}: {quote(shown.cell(row))}" if shown else reason
-
-
-def _read_table(rows: Rows, names: list[str] | None, wanted: Wanted, notes: list[str]) -> _Table:
-    head = list(islice(rows, 2000))
-    if not any(text(cell) for _, row in head for cell in row):
-        raise ValueError("there are no rows")
-    if names is None:
-        start, names = find_header([row for _, row in head], wanted)
-        above = [" ".join(filter(None, map(text, row))) for _, row in head[: max(start - 1, 0)]]
-        if titles := [quote(title, 120) for title in above if title and title[:4] != "sep="]:
-            notes.append(f"Text above the header was not used: {listing(titles, 3)}.")
-        if start == 0:
-            notes.append("There is no header row, so the columns were told apart by their content.")
-        head = head[start:]
-        if not any(text(cell) for _, row in head for cell in row):
-            raise ValueError("there are no rows under the header")
-    layout = find_columns(names, [row for _, row in head], wanted, notes)
-    return _collect(chain(head, rows), names, layout)
-
-
-def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout) -> _Table:
-    """Keep only the cells in use, so that memory does not grow with the width of the file."""
-    used = [*layout.date, layout.amount, *layout.currency]
-    used += [layout.category] if layout.category else []
-    pick, width = itemgetter(*map(names.index, used)), len(names)
-    numbers, reasons, ragged = array("q"), {}, []
-    cells: list[Any] = []
-    for line, row in rows:
-        if len(row) < width:
-            row = [*row, *[""] * (width - len(row))]
-        picked = pick(row)
-        # Titles, totals and gaps are rare, so a row's other cells are read only on these signs.
-        label = row[0]
-        if (
-            len(row) > width
-            or not isinstance(picked[0], str)
-            or not picked[0][-1:].isdigit()
-            or (isinstance(label, str) and _BARE_TOTAL.match(label))
-        ) and (reason := _not_an_event(row, picked[0], width)):
-            reasons[len(numbers)] = reason
-            ragged += [line] if reason.startswith("more cells") else []
-            picked = ("",) * len(used)
-        numbers.append(line)
-        cells.extend(picked)
-    size = len(numbers)
-    if len(ragged) > max(1, size // 100):
-        raise ValueError(
-            f"lines {listing(ragged, 5)} have more cells than the header's {width}; "
-            "put quotation marks around values that contain the separator, such as 1,234"
-        )
-    while reasons.get(size - 1) == "blank row":
-        size -= 1
-        del reasons[size]
-    lines = np.array(numbers[:size])
-    parts = {name: cells[i : size * len(used) : len(used)] for i, name in enumerate(used)}
-    if len(layout.date) > 1:
-        split = zip(*(parts[name] for name in layout.date), strict=True)
-        parts[layout.date[0]] = ["-".join(filter(None, map(text, date))) for date in split]
-    columns = {name: Column(part, lines) for name, part in parts.items()}
-    table = _Table(layout, columns, lines, np.full(size, "", dtype=object))
-    table.reasons[list(reasons)] = list(reasons.values())
-    return table
-
-
-def _not_an_event(row: Sequence[Any], date: Any, width: int) -> str:
-    if any(map(text, row[width:])):
-        return "more cells than the header"
-    if isinstance(row[0], str) and _BARE_TOTAL.fullmatch(row[0].strip()):
-        return "total row"
-    if not isinstance(date, str) and not pd.isna(date):
-        return ""
-    if isinstance(date, str) and re.search(r"\d", date):
-        return ""
-    cells = [cell for cell in map(text, row) if cell]
-    return "total row" if any(map(_TOTAL.fullmatch, cells)) else "" if cells else "blank row"
-
-
 def _to_losses(
-    table: _Table,
+    table: Table,
     name: str,
     dayfirst: bool | None,
     decimal: str | None,
@@ -233,14 +143,19 @@ def _to_losses(
     if kind:
         # 'Fraud total' beside 'Fraud' is a sum; 'Total outage' alone is a category.
         stems = "|".join(re.escape(text(value)) for value in kind.values[:1000])
-        sums = re.compile(rf"(({stems}) )?({_SUM}):?|({_SUM}):? ({stems}|[\d/-]+)", re.I)
+        sums = re.compile(rf"(({stems}) )?({SUM}):?|({SUM}):? ({stems}|[\d/-]+)", re.I)
         table.skip(kind.matches(sums), "total row")
     table.skip(undated, "unreadable date", when)
     if (missing := np.isnan(amounts) & table.kept).any():
         table.skip(size.matches(_BLANK), "blank amount")
     table.skip(missing | np.isinf(amounts), "amount is not a number", size)
     table.skip(amounts == 0, "zero amount")
-    table.skip(amounts < 0, "negative amount", size)
+    if (negative := (amounts < 0) & table.kept).sum() > table.kept.sum() / 2:
+        notes.append(
+            "Most amounts are negative and were left out. If the file books losses as negative "
+            "numbers, the rows kept are the recoveries: change the signs."
+        )
+    table.skip(negative, "negative amount", size)
     if (stock := placeholders(dates) & table.kept).any():
         table.skip(stock, "placeholder date", when)
         notes.append(
@@ -254,6 +169,10 @@ def _to_losses(
             f"{quote(layout.amount)} (line {lines[row]}, {table.reasons[row]})"
         )
 
+    if _SCALED.search(layout.amount):
+        notes.append(
+            f"Amounts were not rescaled, so every result is in the unit of {quote(layout.amount)}."
+        )
     stated = {column: table.columns[column] for column in layout.currency}
     currencies = row_currencies(marks, stated, layout.amount, notes)
     currency, same = keep_currency(currencies[kept], lines[kept], currency, notes)

@@ -1,6 +1,5 @@
 """Numbered rows from a text file, a workbook or a DataFrame, within the size limits."""
 
-import codecs
 import csv
 import re
 import zipfile
@@ -19,6 +18,7 @@ import pandas as pd
 
 from .cells import listing, plain, quote
 from .columns import is_event
+from .encoding import detect_encoding
 
 Row = tuple[int, Sequence[Any]]
 Rows = Generator[Row, None, None]
@@ -27,14 +27,6 @@ MAX_BYTES = 1_000_000_000  # of a file, and of a workbook once unzipped
 MAX_CELLS = 25_000_000  # of a sheet, which is loaded as a full rectangle
 MAX_LINE = 1_000_000
 _CHUNK = 2**22
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932"]
-_CODE_PAGES += ["gb18030", "cp949", "cp950"]
 
 
 def _limit(size: int, limit: int, what: str) -> None:
@@ -69,47 +61,7 @@ def file_rows(path: Path, encoding: str | None, sheet: str | None, notes: list[s
     elif sheet is not None:
         raise ValueError(f"sheet= (--sheet) is {quote(sheet)}, but this is not a workbook")
     else:
-        yield from _text_rows(path, encoding or _detect_encoding(path, head, notes))
-
-
-def _detect_encoding(path: Path, head: bytes, notes: list[str]) -> str:
-    for mark, encoding in _BOMS.items():
-        if head.startswith(mark):
-            return encoding
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if re.search(rb"[\x01-\x08]", head) or head.startswith(b"%PDF"):
-        raise ValueError("this is neither text (CSV, TSV) nor an xlsx workbook")
-    with path.open("rb") as file:
-        try:
-            for _ in codecs.iterdecode(iter(partial(file.read, _CHUNK), b""), "utf-8"):
-                pass
-            return "utf-8"
-        except UnicodeDecodeError:
-            file.seek(0)
-        foreign = islice((line for line in file if not line.isascii()), 2000)
-        cells = (cell for line in foreign for cell in re.split(rb'[,;\t"\r\n]', line[:10_000]))
-        words = list(dict.fromkeys(cell for cell in cells if not cell.isascii())) or [b""]
-    sound = sum(word.decode(errors="ignore").encode() == word for word in words)
-    if head.startswith(codecs.BOM_UTF8) or 2 * sound >= len(words):
-        return "utf-8"  # but damaged: reading it will name the line
-    encoding = _code_page(b" ".join(words))
-    notes.append(
-        f"The file is not UTF-8 and was read as {encoding}, which gives "
-        f"{quote(words[0].decode(encoding, 'replace'))}. If that is garbled, set the encoding."
-    )
-    return encoding
-
-
-def _code_page(sample: bytes) -> str:
-    """Prefer Western European where it gives likely words: detection is weak on short text."""
-    odd = r"[À-ÿ]{4}|[^\W\d][¡-©«-³µ-¹¼-¿]|[£¥¯][a-z]|[ƒ†‡ˆ‰Ÿ\ufffd]"
-    if not re.search(odd, sample.decode("cp1252", "replace")):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+        yield from _text_rows(path, encoding or detect_encoding(path, head, notes))
 
 
 def _text_rows(path: Path, encoding: str) -> Rows:
