@@ -39,6 +39,7 @@ class Scenario(NamedTuple):
     c: float = 0
     resolution: str = "day"
     histories: int = 100  # twice as many where the fits are mostly Poisson, and so quick
+    jump: bool = False
 
 
 def poisson(name: str, rate: float, pattern: np.ndarray, resolution: str = "day") -> Scenario:
@@ -64,7 +65,7 @@ SCENARIOS = [
              resolution="month"),
     Scenario("τ = 0.05, twofold growth, season, weekdays", [clusters(300, 9, 0.05)],
              2**TIME * SEASON * OFFICE),
-    poisson("doubling overnight", 50, np.where(TIME < 0.6, 1, 2)),
+    poisson("doubling overnight", 50, np.where(TIME < 0.6, 1, 2))._replace(jump=True),
 ]  # fmt: skip
 
 
@@ -87,6 +88,9 @@ def outcomes(scenario: Scenario, fit: FrequencyFit) -> Iterator[tuple[str, bool]
         size = truth.a * truth.tau * scenario.pattern.mean() / scenario.pattern.max()
         yield "aτ", row["cluster_size_low"] <= size <= row["cluster_size_high"]
         yield "τ", row["tau_low"] <= truth.tau <= row["tau_high"]
+    if scenario.jump:
+        warned = any("single jump" in warning for warning in fit.warnings)
+        yield "clustering, and no jump, found", row["model"] == "shot noise" and not warned
     for pair in fit.pairs.itertuples():
         yield "sharing found", pair.shared
         yield "c", pair.c_low <= scenario.c <= pair.c_high

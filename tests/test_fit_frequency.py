@@ -154,6 +154,13 @@ def test_exposure_explains_a_merger_and_sets_the_level():
     assert doubled.frequencies["x"].rate == pytest.approx(2 * fit.frequencies["x"].rate)
 
 
+def test_a_jump_that_passes_for_clustering_is_pointed_out(pair_fit):
+    fit = fit_frequency(poisson(np.where(DAYS < "2012-07-01", 100, 300)), START, END)
+    assert fit.table.loc["x", "model"] == "shot noise"
+    assert warned(fit, "a single jump in the rate, around 2012-0")
+    assert not warned(pair_fit, "jump")
+
+
 def test_empty_periods_and_both_ends_of_the_window_count():
     dates = pd.to_datetime(["2001-01-01 00:00", "2003-05-05 12:00", "2004-12-31 23:59"])
     events = pd.DataFrame({"date": dates, "category": "x"})

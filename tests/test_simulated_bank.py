@@ -50,3 +50,14 @@ def test_shared_shocks_are_recovered(fit):
     assert pair.c_low > 0
     error = (pair.c - pair.c_low) / 1.96
     assert abs(pair.c - bank.MODEL.c.loc[pair.first, pair.second]) < Z * error
+
+
+def test_severities_are_recovered(losses):
+    """A fitted law should be no further from the truth than the sample's own quantiles may be."""
+    model = op.fit(losses, start=bank.START, end=bank.END).model
+    levels = np.array([0.1, 0.5, 0.9, 0.99])
+    for name, n in losses.events["category"].value_counts().items():
+        true, fitted = bank.MODEL.categories[name].severity, model.categories[name].severity
+        assert type(fitted) is type(true), name
+        error = np.sqrt(levels * (1 - levels) / n)
+        assert np.all(abs(fitted.cdf(true.ppf(levels)) - levels) < Z * error), name

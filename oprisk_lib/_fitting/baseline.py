@@ -75,7 +75,7 @@ class Baseline:
         return excess - (excess @ self.influence) @ self.slopes.T
 
     def refit(self, **terms: Array) -> "Baseline":
-        """The same regression with some groups of terms replaced."""
+        """The same regression with some groups of terms replaced or added."""
         return _regress(self.periods, self.counts, self.active, self.offset, self.terms | terms)
 
 

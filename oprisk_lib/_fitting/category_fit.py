@@ -8,7 +8,7 @@ import numpy as np
 
 from .._frequency import Poisson, ShotNoise
 from .baseline import Baseline
-from .clustering import Clustering
+from .clustering import Clustering, rival_step
 from .histories import Process
 from .level import Level
 
@@ -109,6 +109,12 @@ class CategoryFit:
                 f"the memory τ is not identified. Losses come in bursts too short to time by the "
                 f"{periods.unit}; the size of the bursts, which is what matters over a year, is "
                 "estimated. Check whether one event was entered as several."
+            )
+        if fit and (step := rival_step(self.baseline)) is not None:
+            yield (
+                f"a single jump in the rate, around {periods.starts[step]:{style}}, would explain "
+                "the dates with no clustering. If reporting or the business changed then, start "
+                "the window after it or give an exposure series."
             )
         if not fit and self.p_value <= 0.05:
             yield (

@@ -17,6 +17,7 @@ FEWEST_BINS = 8
 SHORTEST = 0.005  # the least memory searched, in bins; the most is a quarter of the history
 CHI2_95 = 3.841458820694124
 DRAWS = 1000
+CLEAR_STEP = 12  # a step's score statistic: 3.5 standard errors, since its date is searched for
 
 
 class Grid:
@@ -86,6 +87,26 @@ def poisson_p_value(baseline: Baseline, grid: Grid, most: int) -> float:
         if beaten.sum() >= 30:
             return float(30 / (np.flatnonzero(beaten)[29] + 1))
     return float((beaten.sum() + 1) / (most + 1))
+
+
+def rival_step(baseline: Baseline) -> int | None:
+    """The period at which one jump in the rate would leave no sign of clustering, if any does."""
+    excess, mean, slopes, absorbed = (
+        np.cumsum(x[::-1], axis=0)[::-1]  # from each bin to the end
+        for x in (
+            baseline.observed - baseline.mean,
+            baseline.mean,
+            baseline.slopes,
+            baseline.influence * baseline.mean[:, None],
+        )
+    )
+    variance = np.maximum(mean - np.sum(slopes * absorbed, axis=1), 1)
+    scores = excess**2 / variance
+    if scores.max() < CLEAR_STEP:
+        return None
+    at = int(baseline.periods.edges[scores.argmax()])
+    stepped = baseline.refit(step=(np.arange(len(baseline.counts)) >= at)[:, None].astype(float))
+    return at if poisson_p_value(stepped, coarse_grid(stepped), 199) > 0.05 else None
 
 
 def fit_clustering(baseline: Baseline, coarse: Grid, replicates: int) -> Clustering:
