@@ -4,6 +4,16 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+# A program that runs some code and prints its peak memory in bytes, on Linux or macOS. A new
+# program inherits its parent's peak on Linux and a fork does not, so it forks first.
+PEAK_MEMORY = """
+import os, resource, sys
+if os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+{}
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
 
 class Row(NamedTuple):
     work: str

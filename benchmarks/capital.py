@@ -23,8 +23,8 @@ Peer = Callable[[int, float], float]
 
 
 def ours() -> float:
-    category = op.Category(op.Poisson(100), op.severity.lognormal(0, 2))
-    return op.loss_distribution(category, rtol=RTOL).value_at_risk(LEVEL)
+    model = op.Model({"losses": op.Category(op.Poisson(100), op.severity.lognormal(0, 2))})
+    return op.loss_distribution(model, rtol=RTOL).value_at_risk(LEVEL)
 
 
 def with_aggregate(log2: int, step: float) -> float:

@@ -9,6 +9,8 @@ parts:
       - file: chapters/03_variance_mismatch
       - file: chapters/04_two_series_covariance
       - file: chapters/05_orx_application
+      - file: chapters/06_capital
+      - file: chapters/07_your_own_losses
   - caption: Look up
     chapters:
       - file: claims
@@ -18,7 +20,12 @@ parts:
     chapters:
       - file: manual/rerunning
       - file: manual/models
+      - file: manual/capital
+      - file: manual/report
       - file: manual/loss-files
+      - file: manual/fitting-frequency
+      - file: manual/fitting-severity
+      - file: manual/model-files
       - file: manual/performance
       - file: manual/api
       - file: manual/contributing

@@ -24,7 +24,7 @@ gamma2 = 40.0
 c = 0.8  # the part of the rarer category's shocks that both share
 dt = 0.005  # the small window, in years; it must divide a quarter
 window = 1.0  # the large window of the worked example, in years
-fraction = 1.0  # the part of the realisations to run in the sweep over random severities
+fraction = 0.1  # at paper scale, the part of the realisations to run for random severities
 workers = 0  # threads; 0 for one a core
 scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
@@ -294,7 +294,7 @@ def random_severities(rng: np.random.Generator) -> list[list[op.severity.Severit
 
 
 draws, rng = run.size(quick=2, paper=20), run.rng("severities")
-pooled = max(round(copies * fraction), 1)
+pooled = run.size(quick=copies, paper=max(round(copies * fraction), 1))
 cases = [(x, sizes) for x in inputs for _ in range(draws) for sizes in random_severities(rng)]
 models = [
     op.Model({k: op.Category(pair[k].frequency, s) for k, s in zip(pair, sizes, strict=True)}, c=x)
@@ -337,8 +337,8 @@ page.quote(models=len(models), pooled=pooled, random_z=f"{worst:.1f}")
 # :alt: Exact against simulated covariances, lying on the diagonal.
 #
 # **The formula holds for any severities, and as well for negative $c$ as for positive.** Each of
-# the {glue:text}`models` models has its own path of the rates and {glue:text}`pooled` realisations.
-# The worst is {glue:text}`random_z` standard errors from the diagonal. (The paper's Figure 6.)
+# the {glue:text}`models` models has its own path of the rates and {glue:text}`pooled` realisations,
+# where the paper has 2,000. The worst is {glue:text}`random_z` standard errors from the diagonal. (The paper's Figure 6.)
 # ```
 #
 # ## Negative c

@@ -13,7 +13,7 @@
 # daily or monthly losses, it sees less than a year holds. {cite:t}`brown2023` warn of this, but stop
 # at covariances. How much capital goes missing?
 
-# %% tags=["parameters", "hide-input"]
+# %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
 level = 0.999  # capital is this quantile of one year's total loss
@@ -29,11 +29,8 @@ tau_low = 0.05  # the range of memories to compare
 tau_high = 10.0
 sigma_low = 0.5  # the lognormal σ of its losses: a light tail
 sigma_high = 2.0  # and a heavy one
-workers = 0  # threads; 0 for one a core
-scheduler = ""  # address of a Dask scheduler
-checkpoints = ""  # folder for finished points
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
 import pandas as pd
 import sympy as sp
@@ -46,7 +43,7 @@ from oprisk_lib._kit import capital_figures, checks, page, plots
 from oprisk_lib._kit.run import Run, require_positive
 from oprisk_lib._validate import number
 
-run = Run(seed, scale, workers, scheduler, checkpoints)
+run = Run(seed, scale)
 require_positive(a1=a1, tau1=tau1, gamma1=gamma1, a2=a2, tau2=tau2, gamma2=gamma2)
 require_positive(tau=tau, tau_low=tau_low, tau_high=tau_high, sigma_low=sigma_low)
 number("level", level, "from 0.9 to 0.9999", lambda x: 0.9 <= x <= 0.9999)
@@ -224,7 +221,7 @@ law = op.loss_distribution(model)
 var, shortfall, shares = law.value_at_risk(level), law.expected_shortfall(level), law.shares(level)
 assert np.isclose(shares.sum(), shortfall)
 
-Q = op.simulate(model, run.size(600_000, 10_000_000), rng=run.rng("years"), workers=workers or 2)
+Q = op.simulate(model, run.size(600_000, 10_000_000), rng=run.rng("years"), workers=2)
 total = Q.sum(axis=1)
 bad = (total > var) / (1 - level)
 checks.compare(

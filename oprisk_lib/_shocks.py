@@ -26,6 +26,8 @@ MAX_GROUPS = 4096  # every group of 12 categories
 def resolve(shared: Array, names: Sequence[str]) -> dict[Group, float]:
     """Return the rate of each group of two or more, or raise naming the categories at fault."""
     groups: dict[Group, float] = {}
+    if not np.triu(shared, 1).any():
+        return groups
     count, labels = connected_components(shared > 0, directed=False)
     for label in range(count):
         # In order of name, so that ties do not depend on the order of the model's categories.

@@ -117,7 +117,7 @@ def loss_distribution(
         ValueError: Past 256 categories, ten million losses a window, or 10,000 losses a shock.
     """
     if isinstance(model, Category):
-        model = Model({"total": model}, shocks={})
+        model = Model({"total": model})
     require_model(model)
     window, names = positive("window", window), list(model.categories)
     rtol = number("rtol", rtol, "a number from 1e-7 to 0.1", lambda x: 1e-7 <= x <= 0.1)

@@ -78,7 +78,7 @@ def compare(rows: Mapping[str, tuple[Estimate, float]], heading: str = "Formula"
     return Table(pd.DataFrame(columns, index=list(rows)), formats, digits=5)
 
 
-def same(expression: Any, values: Mapping[Any, Any], library: ArrayLike) -> None:
+def same(expression: Any, values: Mapping[Any, Any], library: float) -> None:
     """Assert that a sympy expression, evaluated to 50 digits, equals the library's number."""
     import sympy
 

@@ -14,7 +14,7 @@ from . import page, plots
 
 
 def _pair_names(names: Sequence[str]) -> list[str]:
-    return [f"{names[j]}–{names[k]}" for j, k in zip(*PAIRS, strict=True)]
+    return [f"{names[j]}–{names[k]}" for j, k in np.transpose(PAIRS).tolist()]
 
 
 def _name_ticks(ax: Any, names: Sequence[str]) -> None:

@@ -90,10 +90,11 @@ def horizon_axis(ax: Any, names: Iterable[str] = HORIZONS) -> None:
 
 
 class _LogTicks(ticker.LogLocator):
-    """Powers of ten, with 2 and 5 between them where the axis is short."""
+    """Powers of ten, with more ticks between them where the axis is short."""
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
-        self.set_params(subs=(1, 2, 5) if 0 < vmax < 60 * vmin else (1,))
+        span = vmax / vmin if vmin > 0 else 1e9
+        self.set_params(subs=(1, 2, 5) if span < 10 else (1, 3) if span < 60 else (1,))
         return super().tick_values(vmin, vmax)
 
 

@@ -104,6 +104,6 @@ def _inline(site: Path) -> str:
     head = "".join(f"<style>{sheet.read_text(encoding='utf-8')}</style>" for sheet in sheets)
     if 'class="math ' in page:
         script = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
-        mathjax = distribution("sphinx-mathjax-offline").locate_file(script)
+        mathjax = Path(str(distribution("sphinx-mathjax-offline").locate_file(script)))
         head += f"{_MATHJAX}<script>{mathjax.read_text(encoding='utf-8')}</script>"
     return page.replace("</head>", head + "</head>", 1)

@@ -97,7 +97,7 @@ class Study:
         mean, total = self.fit.model.mean(), "Total"
         while total in names:
             total += " (all categories)"
-        columns = {"expected_loss": [*mean, mean.sum()]}
+        columns = {"expected_loss": np.append(mean, mean.sum())}
         for j, name in enumerate(MEASURES):
             bounds = np.where(np.isnan(exact[:, j]), np.nan, [low[:, j], high[:, j]])
             columns |= {name: exact[:, j], f"{name}_low": bounds[0], f"{name}_high": bounds[1]}
@@ -127,12 +127,13 @@ class Study:
         """The two runners-up, for a category that is shown."""
         return list(families)[1:3] if name in self.ranked[:SHOWN] else []
 
-    def _family_range(self) -> list[float]:
+    def _family_range(self) -> tuple[float, float]:
         """Total VaR with each category at its lightest, then heaviest, law not ruled out."""
         table = self.candidates
         chosen = ~table.index.get_level_values("category").duplicated()
         var = table["var"][chosen | (table["delta_bic"] < STRONG)].groupby("category")
-        return [
+        ends = [
             self._var({k: self.fit._severities[k].candidates[family] for k, family in picks})
             for picks in (var.idxmin(), var.idxmax())
         ]
+        return min(*ends, self.total["var"]), max(*ends, self.total["var"])

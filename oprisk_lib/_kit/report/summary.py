@@ -7,6 +7,8 @@ from collections import Counter
 import pandas as pd
 
 from ..._fitting.fit import _by_category
+from ..._fitting.severity import _name as law_name
+from ..._fitting.severity_families import figure
 from .. import page
 from ..page import Markup, tag
 from . import verdict
@@ -15,12 +17,17 @@ from .study import Study
 _WORDS = [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")]
 
 
+def is_multiple(study: Study) -> bool:
+    """Whether the unit is such as "USD million"."""
+    return bool(re.search("illion|thousand|000", study.losses.currency or "", re.IGNORECASE))
+
+
 def amount(study: Study, value: float, digits: int = 3) -> str:
     """Such as 1.27 million, unless the unit is itself a multiple."""
     if math.isinf(value):
         return "infinite"
     rounded = float(f"{value:.{digits - 1}e}")
-    if rounded < 1e15 and not re.search("illion|thousand|000", study.losses.currency or "", re.I):
+    if rounded < 1e15 and not is_multiple(study):
         for size, word in _WORDS:
             if rounded >= size:
                 return f"{page.number(rounded / size, digits)} {word}"
@@ -28,7 +35,7 @@ def amount(study: Study, value: float, digits: int = 3) -> str:
 
 
 def unit(study: Study) -> str:
-    return study.losses.currency or f"units of “{study.losses.columns['amount']}”"
+    return study.losses.currency or "the file's units"
 
 
 def level(study: Study) -> str:
@@ -42,6 +49,8 @@ def _data(study: Study) -> str:
         f"{fit.end:%Y-%m-%d}. Rows skipped: {sum(reasons.values()):,}"
     )
     text += f" ({', '.join(f'{k}: {n:,}' for k, n in reasons.items())})." if reasons else "."
+    if fit.threshold:
+        text += f" Only losses of {figure(fit.threshold)} or more are modelled."
     if left := fit._outside_window + fit._below_threshold:
         text += f" Events outside the window or below the threshold: {left:,}."
     return text
@@ -50,23 +59,30 @@ def _data(study: Study) -> str:
 def answer(study: Study) -> Markup:
     total, (status, sentence) = study.total, verdict.overall(study)
 
-    def span(low: float, high: float) -> str:
-        return f"{amount(study, low, 2)} to {amount(study, high, 2)}"
+    def span(low: float, high: float, digits: int = 2) -> str:
+        return f"{amount(study, low, digits)} to {amount(study, high, digits)}"
 
     facts = {
         "95% interval, for error in the parameters": span(total["var_low"], total["var_high"]),
-        "Range over severity laws that are not ruled out": span(study.lightest, study.heaviest),
+        "Range over severity laws that are not ruled out": span(study.lightest, study.heaviest, 3),
+    }
+    others = study.candidates.loc[study.ranked[0], "total_var"].dropna().iloc[1:2]
+    for family, value in others.items():
+        where = f" in {study.ranked[0]}" * (len(study.ranked) > 1)
+        facts[f"With the runner-up law{where} ({law_name(family)})"] = amount(study, value)
+    facts |= {
         "If no loss could exceed the largest on record": amount(study, study.capped),
         f"Expected shortfall at {level(study)}": amount(study, total["es"]),
         "Expected loss in a year": amount(study, total["expected_loss"]),
     }
-    if len(study.years):
-        facts[f"Worst year on record, of {len(study.years)}"] = amount(study, study.years.max())
+    if len(study.years) > 1:
+        facts[f"Worst of the {len(study.years)} years on record"] = amount(study, study.years.max())
+    suffix = f" {study.losses.currency or 'in ' + unit(study)}"
     rows = (tag("tr", tag("td", k), tag("td", v, kind="number")) for k, v in facts.items())
     return tag(
         "div",
         tag("p", f"One-year value at risk at {level(study)}", kind="lead"),
-        tag("p", tag("strong", amount(study, total["var"])), f" {unit(study)}", kind="figure"),
+        tag("p", tag("strong", amount(study, total["var"])), suffix, kind="figure"),
         tag("p", tag("strong", sentence)),
         tag("table", *rows),
         tag("p", _data(study), kind="source"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..._fitting.severity import _name as law_name
 from ..._storage import save_model
 from .. import page
 from ..page import Markup, Table, tag
@@ -18,13 +19,14 @@ _SCALES = {1e12: "trillions", 1e9: "billions", 1e6: "millions", 1e3: "thousands"
 
 def _scale(study: Study) -> tuple[float, str]:
     """A power of 1,000 that keeps amounts short, and the sentence that states it."""
-    size = next((x for x in _SCALES if study.total["var"] >= 100 * x), 1)
+    size = next((x for x in _SCALES if study.by_category["var"].median() >= 10 * x), 1)
+    size = 1 if summary.is_multiple(study) else size
     multiple = f"{_SCALES[size]} of " if size > 1 else ""
     return size, f"Amounts are in {multiple}{summary.unit(study)}."
 
 
 def _titled(note: str, table: Table) -> Markup:
-    return tag("div", table, tag("p", note, kind="source"), kind=page.PLAIN)
+    return tag("div", tag("p", note, kind="source"), table, kind=page.PLAIN)
 
 
 def _interval(table: pd.DataFrame, name: str, size: float = 1) -> list[str]:
@@ -37,6 +39,10 @@ def _interval(table: pd.DataFrame, name: str, size: float = 1) -> list[str]:
         return f"{page.number(value / size)}\n({ends})"
 
     return [one(*row) for row in table[[name, f"{name}_low", f"{name}_high"]].to_numpy(float)]
+
+
+def _p(value: float) -> str:
+    return "–" if math.isnan(value) else "≤ 0.001" if value <= 0.001 else f"{value:.3f}"
 
 
 def capital(study: Study) -> Markup:
@@ -57,13 +63,9 @@ def horizons(study: Study) -> Markup:
     columns = {"Value at risk": table["capital"] / size, "Change": table["change"]}
     if table["standard_error"].gt(0).any():
         columns["Standard error"] = table["standard_error"].where(lambda x: x > 0) / size
-    if notes := [x for x in table["note"].unique() if x]:
-        note += f" Rows are equal or blank where {'; '.join(notes)}."
-        note = note.replace("where no correlation:", "where there is").replace(
-            "; no correlation:", "; there is"
-        )
+    note += "".join(f" {x[0].upper()}{x[1:]}." for x in table["note"].unique() if x)
     frame = pd.DataFrame(columns).rename_axis(None)
-    return _titled(note, Table(frame, {"Change": "+.1%", "Standard error": 1}))
+    return _titled(note, Table(frame, {"Change": "+.1%", "Standard error": 2}))
 
 
 def data(study: Study) -> Markup:
@@ -86,11 +88,16 @@ def skipped(study: Study) -> Markup:
 
 def frequency(study: Study) -> Markup:
     table, pairs = study.fit.frequency.loc[study.ranked], study.fit._frequency.pairs
-    effects = {"trend": "trend", "season": "season", "weekday": "weekday", "month_end": "month end"}
+    effects = {
+        "trend": "trend",
+        "season": "season",
+        "weekday": "weekday",
+        "month_end": "turn of month",
+    }
     memory = zip(_interval(table, "tau"), table["tau_identified"], table["tau"], strict=True)
     columns = {
         "Losses a year": _interval(table, "rate"),
-        "p against Poisson": table["p_value"],
+        "p against Poisson": table["p_value"].map(_p),
         "Cluster size": _interval(table, "cluster_size"),
         "Memory τ, years": [
             x if ok or math.isnan(tau) else "not identified" for x, ok, tau in memory
@@ -104,31 +111,31 @@ def frequency(study: Study) -> Markup:
     basis = "that of the last year where a trend is shown, and otherwise the average"
     basis = basis if study.fit._options["rate_level"] == "current" else "the average"
     note = f"Brackets are 95% intervals. The rate that capital uses is {basis}."
-    shown = _titled(note, Table(frame, {"p against Poisson": ".3f"}, numeric=True))
+    shown = _titled(note, Table(frame, numeric=True))
     if not len(shared := pairs[pairs["shared"].astype(bool)]):
         return shown
     names = shared["first"] + " with " + shared["second"]
     linked = {
         "Shared part of shocks, c": _interval(shared, "c"),
-        "p against none": shared["p_value"].tolist(),
+        "p against none": [*shared["p_value"].map(_p)],
     }
-    return tag("div", shown, Table(pd.DataFrame(linked, names), digits=".3f", numeric=True))
+    return tag("div", shown, Table(pd.DataFrame(linked, names), numeric=True))
 
 
 def severity(study: Study) -> Markup:
     (size, note), table = _scale(study), study.candidates.dropna(subset="total_var").reset_index()
-    first = ~table["category"].duplicated()
+    first, laws = ~table["category"].duplicated(), table["family"].map(law_name)
     columns = {
         "": table["category"].where(first, ""),
-        "Law": table["family"]
-        .replace({"gpd": "GPD"})
-        .str.replace(r"^\w", lambda x: x[0].upper(), regex=True),
+        "Law": laws.where(
+            ~first, laws + ": " + table["parameters"].str.replace(" = ", "\u00a0=\u00a0")
+        ),
         "BIC above best": table["delta_bic"],
         "Fit": table["verdict"],
         "Value at risk alone": table["var"] / size,
         "Total value at risk": table["total_var"] / size,
     }
-    note += " Each category's first law is the one used. Parameters are in severity.csv."
+    note += " Each category's first law is the one used. Every law tried is in severity.csv."
     note += f" Runners-up are shown for the {SHOWN} largest categories." * (
         len(study.ranked) > SHOWN
     )

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._fitting.frequency import _listed as listed
+from ..._fitting.severity import FEWEST_FOR_BURR, STRONG
 from ..._horizons import COPULAS, POISSON
 from .. import page
 from .study import Study
@@ -48,21 +49,26 @@ def _tail(study: Study) -> Finding:
     var, laws = study.total["var"], study.fit.model.categories
     no_mean = [k for k in study.ranked if math.isinf(laws[k].severity.mean())]
     no_variance = [k for k in study.ranked if math.isinf(laws[k].severity.var())]
-    spread = _spread(study)
-    status = FAILS if spread > VERY_WIDE else CAUTION if spread > WIDE else SOUND
-    text = "Yes." if status == SOUND else "Only roughly." if status == CAUTION else "No."
+    spread, events = _spread(study), study.fit.frequency["events"]
+    thin = [name for name in material(study) if events[name] < FEWEST_FOR_BURR]
+    if no_mean or spread > VERY_WIDE:
+        status, text = FAILS, "No."
+    elif no_variance or thin or spread > WIDE:
+        status, text = CAUTION, "Only roughly."
+    else:
+        status, text = SOUND, "Yes."
     if 1 < spread < math.inf:
         text += f" The highest plausible figure is {times(spread)} the lowest."
     if study.capped < var / 2:
         text += " Most of the value at risk comes from losses larger than any on record."
+    if thin:
+        text += f" There are fewer than {FEWEST_FOR_BURR} losses to go on in {listed(thin)}."
     if no_mean:
-        status = FAILS
         text += (
             f" The fitted mean is infinite in {listed(no_mean)}, which rules out an expected loss,"
             " an expected shortfall, its shares and any correlation."
         )
     elif no_variance:
-        status = CAUTION if status == SOUND else status
         text += (
             f" The fitted variance is infinite in {listed(no_variance)}, which rules out"
             " correlations between amounts, and so a copula."
@@ -94,6 +100,7 @@ def _counts(study: Study) -> Finding:
     if table.empty:
         return Finding(question, UNTESTED, "There are too few events, or too short a history.")
     missed = table[~table["fits"]].drop_duplicates("category")
+    missed["category"] = missed["category"].where(lambda x: x.isin(study.ranked), "the total")
     more, less = ([*missed["category"][missed["departure"] == side]] for side in ("above", "below"))
     apart = pairs[~pairs["fits"]].drop_duplicates(["first", "second"])
     parts = []
@@ -110,6 +117,8 @@ def _counts(study: Study) -> Finding:
         )
     if unsettled := [*study.fit.frequency.query("not converged").index]:
         parts.append(f"The fit did not converge in {listed(unsettled)}.")
+    if study.fit._options["resolution"] == "year":
+        parts.append("Dates give only the year, which makes the test weak.")
     status = FAILS if more or (apart["departure"] == "above").any() else CAUTION if parts else SOUND
     return Finding(question, status, " ".join(parts) or "Yes, at every window tested.")
 
@@ -128,7 +137,8 @@ def _forecasts(study: Study) -> Finding:
     missed, plain = misses(study), misses(study, "poisson_")
     surprising = missed and special.bdtrc(missed - 1, n, 0.05) < 0.05
     gain = table["log_score"] - table["poisson_log_score"]
-    clear = abs(gain.mean()) > special.stdtrit(n - 1, 0.975) * gain.sem() + 0.01
+    clear = abs(gain.mean()) > special.stdtrit(n - 1, 0.975) * gain.sem()
+    clear &= 2 * abs(gain.sum()) > STRONG  # as much evidence as rules a severity law out
     rank = "not clearly better or worse" if not clear else "better" if gain.mean() > 0 else "worse"
     text = (
         f"The number of events fell outside its 95% band in {missed} of {n} periods"

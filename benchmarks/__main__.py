@@ -1,0 +1,20 @@
+"""``python -m benchmarks [NAME]...`` prints a Markdown table for each benchmark."""
+
+import argparse
+import importlib
+import os
+import platform
+
+NAMES = ["simulation", "capital", "reading", "frequency_study"]
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {NAMES}; by default all")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"no benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names:
+        print(f"\n## {name}\n\n| Work | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
+        for *cells, met in importlib.import_module(f"benchmarks.{name}").run():
+            print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)
