@@ -237,7 +237,7 @@ checks.compare(
 )
 
 # %% tags=["remove-cell"]
-paths = run.size(quick=50, paper=1000)
+paths = run.size(quick=50, paper=50_000)
 page.quote(
     batches=checks.BATCHES,
     false_alarm=round(1 / checks.FALSE_ALARM),
