@@ -182,6 +182,13 @@ def test_a_category_that_starts_late_or_stops_is_not_one_huge_cluster():
     assert warned(fit, "stopped: nothing was recorded after 2010")
 
 
+def test_a_few_early_bookings_do_not_give_a_rate_of_zero():
+    events = pd.DataFrame({"date": DAYS[[10, 40, 90]].repeat(5), "category": "x"})
+    fit = fit_frequency(events, START, END)
+    assert fit.frequencies["x"].rate == pytest.approx(15 / 20)
+    assert warned(fit, "capital uses the average")
+
+
 def test_same_day_heaps_give_a_cluster_size_and_no_memory():
     events = poisson(20)
     fit = fit_frequency(pd.concat([events] * 3), START, END)

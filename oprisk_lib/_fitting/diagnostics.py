@@ -163,7 +163,6 @@ def _with_verdicts(table: pd.DataFrame, scores: list[Array]) -> pd.DataFrame:
     sizes = np.abs(scores)
     adjusted = np.array([np.mean(sizes.max(axis=0) >= x[0]) for x in sizes])
     sides = ["above" if x[0] > 0 else "below" for x in scores]
-    verdicts = zip(
-        _VERDICT, ([_rank(x) for x in sizes], adjusted, adjusted > 0.05, sides), strict=True
-    )
-    return table.assign(**{name: np.repeat(x, len(table) // len(scores)) for name, x in verdicts})
+    verdicts: list[Any] = [[_rank(x) for x in sizes], adjusted, adjusted > 0.05, sides]
+    repeated = (np.repeat(x, len(table) // len(scores)) for x in verdicts)
+    return table.assign(**dict(zip(_VERDICT, repeated, strict=True)))

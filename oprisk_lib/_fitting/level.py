@@ -49,6 +49,8 @@ def fit_level(generous: Baseline, clustering: Clustering | None, current: bool) 
         baseline = baseline.refit(season=season[:, :0])
 
     stopped = baseline.active.stop < periods.bins
+    if not baseline.counts[periods.last_year].any():  # a curve that dives towards 0 is no forecast
+        stopped |= _last_year(baseline) < 0.05 * baseline.counts.sum() / periods.years
     if current and degree and not stopped:
         # The end of a curve depends on the bend that was dropped, so its error is measured with
         # that bend put back, and includes the distance between the two curves.
