@@ -14,21 +14,16 @@ import pandas as pd
 
 import oprisk_lib as op
 
-from ._timing import Row
+from ._timing import PEAK_MEMORY, Row
 
 SMALL, LARGE = 100_000, 1_000_000
 YEARS, CATEGORIES = 20, 7
-# On Linux a new program inherits its parent's peak memory and a fork does not, so the child forks.
-_CHILD = """
-import os, resource, sys
-if os.fork():
-    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+_CHILD = PEAK_MEMORY.format("""
 import oprisk_lib as op
 losses = op.read_losses(sys.argv[1])
 op.fit(losses)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(len(losses.events), peak * (1 if sys.platform == "darwin" else 1024))
-"""
+print(len(losses.events))
+""")
 
 
 def write_file(path: Path, rows: int) -> None:

@@ -23,6 +23,8 @@ sphinx:
       navbar_persistent: []
       article_header_end: [article-header-buttons.html]
       use_fullscreen_button: false
+    napoleon_attr_annotations: false
+    napoleon_use_ivar: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_merge_streams: true

@@ -29,10 +29,9 @@ checkpoints = ""  # folder for finished points
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
+import oprisk_lib as op
 import pandas as pd
 import sympy as sp
-
-import oprisk_lib as op
 from oprisk_lib._kit import checks, page, plots, severity_sweep, sweep_plot
 from oprisk_lib._kit.run import Run, require_positive
 
@@ -99,8 +98,9 @@ page.quote(
 # Sizes $S$, or *severities*, are independent of each other and of the timing. Means and variances
 # of totals need only two numbers from them, $\mu = E[S]$ and $E[S^2]$.
 #
-# Each of the paper's five families is a function $h$ of a simpler variable $Z$. If $Z$ has the
-# density $f(z)$, then
+# The paper uses five families: gamma, lognormal, generalised Pareto (GPD), Weibull and Burr. The
+# {doc}`notation page </notation>` gives their parameters. Each is a function $h$ of a simpler
+# variable $Z$. If $Z$ has the density $f(z)$, then
 #
 # $$
 # E[S^n] = \int h(z)^n f(z)\,dz .
@@ -148,9 +148,9 @@ page.equation_table(["", "E[S]", "E[S^2]"], moments | {"GPD": tidy})
 
 # %% [markdown]
 # These agree with the library and with the paper's Table 3, which lists the variance
-# $E[S^2] - \mu^2$. The $n$-th moment exists only for $k < 1/n$ in the generalised Pareto (GPD)
-# family and for $ck > n$ in the Burr family. Past those limits the formulas above mean nothing,
-# and the library returns `inf`.
+# $E[S^2] - \mu^2$. The $n$-th moment exists only for $k < 1/n$ in the GPD family and for $ck > n$
+# in the Burr family. Past those limits the formulas above mean nothing, and the library returns
+# `inf`.
 #
 # ## Totals in a window
 #
@@ -164,7 +164,7 @@ page.equation_table(["", "E[S]", "E[S^2]"], moments | {"GPD": tidy})
 # Nothing here needs $T$ to be large, so the same formulas give $R$ with $\Delta t$ for $T$.
 #
 # The paper instead cuts time into steps that hold at most one loss, with probability
-# $\nu_r\Delta t$. The means are the same. The variances are slightly smaller:
+# $\nu_r\Delta t$. The means are the same. The variances are smaller:
 #
 # $$
 # \sigma_R^2 = \nu_r\Delta t\,E[S^2] - (\nu_r\Delta t\,\mu)^2, \qquad
@@ -173,17 +173,19 @@ page.equation_table(["", "E[S]", "E[S^2]"], moments | {"GPD": tidy})
 #
 # ## The window integral
 #
-# There is a second route to a variance, and it still works when losses are not independent. Let
-# $A(t)$ be the covariance of the flow of losses at two instants $t$ apart. A total is an integral
-# of that flow, so its variance is the integral of $A$ over all pairs of instants in the window.
-# Pairs at lag $t$ take up a length $T - |t|$, which leaves
+# There is a second route to a variance, and it still works when losses are not independent. Call
+# the loss per unit time, $R/\Delta t$ as $\Delta t \to 0$, the *flow* of losses. Let $A(t)$ be its
+# covariance at two instants $t$ apart. A total is an integral of that flow, so its variance is the
+# integral of $A$ over all pairs of instants in the window. Pairs at lag $t$ take up a length
+# $T - |t|$, which leaves
 #
 # $$
 # \mathrm{Var}\,Q = \int_0^T\!\!\int_0^T A(s - t)\,ds\,dt = \int_{-T}^{T} A(t)\,(T - |t|)\,dt .
 # $$ (eq-window-integral)
 #
 # This is an identity for any stationary process, not an approximation. A Poisson loss covaries
-# with itself and with nothing else, so $A$ is a spike, $\nu_r E[S^2]\,\delta(t)$.
+# with itself and with nothing else, so $A$ is a spike: $\nu_r E[S^2]$ times Dirac's $\delta(t)$.
+# The cell also checks the identity on the decaying $A$ that the next chapter needs.
 #
 # (poisson-window-integral)=
 
@@ -206,6 +208,10 @@ values = {
     mu: losses.severity.mean(),
     S2: losses.severity.moment(2),
 }
+
+tau = sp.Symbol("tau", positive=True)
+by_pairs = sp.integrate(sp.exp(-(s - t) / tau), (t, 0, s), (s, 0, T))  # the half with t < s
+assert sp.simplify(by_pairs - sp.integrate(sp.exp(-t / tau) * (T - t), (t, 0, T))) == 0
 checks.same(var_Q, values, model.cov(window).iloc[0, 0])
 checks.same(var_Q_stepped, values, op.published.var_q(losses, window, dt))
 page.equation(r"\mathrm{Var}\,Q", var_Q)
@@ -218,8 +224,8 @@ page.equation(r"\mathrm{Var}\,Q", var_Q)
 #
 # Every formula in this book faces a simulation, and the cell fails if they differ by more than
 # chance allows. Standard errors come from {glue:text}`batches` long batches, which stay nearly
-# independent when neighbouring windows are not. The limit on $|z|$ is set so that a correct formula
-# fails a check about once in {glue:text}`false_alarm` seeds.
+# independent when neighbouring windows are not. The gap, in standard errors, is called $z$. Its
+# limit is set so that a correct formula fails a check about once in {glue:text}`false_alarm` seeds.
 #
 # (poisson-check)=
 
@@ -250,8 +256,8 @@ page.quote(
 # The last column shows how sharp each check is: a formula that was off by more than this would
 # most likely fail. For comparison, the stepped variance {eq}`eq-poisson-stepped` at $\Delta t$ =
 # {glue:text}`dt` is {glue:text}`step_gap` below the exact one. It is the right formula for the
-# stepped process, and that is what the paper simulates. We now do the same, over its whole range of
-# severities.
+# stepped process, and that is what the paper simulates. We now do the same, over the whole range of
+# severities in the authors' scripts {cite:p}`brown2023code`.
 
 # %%
 sweep = severity_sweep.run_sweep(run, op.Poisson(nu_r), dt, paths, stepped=True)
@@ -264,7 +270,8 @@ printed = {
 
 # %% tags=["hide-input", "remove-output"]
 rows = [
-    (name, [(formula, plots.EXACT, "the paper's formula")]) for name, formula in printed.items()
+    (name, [(formula, plots.EXACT, "the paper's formula")])
+    for name, formula in printed.items()
 ]
 page.figure("poisson-sweep", sweep_plot.grid(sweep, rows))
 page.quote(points=len(sweep.points), cap=f"{1 - severity_sweep.CAP:.1%}")
@@ -274,7 +281,8 @@ page.quote(points=len(sweep.points), cap=f"{1 - severity_sweep.CAP:.1%}")
 # :name: fig-poisson-sweep
 # :alt: Twenty panels in which simulated means and variances lie on the theoretical curves.
 #
-# **For Poisson losses the paper's formulas hold across all five families.** Each of the
+# **For Poisson losses the paper's formulas hold across all five families.** One parameter runs
+# along each axis, and the titles list those that tell the curves apart. Each of the
 # {glue:text}`points` severities is simulated for {glue:text}`sweep_years` years, with $T = 1$. The
 # points share the times of their losses and draw their own sizes. Amounts are in arbitrary currency
 # units. (The paper's Figure 11.)
@@ -304,7 +312,9 @@ counts, spans = model.counts(), pd.Series({"week": 7 / 365, "month": 1 / 12, "ye
 checks.compare(
     {
         f"variance in a {name}": (
-            checks.variance(op.simulate(counts, 200_000 * span, span, run.rng(name)).losses),
+            checks.variance(
+                op.simulate(counts, 200_000 * span, span, run.rng(name)).losses
+            ),
             counts.mean(span).losses,
         )
         for name, span in spans.items()

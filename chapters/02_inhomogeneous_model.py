@@ -28,9 +28,8 @@ checkpoints = ""  # folder for finished points
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
-import sympy as sp
-
 import oprisk_lib as op
+import sympy as sp
 from oprisk_lib._kit import checks, covariances, page, plots, severity_sweep, sweep_plot
 from oprisk_lib._kit.run import Run, require_positive
 
@@ -41,7 +40,9 @@ model = op.Model({"losses": losses})
 rate = losses.frequency.rate
 
 # %% tags=["hide-input", "remove-output"]
-nu = op.simulate_intensity(model, years=20 * tau, step=tau / 200, rng=run.rng("path")).losses
+nu = op.simulate_intensity(
+    model, years=20 * tau, step=tau / 200, rng=run.rng("path")
+).losses
 spans = np.geomspace(1 / 365, 30, 100)
 dispersion = [model.counts().cov(x).iloc[0, 0] / (rate * x) for x in spans]
 
@@ -50,7 +51,9 @@ left.plot(nu, color=plots.SMALL, lw=0.8)
 left.axhline(rate, color=plots.MUTED, lw=0.9)
 plots.label(left, nu.index[-1], rate, "mean", plots.MUTED)
 left.margins(x=0)
-left.set(xlabel="time (years)", ylabel="ν (losses a year)", ylim=(0, None), title="The loss rate")
+left.set(
+    xlabel="time (years)", ylabel="ν (losses a year)", ylim=(0, None), title="The loss rate"
+)
 right.plot(spans, dispersion, color=plots.EXACT)
 right.axhline(1, color=plots.MUTED, lw=0.9)
 plots.label(right, spans[-1], 1, "Poisson", plots.MUTED, dx=-2, dy=7)
@@ -159,15 +162,23 @@ page.equation(r"\mathrm{Var}\,V", a_**2 * gamma_ * tau_**2 * g)
 #
 # ## Simulating with no time step
 #
-# The paper leaves open whether the model can be simulated without a grid in time. It can. Between
-# shocks $\nu$ decays by a known law, so integrating $\tau\,\dot\nu = -\nu + a\tau D$ over a
-# window with $n$ shocks gives
+# The paper leaves open whether the model can be simulated without a grid in time. It can.
+# Differentiating {eq}`eq-shot-noise` gives the paper's own form of the model,
+# $\tau\,d\nu/dt = -\nu + a\tau D$. Integrate that over a window with $n$ shocks:
 #
 # $$
 # V = \tau\,(\nu_\text{start} - \nu_\text{end} + a\,n)
 # $$ (eq-exact-step)
-#
-# exactly. `op.simulate` draws the shocks, then a Poisson number of losses with mean $V$, then their
+
+# %% tags=["hide-input"]
+# The rate is linear in its start and its shocks, so one shock, u before the end, is enough.
+start = sp.Symbol("nu_0", positive=True)
+V = sp.integrate(start * sp.exp(-t / tau_), (t, 0, T)) + sp.integrate(response, (u, 0, u))
+end = start * sp.exp(-T / tau_) + response
+assert sp.simplify(V - tau_ * (start - end + a_)) == 0
+
+# %% [markdown]
+# This is exact. `op.simulate` draws the shocks, then a Poisson number of losses with mean $V$, then their
 # sizes. It starts from the stationary state, so nothing is thrown away.
 #
 # (shot-noise-check)=
@@ -224,11 +235,12 @@ page.quote(
 # :name: fig-shot-noise-sweep
 # :alt: Twenty panels of simulated means and variances, with exact and printed formulas.
 #
-# **The exact moments fit everywhere; the paper's variance of $Q$ does not.** In the bottom row the
-# exact variance is {glue:text}`ratio_low` to {glue:text}`ratio_high` times the printed one. The gap
-# in the second row is only the paper's limit of one loss a step, at $\lambda\Delta t$ =
-# {glue:text}`step_chance`. Each point has {glue:text}`sweep_years` years, with $T = 1$ and $\Delta t$
-# = {glue:text}`dt`; the points share the times of their losses. (The paper's Figure 2.)
+# **The exact moments fit, up to the noise of the heaviest tails; the paper's variance of $Q$ does
+# not.** In the bottom row the exact variance is {glue:text}`ratio_low` to {glue:text}`ratio_high`
+# times the printed one. The gap in the second row is only the paper's limit of one loss a step, at
+# $\lambda\Delta t$ = {glue:text}`step_chance`. Each point has {glue:text}`sweep_years` years, with
+# $T = 1$ and $\Delta t$ = {glue:text}`dt`; the points share the times of their losses. (The paper's
+# Figure 2.)
 # ```
 #
 # As in chapter 1, the assertion caps the heaviest tails so that standard errors exist.
@@ -254,7 +266,9 @@ slow_model, step, lags = op.Model({"losses": slow}), 0.05, np.arange(21.0)
 rate_years, loss_years = run.size(quick=(100_000, 100_000), paper=(1_000_000, 5_000_000))
 n = checks.BATCHES
 rates = checks.mean(
-    run.sweep("rate memory", covariances.of_rates, [(slow_model, rate_years / n, 1, lags)] * n)
+    run.sweep(
+        "rate memory", covariances.of_rates, [(slow_model, rate_years / n, 1, lags)] * n
+    )
 )
 each = run.sweep(
     "loss memory", covariances.of_losses, [(slow_model, loss_years / n, step, lags, 1)] * n
@@ -274,7 +288,9 @@ plots.dots(left, lags, rates, plots.LARGE)
 left.set(xlabel="lag (years)", ylabel="autocovariance (per year²)", title="The rate ν")
 for ax in (left, right):
     ax.set_xticks(lags[::5])
-right.plot(lags[1:], each[0][1:], ".", color=plots.MUTED, label=f"{loss_years // n:,} years")
+right.plot(
+    lags[1:], each[0][1:], ".", color=plots.MUTED, label=f"{loss_years // n:,} years"
+)
 right.plot(lags, of_flow, color=plots.EXACT, label="exact")
 right.plot(lags, as_printed, "--", color=plots.PAPER, label="the paper's formula")
 beyond = checks.Estimate(flows.value[1:], flows.error[1:])
@@ -282,7 +298,9 @@ plots.dots(right, lags[1:], beyond, plots.SMALL, label=f"{loss_years:,} years")
 top = 1.25 * as_printed[0]
 right.annotate("", (0, top), (0, of_flow[0]), arrowprops={"arrowstyle": "->", "shrinkA": 0})
 plots.label(right, 0, 0.96 * top, f"spike of {spike:,.0f}", plots.EXACT, dx=6)
-right.set(xlabel="lag (years)", ylabel="autocovariance (currency² per year²)", ylim=(None, top))
+right.set(
+    xlabel="lag (years)", ylabel="autocovariance (currency² per year²)", ylim=(None, top)
+)
 right.set_title("The flow of losses")
 right.legend()
 page.figure("autocovariance", fig)
@@ -300,7 +318,9 @@ page.quote(memory_z=f"{worst:.1f}", memory_step=f"{step:g}")
 # Figure 4.)
 # ```
 #
-# That spike is the whole story of {doc}`chapter 3 </chapters/03_variance_mismatch>`.
+# The paper reports that its simulation approaches the dashed curve as realisations are added. Ours
+# does not, and we have not traced the difference. The spike is what its formula misses, and
+# {doc}`chapter 3 </chapters/03_variance_mismatch>` follows that through.
 #
 # ## The Poisson limit
 #
@@ -320,7 +340,9 @@ size = sp.Symbol("m", positive=True)  # the cluster size, a * tau
 ratio = sp.simplify((var_Q / (mean_nu * T)).subs({mu: 1, S2: 1, a_: size / tau_}))
 
 limits = {
-    r"\lim_{\tau \to 0,\ a\tau = 1} \mathrm{Var}\,N / E[N]": sp.limit(ratio.subs(size, 1), tau_, 0),
+    r"\lim_{\tau \to 0,\ a\tau = 1} \mathrm{Var}\,N / E[N]": sp.limit(
+        ratio.subs(size, 1), tau_, 0
+    ),
     r"\lim_{a\tau \to 0} \mathrm{Var}\,N / E[N]": sp.limit(ratio, size, 0),
 }
 assert list(limits.values()) == [2, 1]

@@ -27,11 +27,12 @@ scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
+import math
+
 import numpy as np
+import oprisk_lib as op
 import pandas as pd
 import sympy as sp
-
-import oprisk_lib as op
 from oprisk_lib._kit import checks, page, plots, severity_sweep, sweep_plot
 from oprisk_lib._kit.run import Run, require_positive
 
@@ -43,7 +44,9 @@ model = op.Model({"losses": losses})
 # The recursion below needs nu * dt to be a probability nearly always, here and in the paper's sweep.
 peak = max(losses.frequency.rate + 4 * model.intensity_cov().iloc[0, 0] ** 0.5, 100)
 if peak * dt > 1:
-    raise ValueError(f"dt must be at most {1 / peak:.3g} for these a, tau and gamma, got {dt}")
+    raise ValueError(
+        f"dt must be at most {1 / peak:.3g} for these a, tau and gamma, got {dt}"
+    )
 
 
 def exact(x: op.Category) -> float:
@@ -91,9 +94,9 @@ page.quote(paths=paths, dt=f"{dt:g}", alpha=f"{alpha:g}", beta=f"{beta:g}")
 # ## The formula
 #
 # The window integral is exact, so the fault must lie in the autocovariance that goes into it. The
-# paper gives the whole variance of $R$ the slow decay of the rate. In fact most of that variance is
-# the luck of whether a loss lands in this step and how large it is, and the next step does not
-# remember it. Only the part that comes from $\nu$ decays slowly:
+# paper assumes that everything random in one step lingers for a time $\tau$. In fact most of a
+# step's variance is the luck of whether a loss lands in this step and how large it is, and the next
+# step does not remember it. Only the part that comes from $\nu$ decays slowly:
 #
 # $$
 # \begin{aligned}
@@ -202,18 +205,30 @@ cov_R = (size.mean() * dt) ** 2 * rho ** abs(i - j) * v[np.minimum(i, j)]
 np.fill_diagonal(cov_R, m * dt * size.moment(2) - (m * dt * size.mean()) ** 2)
 
 to_years = np.kron(np.eye(years), np.ones(per_year))
-mean_Q, cov_Q = to_years @ m * dt * size.mean(), to_years @ cov_R @ to_years.T
-plain = mean_Q.var(ddof=1) + (cov_Q.trace() - cov_Q.sum() / years) / (years - 1)
+means, cov_Q = to_years @ m * dt * size.mean(), to_years @ cov_R @ to_years.T
+plain = means.var(ddof=1) + (cov_Q.trace() - cov_Q.sum() / years) / (years - 1)
 library = op.published.stepped_moments(losses, 1, dt, years).sample_variance
 np.testing.assert_allclose(library, plain, rtol=1e-9)
 
 # %% [markdown]
-# That prediction is the black curve of {numref}`fig-mismatch`. It passes the check at every point.
+# That prediction is the black curve of {numref}`fig-mismatch`. With sizes capped as in chapter 1,
+# it passes the check at every point; uncapped, the heaviest tails stray further. The paper's
+# $\sigma_R^2$ passes too, at the lower mean rate of a path that starts from zero.
 #
 # (stepped-sweep-check)=
 
+
 # %%
-sweep.check({"mean_Q": lambda x: op.published.stepped_moments(x, 1, dt).mean, "var_Q": predicted})
+def mean_Q(x: op.Category) -> float:
+    return op.published.stepped_moments(x, 1, dt).mean
+
+
+def var_R(x: op.Category) -> float:
+    slower = op.Poisson(mean_Q(x) / x.severity.mean())
+    return op.published.var_r(op.Category(slower, x.severity), dt)
+
+
+sweep.check({"var_R": var_R, "mean_Q": mean_Q, "var_Q": predicted})
 
 # %% [markdown]
 # ## The gap, piece by piece
@@ -290,6 +305,26 @@ page.quote(
 # net to {glue:text}`long_bias`.
 # ```
 #
+# The steps in between can be simulated too. Let each path of the authors' scheme settle first, and
+# only the first two biases remain.
+
+# %% tags=["hide-input"]
+settling, n = math.ceil(15 * tau), run.size(quick=1500, paper=50_000)
+late = op.published.simulate(model, settling + 100, rng=run.rng("settled"), dt=dt, paths=n)
+late = late.to_numpy().reshape(n, -1)[:, settling:]
+settled = op.published.stepped_moments(losses, 1, dt, stationary=True)
+about_mean = ((late - settled.mean) ** 2).mean(axis=1)
+checks.compare(
+    {
+        "variance, with one event a step": (checks.mean(about_mean), settled.variance),
+        "what a path's own mean takes off": (
+            checks.mean(about_mean - late.var(axis=1, ddof=1)),
+            settled.variance - settled.sample_variance,
+        ),
+    }
+)
+
+# %% [markdown]
 # ## The scale factors, from theory
 #
 # A scale factor is then just a ratio: the expected value of their simulation over their formula.
@@ -336,7 +371,10 @@ print(f"least-squares factor {factor:.3f}")
 
 # %% tags=["hide-input", "remove-output"]
 tasks = [
-    (severity_sweep.shared_paths(run, repr(x), x.frequency, dt, paths, stepped=True), x.severity)
+    (
+        severity_sweep.shared_paths(run, repr(x), x.frequency, dt, paths, stepped=True),
+        x.severity,
+    )
     for x in by_tau
 ]
 tau_sweep = severity_sweep.Sweep(
@@ -350,7 +388,13 @@ fig, axes = plots.mosaic("AD;BD;CD", height=4.2, width_ratios=[1, 1.9], sharex=T
 yearly_mean = np.array([x.frequency.rate * x.severity.mean() for x in by_tau])
 small = [
     ("A", "mean_R", "mean of R", yearly_mean * dt, plots.SMALL),
-    ("B", "var_R", "variance of R", [op.published.var_r(x, dt) for x in by_tau], plots.SMALL),
+    (
+        "B",
+        "var_R",
+        "variance of R",
+        [op.published.var_r(x, dt) for x in by_tau],
+        plots.SMALL,
+    ),
     ("C", "mean_Q", "mean of Q", yearly_mean, plots.LARGE),
 ]
 for key, statistic, name, theory, color in small:
@@ -373,8 +417,17 @@ for ax in axes.values():
     plots.compact(ax.yaxis)
 page.figure("tau-sweep", fig)
 
+
+def factor_at(h: float) -> str:
+    x = np.array([op.published.var_q(k, 1, h) for k in by_tau])
+    y = [op.published.stepped_moments(k, 1, h).sample_variance for k in by_tau]
+    return f"{x @ y / (x @ x):.2f}"
+
+
 weights = formula / (formula @ formula)
 page.quote(
+    factor_scripts=factor_at(0.005),
+    factor_caption=factor_at(0.001),
     factor=f"{factor:.3f}",
     factor_simulated=f"{weights @ measured.value:.3f} ± {np.linalg.norm(weights * measured.error):.3f}",
     tau_z=f"{worst:.1f}",
@@ -392,9 +445,11 @@ page.quote(
 # paper's Figure 3B.)
 # ```
 #
-# So the authors' simulation and their fit were both carried out as described, and their numbers
-# reproduce. The practical conclusion is shorter than the diagnosis: use the exact variance,
-# `model.cov(window)`, and no scale factor.
+# So the printed factor is what the authors' scripts should give. It depends on the step: theory
+# gives {glue:text}`factor_scripts` at the scripts' $\Delta t$ of 0.005, and
+# {glue:text}`factor_caption` at the 0.001 in the caption of the paper's Figure 2. The practical
+# conclusion is shorter than the diagnosis: use the exact variance, `model.cov(window)`, and no
+# scale factor.
 #
 # ## Exercise
 #

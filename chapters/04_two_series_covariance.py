@@ -33,10 +33,9 @@ checkpoints = ""  # folder for finished points
 import warnings
 
 import numpy as np
+import oprisk_lib as op
 import pandas as pd
 import sympy as sp
-
-import oprisk_lib as op
 from oprisk_lib._kit import checks, covariances, page, plots
 from oprisk_lib._kit.run import Run, require_correlation, require_positive
 
@@ -61,7 +60,9 @@ def formulas_hold(x: float) -> bool:
 
 
 if not formulas_hold(c):
-    raise ValueError(f"c must be nearer 0 or positive: at {c} a rate would reach its floor at 0")
+    raise ValueError(
+        f"c must be nearer 0 or positive: at {c} a rate would reach its floor at 0"
+    )
 model = op.Model(pair, c=c)
 
 # %% tags=["hide-input", "remove-output"]
@@ -93,9 +94,10 @@ page.quote(
 # :name: fig-horizon
 # :alt: Correlation between two categories rising from zero at a day to a plateau at ten years.
 #
-# **Correlation belongs to a horizon.** For the paper's pair of categories at $c$ = {glue:text}`c`,
-# losses have correlation {glue:text}`corr_day` by the day and {glue:text}`corr_year` by the year.
-# Curves are exact; dots are simulated, with two standard errors.
+# **Correlation belongs to a horizon.** For a pair of categories (by default the paper's) at $c$ =
+# {glue:text}`c`, losses have correlation {glue:text}`corr_day` by the day and
+# {glue:text}`corr_year` by the year. Curves are exact; dots are simulated, with two standard
+# errors.
 # ```
 #
 # This is the central point of {cite:t}`brown2023`, and it stands. The chapter derives the curve,
@@ -182,8 +184,8 @@ page.quote(years=years, copies=copies, dt=f"{dt:g}", inverse_dt=f"{1 / dt:,.0f}"
 # :alt: Tent-shaped cross-covariances of rates and of losses, for positive and negative c.
 #
 # **Each side of the peak decays with one category's memory.** Curves are exact. The covariance of
-# two small windows is faint, so, as in the paper, the losses on the right are averaged over
-# realisations that share a path of the rates: here {glue:text}`copies` of them, over
+# two small windows is faint, so, as in the authors' scripts, the losses on the right are averaged
+# over realisations that share a path of the rates: here {glue:text}`copies` of them, over
 # {glue:text}`years` years. (The paper's Figure 5A and B.)
 # ```
 #
@@ -252,7 +254,9 @@ estimate = checks.Estimate(*np.transpose(across_T))
 theory = [tasks[-1][0].cov(span).iloc[0, 1] for span in by_T]
 worst.append(checks.require(estimate, theory))
 axes[3].plot(by_T, theory, color=plots.EXACT, label="exact")
-axes[3].plot(by_T, np.multiply(theory, dt), "--", color=plots.PAPER, label="the paper's formula")
+axes[3].plot(
+    by_T, np.multiply(theory, dt), "--", color=plots.PAPER, label="the paper's formula"
+)
 plots.dots(axes[3], by_T, estimate, plots.LARGE, label="simulated")
 axes[3].set(xlabel="T (years)", title="Q, c = 0.25")
 axes[0].set_ylabel("covariance (currency²)")
@@ -274,7 +278,7 @@ page.quote(sweep_z=f"{max(worst):.1f}")
 # ```
 #
 # Severities enter {eq}`eq-covariance` through their means alone. To test that, draw them at random
-# from the ranges of chapter 1.
+# from the ranges that chapter 1 swept.
 
 
 # %% tags=["hide-input", "remove-output"]
@@ -295,9 +299,14 @@ def random_severities(rng: np.random.Generator) -> list[list[op.severity.Severit
 
 draws, rng = run.size(quick=2, paper=20), run.rng("severities")
 pooled = run.size(quick=copies, paper=max(round(copies * fraction), 1))
-cases = [(x, sizes) for x in inputs for _ in range(draws) for sizes in random_severities(rng)]
+cases = [
+    (x, sizes) for x in inputs for _ in range(draws) for sizes in random_severities(rng)
+]
 models = [
-    op.Model({k: op.Category(pair[k].frequency, s) for k, s in zip(pair, sizes, strict=True)}, c=x)
+    op.Model(
+        {k: op.Category(pair[k].frequency, s) for k, s in zip(pair, sizes, strict=True)},
+        c=x,
+    )
     for x, sizes in cases
 ]
 results = np.array(
@@ -319,10 +328,21 @@ for row, families in enumerate(["Lognormal and GPD", "Weibull and Burr"]):
         ax.errorbar(value, y, xerr=2 * error, fmt="none", color=plots.MUTED, lw=0.7)
         colors = [x for x, _ in cases[row::2]]
         marks = ax.scatter(
-            value, y, 18, colors, cmap="RdBu_r", vmin=-1, vmax=1, zorder=3, ec="#555", lw=0.3
+            value,
+            y,
+            18,
+            colors,
+            cmap="RdBu_r",
+            vmin=-1,
+            vmax=1,
+            zorder=3,
+            ec="#555",
+            lw=0.3,
         )
         ax.set(
-            title=f"{families}: {name}", xlabel="simulated (currency²)", ylabel="exact (currency²)"
+            title=f"{families}: {name}",
+            xlabel="simulated (currency²)",
+            ylabel="exact (currency²)",
         )
         plots.symmetric_limits(ax)
         plots.compact(ax.xaxis)
@@ -336,18 +356,19 @@ page.quote(models=len(models), pooled=pooled, random_z=f"{worst:.1f}")
 # :name: fig-random-severities
 # :alt: Exact against simulated covariances, lying on the diagonal.
 #
-# **The formula holds for any severities, and as well for negative $c$ as for positive.** Each of
-# the {glue:text}`models` models has its own path of the rates and {glue:text}`pooled` realisations,
-# where the paper has 2,000. The worst is {glue:text}`random_z` standard errors from the diagonal. (The paper's Figure 6.)
+# **The formula holds whatever the severities.** Each of the {glue:text}`models` models has its own
+# path of the rates and {glue:text}`pooled` realisations, where the scripts have 2,000. The worst is
+# {glue:text}`random_z` standard errors from the diagonal. (The paper's Figure 6.)
 # ```
 #
 # ## Negative c
 #
-# The paper finds a poorer fit when $c < 0$, and we do not. The difference is in what is simulated.
+# The paper finds a poorer fit when $c < 0$. The cause lies in what it simulates.
 #
 # Shocks that only lift rates cannot make them move apart. So for $c < 0$ the paper adds *opposite*
-# jumps at the rate $|c|\bar\gamma$: one rate goes up and the other down, either way with equal odds.
-# It states that each category's own statistics are unchanged. That fails in two ways.
+# jumps at the rate $|c|\bar\gamma$: one rate goes up and the other down, in its scripts either way
+# with equal odds. It states that each category's own statistics are unchanged. That fails in two
+# ways.
 #
 # - **The mean.** For $c > 0$ the scripts give each category its own shocks at the rate
 #   $\gamma_j - c\bar\gamma$, to make room for the shared ones. They keep that rule for $c < 0$,
@@ -368,7 +389,9 @@ opposite = 0.8 * min(gamma1, gamma2)
 fastest = max((gamma1 + opposite) * a1 * tau1, (gamma2 + opposite) * a2 * tau2) / 0.6
 fastest = max(fastest, gamma1 + gamma2 + 2 * opposite, 1 / tau1, 1 / tau2)
 comparable = formulas_hold(-0.8) and fastest * dt < 1
-table = "Not compared: with these parameters a rate would meet its floor, or overflow a step."
+table = (
+    "Not compared: with these parameters a rate would meet its floor, or overflow a step."
+)
 if comparable:
     apart, alone = op.Model(pair, c=-0.8), op.Model(pair)
     ours = op.simulate(apart, 150_000, rng=run.rng("apart"))
@@ -384,9 +407,15 @@ if comparable:
     rows = {
         "Library: mean of fraud": (checks.mean(ours.fraud), apart.mean().fraud),
         "Library: variance of fraud": (checks.variance(ours.fraud), apart.cov().iloc[0, 0]),
-        "Library: covariance": (checks.covariance(ours.fraud, ours.errors), apart.cov().iloc[0, 1]),
+        "Library: covariance": (
+            checks.covariance(ours.fraud, ours.errors),
+            apart.cov().iloc[0, 1],
+        ),
         "Their rule: mean of fraud": (checks.mean(theirs.fraud), their_mean),
-        "Their rule: covariance": (checks.covariance(theirs.fraud, theirs.errors), their_cov),
+        "Their rule: covariance": (
+            checks.covariance(theirs.fraud, theirs.errors),
+            their_cov,
+        ),
     }
     table = checks.compare(rows, heading="Theory, c = −0.8")
     verdict = (
@@ -430,14 +459,23 @@ correlations = pd.DataFrame(
         },
     }
 )
+
+# Per unit of T, and with N = E[S²] / μ²; the means cancel from a correlation.
+G1, G2, N1, N2 = sp.symbols("gamma_1 gamma_2 N_1 N_2", positive=True)
+sides = [(A1, t1, G1, N1, g1), (A2, t2, G2, N2, g2)]
+variances = [
+    sp.limit(A * x * G * N + (A * x) ** 2 * G * g / T, T, sp.oo) for A, x, G, N, g in sides
+]
+long_run = sp.limit(sp.expand(integral / T), T, sp.oo) / sp.sqrt(sp.prod(variances))
+stated = r / sp.sqrt(G1 * G2 * (1 + N1 / (A1 * t1)) * (1 + N2 / (A2 * t2)))
+assert sp.simplify(long_run**2 - stated**2) == 0
 noise = [x.severity.moment(2) / x.severity.mean() ** 2 for x in pair.values()]
-dilution = (1 + noise[0] / (a1 * tau1)) * (1 + noise[1] / (a2 * tau2))
-long_run = abs(c) * min(gamma1, gamma2) / np.sqrt(gamma1 * gamma2 * dilution)
-assert np.isclose(long_run, op.Model(pair, c=abs(c)).corr(1e12).iloc[0, 1], rtol=1e-9)
+more = {G1: gamma1, G2: gamma2, N1: noise[0], N2: noise[1], r: abs(values[r])}
+checks.same(long_run, values | more, op.Model(pair, c=abs(c)).corr(1e12).iloc[0, 1])
 page.Table(correlations, digits=3)
 
 # %% [markdown]
-# Even the limit is smaller than $c$. Each bracket in {eq}`eq-long-run-correlation` weighs the
+# Even the limit is no larger than $|c|$. Each bracket in {eq}`eq-long-run-correlation` weighs the
 # randomness of single losses against the cluster size, and heavy tails make it large. Whether the
 # change with the horizon matters for capital is the subject of
 # {doc}`chapter 6 </chapters/06_capital>`.
@@ -458,4 +496,6 @@ for speed in (1, 100):
         for name, x in pair.items()
     }
     month, year = (op.Model(faster, c=0.8).corr(x).iloc[0, 1] for x in (1 / 12, 1))
-    print(f"memory ÷ {speed:<3}  month {month:.4f}  year {year:.4f}  share {month / year:.0%}")
+    print(
+        f"memory ÷ {speed:<3}  month {month:.4f}  year {year:.4f}  share {month / year:.0%}"
+    )

@@ -28,10 +28,9 @@ checkpoints = ""  # folder for finished points
 from itertools import combinations
 
 import numpy as np
+import oprisk_lib as op
 import pandas as pd
 import sympy as sp
-
-import oprisk_lib as op
 from oprisk_lib._kit import checks, orx_figures, page, plots
 from oprisk_lib._kit.run import Run, require_positive
 
@@ -47,7 +46,9 @@ assert np.ptp(relative, axis=1).max() < 1e-12
 fig, (left, right) = plots.panels(1, 2)
 for (name, series), color in zip(op.orx.annual_counts().items(), plots.SERIES, strict=True):
     left.plot(series, "o-", color=color, ms=3)
-    plots.label(left, 2019, series[2019], name, color, dx=6, dy={"DPS": -4, "TIF": 4}.get(name, 0))
+    plots.label(
+        left, 2019, series[2019], name, color, dx=6, dy={"DPS": -4, "TIF": 4}.get(name, 0)
+    )
 left.set(yscale="log", ylabel="events a year, per institution", title="Seven categories")
 plots.compact(left.yaxis)
 right.plot(relative, "o-", color=plots.EXACT, ms=3)
@@ -80,8 +81,8 @@ page.figure("orx-counts", fig)
 # | TIF | Technology and infrastructure failure |
 # | EDPM | Execution, delivery and process management |
 #
-# The report splits its data by category or by year, never by both. Here are the events of 2014 to
-# 2019 together (Table 4),
+# The tables that the paper takes from the report are split by category or by year, never by both.
+# Here are the events of 2014 to 2019 together (Table 4),
 
 # %% tags=["hide-input"]
 raw = op.orx.tables()
@@ -164,10 +165,10 @@ page.Table(table2, digits=",.2f")
 # %% [markdown]
 # The table reproduces, with three corrections.
 #
-# - The mean for EDPM is {glue:text}`edpm`, not 1.26. Only then do the rows add up to the
-#   {glue:text}`all_events` that the paper quotes.
-# - Severities are in € **thousand** per event, not million. The paper's overall 321.68 is the plain
-#   mean of the seven rows (ours is {glue:text}`plain_mean`). The mean over events is
+# - EDPM's 1.26 is a misprint for {glue:text}`edpm`, as the paper's own total of
+#   {glue:text}`all_events` confirms.
+# - The heading of the severities says € million, but they come out in € **thousand**. Its overall
+#   321.68 weights the categories equally (we get {glue:text}`plain_mean`); weighted by events it is
 #   {glue:text}`weighted_mean`.
 # - Table 6 prints 28.1 for 2016, which leaves every severity {glue:text}`shortfall` short. The
 #   authors' spreadsheet {cite:p}`brown2023code` has 28.5, and we use that. DPS still differs by
@@ -235,7 +236,9 @@ checks.same(x.c[0] * min(x.gamma[:2]) * overlap, values, x.cov(window)[0, 1])
 # (orx-fit)=
 
 # %%
-found = run.sweep("L1 fit", op.published.fit_orx, [(start,) for start in starts], random=False)
+found = run.sweep(
+    "L1 fit", op.published.fit_orx, [(start,) for start in starts], random=False
+)
 fits = [op.published.Parameters(*map(np.array, parameters)) for parameters in found]
 average = op.published.Parameters(*(np.mean(x, axis=0) for x in zip(*fits, strict=True)))
 
@@ -251,9 +254,15 @@ assert average.misfit() / size > 1e-3, "the average of the fits should not be a 
 # %% tags=["hide-input", "remove-output"]
 page.figure("orx-fit", orx_figures.fit_quality(counts, fits))
 page.quote(starts=len(starts))
-if scale == "paper":  # where each start ends depends on the processor, so the stored run omits this
-    print(f"{len(perfect)} perfect fits, with tau from {min(memories):.2f} to {max(memories):.2f}")
-    print(f"misfit: median {np.median(misfit):.1e}, of the average {average.misfit() / size:.1e}")
+if (
+    scale == "paper"
+):  # where each start ends depends on the processor, so the stored run omits this
+    print(
+        f"{len(perfect)} perfect fits, with tau from {min(memories):.2f} to {max(memories):.2f}"
+    )
+    print(
+        f"misfit: median {np.median(misfit):.1e}, of the average {average.misfit() / size:.1e}"
+    )
 
 # %% [markdown]
 # ```{glue:figure} orx-fit
@@ -299,7 +308,13 @@ assert (
     by_loss.rank().tolist()
     == pd.Series([yearly_loss[j] * yearly_loss[k] for j, k in pairs]).rank().tolist()
 )
-page.quote(largest=by_loss.idxmax(), smallest=by_loss.idxmin())
+ratios = [amounts[j].cov(amounts[k]) / 1e6 for j, k in pairs] / by_loss
+assert np.allclose(ratios, ratios.mean())
+page.quote(
+    largest=by_loss.idxmax(),
+    smallest=by_loss.idxmin(),
+    amounts_ratio=page.number(ratios.mean(), 2),
+)
 
 # %% [markdown]
 # ```{glue:figure} orx-windows
@@ -307,19 +322,24 @@ page.quote(largest=by_loss.idxmax(), smallest=by_loss.idxmin())
 # :alt: Twenty-one covariances rising with the window, and their ranking at one year.
 #
 # **All 21 covariances grow by orders of magnitude from a day to a year.** Left: the averaged fit,
-# without the paper's stray $\Delta t$. Right: the one-year values, which come straight from the data.
-# {glue:text}`largest` is the largest pair and {glue:text}`smallest` the smallest, as the paper finds.
-# (Its Figure 9.)
+# without the paper's stray $\Delta t$. Right: the one-year values, which are the observed
+# covariances of counts times the mean severities. {glue:text}`largest` is the largest pair and
+# {glue:text}`smallest` the smallest, as the paper finds. (Its Figure 9.)
 # ```
 #
 # The paper adds that this ranking could not have been guessed from each category's own statistics.
 # Here it could: it is exactly the ranking of the products of the two mean yearly losses.
 #
+# These values are the model's. The observed covariances of *amounts*, in
+# {numref}`fig-orx-covariances`, are {glue:text}`amounts_ratio` times as large, because the mean
+# loss per event also moved from year to year. The model holds it fixed.
+#
 # ## What the data cannot identify
 #
-# The reason is {numref}`fig-orx-counts`. Each category was built as a fixed share of one yearly
-# total. So the covariance matrix has rank one, and every correlation is 1 by construction. Nor is
-# that total's variation a sign of shocks: most of it is a steady fall as the consortium grew.
+# The reason is {numref}`fig-orx-counts`. All seven series are multiples of one. So any two are
+# perfectly correlated, whatever the banks experienced, and their covariance matrix has rank one.
+# Nor need the one series' variation come from shocks: most of it is a steady fall, in years when
+# the consortium grew.
 #
 # (rank-one)=
 
@@ -357,9 +377,11 @@ assert sp.simplify(shock_rate * w - (1 + tau_ * (sp.exp(-1 / tau_) - 1))) == 0
 page.equation(r"\gamma", sp.Function("g")(1, tau_) / w)
 
 # %% [markdown]
-# So there is a perfect fit for **every** $\tau$. The optimiser stops wherever its start leads it,
-# and an average over starts reports the range that the starts were drawn from. Yearly means and
-# covariances say nothing about memory, and memory is what carries a covariance to another horizon.
+# So there is a perfect fit for **every** $\tau$. It lies at $c = 1$, the edge of the range that the
+# paper allows, which its optimiser can approach as closely as it likes. Where it stops depends on
+# where it starts, so the average $\tau$ reflects the starts and the optimiser, not the data. Means
+# and same-year covariances say nothing about memory, and memory is what carries a covariance to
+# another horizon.
 #
 # (orx-range)=
 
@@ -367,7 +389,9 @@ page.equation(r"\gamma", sp.Function("g")(1, tau_) / w)
 # %% tags=["hide-input"]
 def growth(memory: float, span: float) -> float:
     """Covariance over a window as a multiple of the yearly one. It is the same for every pair."""
-    return solution(memory).cov(span)[0, 1] / solution(memory).cov(1)[0, 1]
+    each = solution(memory).cov(span) / solution(memory).cov(1)
+    assert np.allclose(each, each[0, 1], rtol=1e-9, atol=0)  # so the ranking never changes
+    return each[0, 1]
 
 
 answers = pd.DataFrame(
@@ -425,16 +449,19 @@ page.quote(
 #
 # ## An average bank is not a bank
 #
-# One more gap remains. The equations match the variance of $V$ to the variance of *counts*, but a
-# count scatters about $V$, which adds its mean to its variance. Simulate the perfect fit at $\tau$ =
-# {glue:text}`tau`: means and covariances come out as in the data, and variances do not.
+# The equations match the variance of $V$ to the variance of *counts*. That is nearly right for an
+# average of many banks. But one bank's count scatters about $V$, which adds its mean to its
+# variance, so the fit does not carry over. Simulate the perfect fit at $\tau$ = {glue:text}`tau`:
+# means and covariances come out as in the data, and variances do not.
 #
 # (poisson-term)=
 
 # %%
 fit = solution(tau)
 bank = {
-    name: op.Category(op.ShotNoise(a, tau, fit.gamma[0]), op.severity.gamma(1, severity[name]))
+    name: op.Category(
+        op.ShotNoise(a, tau, fit.gamma[0]), op.severity.gamma(1, severity[name])
+    )
     for name, a in zip(counts, fit.a, strict=True)
 }
 N = op.simulate(op.Model(bank, c=1).counts(), years=100_000, rng=run.rng("bank"))
@@ -443,7 +470,10 @@ assert not checks.passes(checks.variance(N.IF), counts.IF.var())
 checks.compare(
     {
         "mean of IF": (checks.mean(N.IF), counts.IF.mean()),
-        "covariance of IF and EF": (checks.covariance(N.IF, N.EF), counts.IF.cov(counts.EF)),
+        "covariance of IF and EF": (
+            checks.covariance(N.IF, N.EF),
+            counts.IF.cov(counts.EF),
+        ),
         "variance of IF; data's variance + mean": (
             checks.variance(N.IF),
             counts.IF.var() + counts.IF.mean(),
@@ -454,12 +484,14 @@ checks.compare(
 
 # %% [markdown]
 # The term cannot simply be put back. For {glue:text}`below` the data's variance is *below* the mean,
-# which no single bank in this model can have. The figures are averages over {glue:text}`fewest` to
-# {glue:text}`most` institutions, and averaging has removed most of the scatter.
+# and this model's counts always vary at least as much as Poisson counts. The figures are averages
+# over {glue:text}`fewest` to {glue:text}`most` institutions, and averaging has removed most of the
+# scatter.
 #
 # The paper offers this analysis as a proof of principle, and as that it works. But these tables give
-# each category's rate and mean loss, and no more. Memory and dependence have to come from the dates
-# of single events, as in {doc}`chapter 7 </chapters/07_your_own_losses>`.
+# each category's rate and mean loss, and no more. Memory needs a second horizon or a much longer
+# series, and dependence needs categories that are counted separately. The dated losses of
+# {doc}`chapter 7 </chapters/07_your_own_losses>` offer both.
 #
 # ## Exercise
 #

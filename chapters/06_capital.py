@@ -32,10 +32,9 @@ sigma_high = 2.0  # and a heavy one
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import numpy as np
+import oprisk_lib as op
 import pandas as pd
 import sympy as sp
-
-import oprisk_lib as op
 from oprisk_lib import _horizons, _shocks
 from oprisk_lib._frequency import g
 from oprisk_lib._horizons import COPULAS, EXACT, INDEPENDENT, POISSON, SUMMED
@@ -59,7 +58,9 @@ model = op.Model(pair, c=c)
 DAILY, MONTHLY, QUARTERLY, YEARLY = COPULAS
 
 # %% tags=["hide-input", "remove-output"]
-steady = {name: op.Category(op.Poisson(x.frequency.rate), x.severity) for name, x in pair.items()}
+steady = {
+    name: op.Category(op.Poisson(x.frequency.rate), x.severity) for name, x in pair.items()
+}
 models = {EXACT: model, INDEPENDENT: op.Model(pair), POISSON: op.Model(steady)}
 laws = {name: op.loss_distribution(x, rtol=1e-5) for name, x in models.items()}
 quantiles = {name: law.value_at_risk(level) for name, law in laws.items()}
@@ -74,10 +75,14 @@ for name, x in models.items():
     right.plot(amounts[far], 1 - cdf[far], color=color)
     right.plot(quantiles[name], 1 - level, "o", color=color)
 left.legend(loc="upper left", handlelength=1, borderaxespad=0)
-left.set(xlabel="a year's total loss", ylabel="probability per 1,000", title="The whole law")
+left.set(
+    xlabel="a year's total loss", ylabel="probability per 1,000", title="The whole law"
+)
 left.set_ylim(0, 1.35 * left.get_ylim()[1])
 right.axhline(1 - level, color=plots.MUTED, lw=0.7, zorder=0)
-right.set(yscale="log", xlabel="a year's total loss", ylabel="chance of more", title="Its tail")
+right.set(
+    yscale="log", xlabel="a year's total loss", ylabel="chance of more", title="Its tail"
+)
 for name, side in [(EXACT, 1), (POISSON, -1)]:
     value, color = quantiles[name], capital_figures.COLORS[name]
     plots.label(right, value, 1 - level, f"{value:,.0f}", color, dx=5 * side, dy=7 * side)
@@ -95,15 +100,16 @@ page.quote(
 # :name: fig-capital-law
 # :alt: Three densities of the yearly loss, and their tails with the capital marked on each.
 #
-# **Clustering widens the law of a year's loss, and capital is read off its tail.** For the two
-# categories of the paper's Figure 5, with $c$ = {glue:text}`c`, the {glue:text}`level` value at risk
-# is {glue:text}`pair_capital`. It is {glue:text}`pair_apart` if they share no shocks, and
+# **Clustering widens the law of a year's loss, and capital is read off its tail.** For the pair of
+# categories of chapter 4, with $c$ = {glue:text}`c`, the {glue:text}`level` value at risk is
+# {glue:text}`pair_capital`. It is {glue:text}`pair_apart` if they share no shocks, and
 # {glue:text}`pair_steady` if losses do not cluster at all. No curve here is simulated.
 # ```
 #
 # By *capital* we mean that quantile of the one-year total, its value at risk (VaR), with the mean
 # not deducted. The Basel III standardised approach replaces the advanced measurement approaches for
-# Pillar 1 {cite:p}`bcbs2017`, so this is a model for economic capital and for validation.
+# Pillar 1, the regulatory minimum {cite:p}`bcbs2017`, so this is a model for economic capital (a
+# bank's own estimate) and for validation.
 #
 # ## The whole distribution
 #
@@ -142,13 +148,15 @@ page.equation(r"E[\varphi^N]", poisson_sum)
 # \Big(e^{\sum_{j \in G} (\varphi_j(u_j) - 1)\,m_j(s)} - 1\Big)\,ds .
 # $$ (eq-transform)
 #
-# This is the whole joint law, with no copula. The mathematics is not new: see {cite:t}`dassios2003`
-# for one category and {cite:t}`jang2012` for two.
+# This is the whole joint law. Banks usually build one with a *copula*, which joins given laws of
+# single categories; the Gaussian copula does so through correlated normal variables. Here none is
+# needed. The mathematics is not new: see {cite:t}`dassios2003` for one category and
+# {cite:t}`jang2012` for two.
 #
-# Its derivatives at $u = 0$ are the cumulants. So it must return the variance of
-# {doc}`chapter 3 </chapters/03_variance_mismatch>` and the covariance of
-# {doc}`chapter 4 </chapters/04_two_series_covariance>`. Two moments of each severity are enough to
-# see that.
+# Up to sign, its derivatives at $u = 0$ are the cumulants: first the means, then the variances and
+# covariances. So it must return the variance of {doc}`chapter 3 </chapters/03_variance_mismatch>`
+# and the covariance of {doc}`chapter 4 </chapters/04_two_series_covariance>`. Two moments of each
+# severity are enough to see that.
 #
 # (transform-moments)=
 
@@ -166,7 +174,9 @@ def cumulant(*wrt: sp.Symbol) -> sp.Expr:
         hit = [poisson_sum.subs({m: M[j], phi: Phi[j]}) for j in (0, 1)]
         integrand = sum(r_G * (sp.prod(hit[j] for j in G) - 1) for G, r_G in rates.items())
         slope = sp.expand(integrand.diff(*wrt).subs(dict.fromkeys(U, 0)))
-        total += sum(sp.integrate(sp.powsimp(term), span) for term in sp.Add.make_args(slope))
+        total += sum(
+            sp.integrate(sp.powsimp(term), span) for term in sp.Add.make_args(slope)
+        )
     return (-1) ** len(wrt) * total
 
 
@@ -192,7 +202,9 @@ for wrt, formula, library in [
     in_full = formula.replace(g_, lambda x, y: x + y * (sp.exp(-x / y) - 1))
     assert sp.cancel(sp.expand(cumulant(*wrt) - in_full)) == 0
     checks.same(in_full, values, library)
-page.equations({"E[Q_1]": mean_Q, r"\mathrm{Var}\,Q_1": var_Q, r"\mathrm{Cov}(Q_1, Q_2)": cov_Q})
+page.equations(
+    {"E[Q_1]": mean_Q, r"\mathrm{Var}\,Q_1": var_Q, r"\mathrm{Cov}(Q_1, Q_2)": cov_Q}
+)
 
 # %% [markdown]
 # ## From the transform to capital
@@ -210,15 +222,19 @@ assert low < 5853.06 < high
 print(f"between {low:,.1f} and {high:,.1f}")
 
 # %% [markdown]
-# Now the paper's pair, against simulation. The *expected shortfall* is the mean loss of the years
-# beyond the VaR. A category's *Euler share* is its own mean loss in those same years, so the shares
-# add up to the shortfall.
+# Now the pair, against simulation. The *expected shortfall* is the mean loss of the years beyond
+# the VaR. A category's *Euler share* is its own mean loss in those same years, so the shares add up
+# to the shortfall.
 #
 # (capital-check)=
 
 # %%
 law = op.loss_distribution(model)
-var, shortfall, shares = law.value_at_risk(level), law.expected_shortfall(level), law.shares(level)
+var, shortfall, shares = (
+    law.value_at_risk(level),
+    law.expected_shortfall(level),
+    law.shares(level),
+)
 assert np.isclose(shares.sum(), shortfall)
 
 Q = op.simulate(model, run.size(600_000, 10_000_000), rng=run.rng("years"), workers=2)
@@ -226,7 +242,10 @@ total = Q.sum(axis=1)
 bad = (total > var) / (1 - level)
 checks.compare(
     {
-        "years beyond the VaR, per 1,000": (checks.mean(1000 * (total > var)), 1000 * (1 - level)),
+        "years beyond the VaR, per 1,000": (
+            checks.mean(1000 * (total > var)),
+            1000 * (1 - level),
+        ),
         "expected shortfall": (checks.mean(var + bad * (total - var)), shortfall),
         "fraud's share": (checks.mean(bad * Q.fraud), shares.fraud),
         "errors' share": (checks.mean(bad * Q.errors), shares.errors),
@@ -259,18 +278,24 @@ page.quote(
 #
 # The copula gets the true correlation at its horizon, so none of its error is from estimation.
 #
-# Beside the paper's pair we put a bank with the seven ORX categories, at the rates and mean losses
-# of {doc}`chapter 5 </chapters/05_orx_application>`. That chapter found an exact fit for every
-# memory $\tau$, with all shocks shared. ORX gives neither $\tau$ nor the shape of the severities.
-# So we take lognormal losses, and leave both $\tau$ and the lognormal $\sigma$ open.
+# Beside the pair we put a bank with the seven ORX categories, at the rates and mean losses of
+# {doc}`chapter 5 </chapters/05_orx_application>`. That chapter found an exact fit for every memory
+# $\tau$, with all shocks shared. ORX gives neither $\tau$ nor the shape of the severities. So we
+# take lognormal losses, and leave both $\tau$ and the lognormal $\sigma$ open. This bank is an
+# illustration, not an estimate: its dependence is as strong as the model allows, for the reason
+# that chapter 5 gives.
 
 # %%
 orx = op.orx.summary()
-w = (orx.variance / orx["mean"] ** 2).mean()  # variance ÷ mean² of a year's rate, the same in all
+w = (
+    orx.variance / orx["mean"] ** 2
+).mean()  # variance ÷ mean² of a year's rate, the same in all
 
 
 def bank(sigma: float, tau: float, clustering: float = 1, c: float = 1) -> op.Model:
-    gamma = float(g(1, tau)) / (clustering * w)  # clustering = 1 is chapter 5's exact solution
+    gamma = float(g(1, tau)) / (
+        clustering * w
+    )  # clustering = 1 is chapter 5's exact solution
     categories = {
         name: op.Category(
             op.ShotNoise(row["mean"] / (tau * gamma), tau, gamma),
@@ -296,14 +321,16 @@ def compare(x: op.Model, draws: int = 1 << 18, rtol: float = 1e-5) -> pd.DataFra
 
 light, heavy = compare(bank(sigma_low, tau)), compare(bank(sigma_high, tau))
 cases = {
-    "The paper's pair": compare(model),
+    "The pair": compare(model),
     f"ORX bank, σ = {sigma_low:g}": light,
     f"ORX bank, σ = {sigma_high:g}": heavy,
 }
 units = dict(zip(cases, [1, 1000, 1000], strict=True))
 capital = pd.DataFrame({name: x.capital / units[name] for name, x in cases.items()})
-capital.index = [f"({letter}) {name}" for letter, name in zip("abcdeeee", light.index, strict=True)]
-page.Table(capital, {"The paper's pair": ",.0f"}, digits=",.1f")
+capital.index = [
+    f"({letter}) {name}" for letter, name in zip("abcdeeee", light.index, strict=True)
+]
+page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 
 # %% tags=["hide-input", "remove-output"]
 page.figure("capital-shortcuts", capital_figures.changes(cases))
@@ -313,8 +340,9 @@ def gap(change: float) -> str:
     return f"{abs(change):.1%} too {'low' if change < 0 else 'high'}"
 
 
-pairs = cases["The paper's pair"]
+pairs = cases["The pair"]
 assert np.isclose(pairs.capital[EXACT], quantiles[EXACT], rtol=1e-4)
+unexpected = light.capital - bank(sigma_low, tau).mean().sum()
 noise = max((x.standard_error / x.capital).max() for x in cases.values())
 page.quote(
     tau=f"{tau:g}",
@@ -324,6 +352,9 @@ page.quote(
     daily_pair=gap(pairs.change[DAILY]),
     daily_light=gap(light.change[DAILY]),
     daily_heavy=gap(heavy.change[DAILY]),
+    daily_unexpected=gap(unexpected[DAILY] / unexpected[EXACT] - 1),
+    light_capital=f"{light.capital[EXACT] / 1000:,.0f}",
+    orx_worst=f"{op.orx.annual_losses().sum(axis=1).max() / 1000:,.0f}",
     quarterly_light=gap(light.change[QUARTERLY]),
     poisson_pair=gap(pairs.change[POISSON]),
     poisson_light=gap(light.change[POISSON]),
@@ -338,21 +369,26 @@ print(pd.DataFrame({name: 100 * x.change for name, x in cases.items()}).round(1)
 # :name: fig-capital-shortcuts
 # :alt: Bars for each shortcut's gap to the exact capital, in three models.
 #
-# **A daily correlation is as good as none, and what that costs depends on the tail.** Each bar is a
-# method's gap to the exact capital, and one that ends in a point is cut short. The copula rows are
-# simulated, with standard errors of {glue:text}`copula_noise` of capital or less.
+# **What a short horizon costs depends on the tail.** Each bar is a method's gap to the exact
+# capital, and one that ends in a point is cut short. The copula rows are simulated, with standard
+# errors of {glue:text}`copula_noise` of capital or less.
 # ```
 #
-# - **The horizon.** With daily correlations, capital is {glue:text}`daily_pair` for the paper's
-#   pair. For the bank it is {glue:text}`daily_light` with light tails, where even quarterly
-#   correlations leave it {glue:text}`quarterly_light`. With heavy tails it is
-#   {glue:text}`daily_heavy`.
+# - **The horizon.** With daily correlations, capital is {glue:text}`daily_pair` for the pair. For
+#   the bank it is {glue:text}`daily_light` with light tails, where even quarterly correlations
+#   leave it {glue:text}`quarterly_light`. With heavy tails it is {glue:text}`daily_heavy`. The mean
+#   loss dilutes these gaps: on capital above the mean, the light-tailed one is
+#   {glue:text}`daily_unexpected`.
 # - **The copula.** Fed the yearly correlation, it is within {glue:text}`yearly_worst` in all three.
 #   It is not exact, since it links large losses across categories, and shocks link only their number.
 # - **Clustering.** Poisson drops each category's own clustering as well. It is
 #   {glue:text}`poisson_pair` for the pair and {glue:text}`poisson_light` for the light-tailed bank.
 # - **Summing.** The sum of VaRs is {glue:text}`summed_light` for the light-tailed bank and
 #   {glue:text}`summed_heavy` for the heavy-tailed one. It is not a bound, as the exercise shows.
+#
+# For scale, the light-tailed bank's capital is €{glue:text}`light_capital` million, and ORX's average
+# institution lost €{glue:text}`orx_worst` million in the worst of six years. A tail light enough to
+# put the first near the second is a limiting case, and not a description of real banks.
 #
 # ## When it matters
 #
@@ -389,12 +425,18 @@ for ax, x, found in zip(
     capital_figures.curves(ax, x, found, names)
 axes[0].set(title="Heavier tails", xlabel="lognormal σ", ylabel="gap to the exact capital")
 axes[1].set(title="Longer memory", xlabel="τ (years)", xscale="log")
-axes[2].set(title="Stronger clustering", xlabel="variance of the rate ÷ ORX's", xscale="log")
+axes[2].set(
+    title="Stronger clustering", xlabel="variance of the rate ÷ ORX's", xscale="log"
+)
 for ax in axes[1:]:
     plots.compact(ax.xaxis)
 capital_figures.name_ends(axes[2], -1)
 page.figure("capital-range", fig)
-print((100 * pd.DataFrame([x.change[list(names)] for x in tables])).round(1).to_csv(index=False))
+print(
+    (100 * pd.DataFrame([x.change[list(names)] for x in tables]))
+    .round(1)
+    .to_csv(index=False)
+)
 
 
 def one_loss(sigma: float) -> str:
@@ -415,7 +457,7 @@ page.quote(
     monthly_short=gap(by_tau[0].change[MONTHLY]),
     monthly_long=gap(by_tau[-1].change[MONTHLY]),
     daily_strong=gap(by_strength[-1].change[DAILY]),
-    yearly_most=f"{max(abs(x.change[YEARLY]) for x in tables):.1%}",
+    yearly_most=f"{max(abs(x.change[YEARLY]) for x in by_sigma):.1%}",
 )
 
 # %% [markdown]
@@ -433,7 +475,8 @@ page.quote(
 # {glue:text}`one_loss_light` of them at $\sigma$ = {glue:text}`sigma_low`, and
 # {glue:text}`one_loss_heavy` at $\sigma$ = {glue:text}`sigma_high`. Between the two, capital grows
 # {glue:text}`sigma_effect` times. Where that count nears 100, effort is better spent on the
-# severity's tail than on any correlation.
+# severity's tail than on any correlation. Between the two tails the yearly copula errs by up to
+# {glue:text}`yearly_most`, so the right horizon does not make it safe.
 #
 # **Memory decides which horizon is long enough.** From $\tau$ = {glue:text}`tau_low` to
 # {glue:text}`tau_high` the exact capital moves by {glue:text}`tau_effect`, since every fit has the
@@ -442,9 +485,7 @@ page.quote(
 #
 # **Clustering sets the size.** At ten times ORX's variance, daily correlations leave capital
 # {glue:text}`daily_strong`. Longer horizons partly recover, since strong clusters show sooner.
-# Across all three panels the yearly copula errs by up to
-# {glue:text}`yearly_most`. Bear in mind that most of ORX's variance is a trend and that its figures
-# average many banks, so this bank is an illustration and not an estimate.
+# Bear in mind that most of ORX's variance is a trend, and that its figures average many banks.
 #
 # ## What correlations leave open
 #
@@ -466,11 +507,18 @@ def narrowest(widest: op.Model) -> op.Model:
 
 
 rows = {}
-for sigma, clustering in [(sigma_high, 1), (sigma_low, 1), (sigma_low, 10), (sigma_low, 100)]:
+for sigma, clustering in [
+    (sigma_high, 1),
+    (sigma_low, 1),
+    (sigma_low, 10),
+    (sigma_low, 100),
+]:
     wide = bank(sigma, tau, clustering, c=1 / 6)
     narrow = narrowest(wide)
     np.testing.assert_allclose(narrow.cov(), wide.cov(), rtol=1e-7)
-    high, low = (op.loss_distribution(x).value_at_risk(level) / 1000 for x in (wide, narrow))
+    high, low = (
+        op.loss_distribution(x).value_at_risk(level) / 1000 for x in (wide, narrow)
+    )
     rows[f"σ = {sigma:g}, clustering × {clustering}"] = low, high, high / low - 1
 spread = pd.DataFrame(rows, index=["Shocks hit pairs", "Shocks hit one or all", "Gap"]).T
 page.Table(spread, {"Gap": ".1%"}, digits=",.1f")
@@ -493,6 +541,11 @@ page.quote(spread_orx=f"{spread.Gap.iloc[1]:.1%}", spread_most=f"{spread.Gap.ilo
 # Two categories double the chance of a huge loss, which multiplies the VaR by about 2^(1/0.8) = 2.38.
 # The mean loss is infinite, and so is the shortfall.
 wild = op.Category(op.Poisson(1), op.severity.burr(alpha=1, c=1, k=0.8))
-one, both = op.loss_distribution(wild), op.loss_distribution(op.Model({"x": wild, "y": wild}))
-print(f"summed {2 * one.value_at_risk(0.999):,.0f}, together {both.value_at_risk(0.999):,.0f}")
+one, both = (
+    op.loss_distribution(wild),
+    op.loss_distribution(op.Model({"x": wild, "y": wild})),
+)
+print(
+    f"summed {2 * one.value_at_risk(0.999):,.0f}, together {both.value_at_risk(0.999):,.0f}"
+)
 print(f"expected shortfall {both.expected_shortfall(0.999)}")

@@ -9,7 +9,7 @@
 # %% [markdown] tags=["book-only"]
 # # Your own losses
 #
-# Yearly totals cannot identify the model, but the dates of single losses can. What does a file of
+# Six yearly totals could not identify the model. Dated losses give it a chance. What does a file of
 # them say about capital, and how far can the answer be trusted?
 #
 # ```bash
@@ -71,13 +71,13 @@ if export:
     tables.export(study, Path(export))
 summary.answer(study)
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 summary.checks(study)
 
 # %% [markdown]
 # ## Warnings
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 summary.warnings(study)
 
 # %% [markdown]
@@ -87,7 +87,7 @@ summary.warnings(study)
 # shortfall* is the mean loss in those bad years. Both include the expected loss, and neither allows
 # for insurance, recoveries or inflation.
 
-# %% tags=["hide-input", "remove-output"]
+# %% tags=["remove-cell"]
 page.figure("exceedance", figures.exceedance(study))
 page.quote(rarity=f"{1 / (1 - level):,.0f}", reach=summary.reach(study))
 
@@ -102,7 +102,7 @@ page.quote(rarity=f"{1 / (1 - level):,.0f}", reach=summary.reach(study))
 # A category's value at risk and shortfall are those that it would have alone, and do not add up. Its
 # share is its part of the total's bad years, and the shares do add up.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.capital(study)
 
 # %% [markdown]
@@ -112,19 +112,19 @@ tables.capital(study)
 # four rows join the categories by a Gaussian copula, fed the correlation that their losses have over
 # a day, a month, a quarter or a year.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.horizons(study)
 
 # %% [markdown]
 # ## The data
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.data(study)
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.skipped(study)
 
-# %% tags=["hide-input", "remove-output"]
+# %% tags=["remove-cell"]
 page.figure("history", figures.history(study))
 page.quote(**summary.captions(study))
 
@@ -141,9 +141,10 @@ page.quote(**summary.captions(study))
 # Each category starts as Poisson, with losses independent of each other. It becomes the shot-noise
 # model of {cite:t}`brown2023` only if its counts vary more than that allows, after trend, season and
 # weekday. Then losses come in clusters: a shock causes a number of them (the *cluster size*), spread
-# over a time τ (the *memory*). Clustered categories may share shocks.
+# over a time τ (the *memory*). Clustered categories may share shocks. In the table, *p* is how
+# often Poisson counts would look this clustered.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.frequency(study)
 
 # %% [markdown]
@@ -152,7 +153,7 @@ tables.frequency(study)
 # histories simulated from the fit and treated as the data were. A curve is judged as a whole, so a
 # stray dot is no failure; one that fails is drawn in red.
 
-# %% tags=["hide-input", "remove-output"]
+# %% tags=["remove-cell"]
 page.figure("dispersion", figures.dispersion(study))
 page.figure("correlation", figures.correlation(study))
 
@@ -174,15 +175,16 @@ page.figure("correlation", figures.correlation(study))
 # ## Severity
 #
 # Gamma, lognormal, generalised Pareto (GPD), Weibull and Burr laws, and a body spliced to a GPD
-# tail, are fitted by maximum likelihood above the collection threshold. The lowest Bayesian
-# information criterion (BIC) wins, but a law with an infinite or far-fetched mean must lead by 6. A
-# law within 6 of the best is not ruled out, so look at the capital of the runners-up: the intervals
-# above take the choice of law as given.
+# tail, are fitted by maximum likelihood above the collection threshold. So is their limit, a pure
+# power law (Pareto). A category with very few losses gets a *restrained* lognormal, whose spread
+# leans on the other categories. The lowest Bayesian information criterion (BIC) wins, but a law
+# with an infinite or far-fetched mean must lead by 6. A law within 6 of the best is not ruled out,
+# so look at the capital of the runners-up: the intervals above take the choice of law as given.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.severity(study)
 
-# %% tags=["hide-input", "remove-output"]
+# %% tags=["remove-cell"]
 page.figure("tails", figures.tails(study))
 
 # %% [markdown]
@@ -197,12 +199,13 @@ page.figure("tails", figures.tails(study))
 #
 # No history is long enough to test a rare quantile of the yearly loss. The number of events can be
 # tested. The frequency model is fitted again at the start of each period, to the past alone, and
-# forecasts that period. Its rival is a Poisson model at the average rate so far.
+# forecasts that period. Its rival is a Poisson model at the average rate so far. The *log score* is
+# the logarithm of the probability that a forecast gave to what happened.
 
-# %% tags=["hide-input"]
+# %% tags=["remove-input"]
 tables.backtest(study)
 
-# %% tags=["hide-input", "remove-output"]
+# %% tags=["remove-cell"]
 page.figure("backtest", figures.backtest(study))
 
 # %% [markdown]
@@ -221,10 +224,12 @@ page.figure("backtest", figures.backtest(study))
 
 # %% tags=["book-only", "hide-input"]
 import pandas as pd
-
 from oprisk_lib._kit import simulated_bank
 
-truth, bank = simulated_bank.MODEL, op.read_losses(inputs.DEFAULT.with_name("simulated_bank.csv"))
+truth, bank = (
+    simulated_bank.MODEL,
+    op.read_losses(inputs.DEFAULT.with_name("simulated_bank.csv")),
+)
 found = op.fit(bank)
 rows = {}
 for name, row in found.frequency.iterrows():
@@ -232,15 +237,25 @@ for name, row in found.frequency.iterrows():
     assert (row.model == "shot noise") == isinstance(true, op.ShotNoise)
     wanted = {"rate": ("rate", true.rate)}
     if isinstance(true, op.ShotNoise):
-        wanted |= {"cluster_size": ("cluster size", true.a * true.tau), "tau": ("τ", true.tau)}
+        wanted |= {
+            "cluster_size": ("cluster size", true.a * true.tau),
+            "tau": ("τ", true.tau),
+        }
     for key, (label, value) in wanted.items():
         rows[f"{name}: {label}"] = [value, *row[[key, f"{key}_low", f"{key}_high"]]]
 for pair in found._frequency.pairs.itertuples():
-    rows["Their c"] = [truth.c.loc[pair.first, pair.second], pair.c, pair.c_low, pair.c_high]
+    rows[f"c: {pair.first} with {pair.second}"] = [
+        truth.c.loc[pair.first, pair.second],
+        pair.c,
+        pair.c_low,
+        pair.c_high,
+    ]
 
 rng = run.rng("bank")
 models = [truth, found.model, *(found.draw(rng) for _ in range(200))]
-capital = pd.Series([op.loss_distribution(x, rtol=1e-3).value_at_risk(0.999) / 1e6 for x in models])
+capital = pd.Series(
+    [op.loss_distribution(x, rtol=1e-3).value_at_risk(0.999) / 1e6 for x in models]
+)
 rows["Value at risk, millions"] = [*capital[:2], *capital[2:].quantile([0.025, 0.975])]
 
 recovery = pd.DataFrame(rows, index=["True", "Fitted", "95% from", "to"]).T
@@ -263,6 +278,8 @@ page.Table(recovery, digits=3)
 fits = {"20 years": found, "5 years": op.fit(bank, start="2020-01-01")}
 columns = ["tau", "tau_low", "tau_high", "p_value"]
 page.Table(
-    pd.DataFrame({k: x.frequency.loc["External fraud", columns] for k, x in fits.items()}).T,
+    pd.DataFrame(
+        {k: x.frequency.loc["External fraud", columns] for k, x in fits.items()}
+    ).T,
     digits=2,
 )

@@ -11,7 +11,7 @@ from .._model import Category, Model
 from .._reading import Losses
 from .._validate import non_negative
 from ..severity import lognormal, truncated
-from .frequency import FrequencyFit, _listed, check_rate_level, fit_frequency
+from .frequency import FrequencyFit, check_rate_level, fit_frequency, listed
 from .scope import checked_events, find_threshold, settle_window
 from .severity import FEWEST, SeverityFit, check_family, fit_severity
 from .severity_families import figure
@@ -51,18 +51,18 @@ class Fit:
 
     @property
     def events(self) -> pd.DataFrame:
-        """The events used: date, category and amount."""
+        """The date, category and amount of each event used."""
         return self._events.copy()
 
     @property
     def frequency(self) -> pd.DataFrame:
-        """By category: ``rate`` a year, ``tau`` in years and ``cluster_size`` (aτ), each with a
-        95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson."""
+        """Each category's ``rate`` a year, ``tau`` in years and ``cluster_size`` (aτ), with
+        a 95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson."""
         return self._frequency.table.copy()
 
     @property
     def severity(self) -> pd.DataFrame:
-        """By category: the ``family``, its ``parameters``, its ``mean`` and ``sd`` beside the
+        """Each category's ``family``, its ``parameters``, its ``mean`` and ``sd`` beside the
         ``observed_mean`` and ``largest`` loss, and the ``verdict`` of ``anderson_darling``."""
         rows = [fitted.row() for fitted in self._severities.values()]
         return pd.DataFrame(rows, index=self._frequency.table.index.copy())
@@ -135,7 +135,7 @@ def fit(
     }
     return Fit(
         Model(categories, shocks=frequency.shocks),
-        (*notes, *frequency.warnings, *_by_category(severities)),
+        (*notes, *frequency.warnings, *warnings_by_category(severities)),
         start,
         end,
         floor,
@@ -187,12 +187,12 @@ def _left_out(
             f"with {f'{share:.1%}' if share >= 0.001 else 'under 0.1%'} of the total amount."
         )
     if gone := sorted({*everything["category"].unique()} - {*used["category"].unique()}):
-        yield f"No event is left in {_listed(gone)}, so the model holds no capital there."
+        yield f"No event is left in {listed(gone)}, so the model holds no capital there."
 
 
-def _by_category(severities: Mapping[str, SeverityFit]) -> Iterator[str]:
+def warnings_by_category(severities: Mapping[str, SeverityFit]) -> Iterator[str]:
     affected: dict[str, list[str]] = {}
     for name, fitted in severities.items():
         for text in fitted.warnings:
             affected.setdefault(text, []).append(name)
-    yield from (f"{_listed(names)}: {text}" for text, names in affected.items())
+    yield from (f"{listed(names)}: {text}" for text, names in affected.items())

@@ -159,31 +159,31 @@ def _warnings(
             for name, row in trending.iterrows()
         ]
         yield (
-            f"The rate has changed over time in {_listed(levels)}. Capital uses the fitted level "
+            f"The rate has changed over time in {listed(levels)}. Capital uses the fitted level "
             "of the last year, and does not project the trend."
         )
     if names := [*table.index[table["trend"] & (table["rate_basis"] == "average")]]:
         yield (
-            f"The rate has changed over time in {_listed(names)}, but capital uses the average, "
+            f"The rate has changed over time in {listed(names)}, but capital uses the average, "
             "which may be far from today's level."
         )
 
     thin = table["events"] < FEWEST_FOR_CLUSTERING
     if names := [f"{name} ({events})" for name, events in table["events"][thin].items()]:
         yield (
-            f"Too few events to test for clustering in {_listed(names)}: it takes "
+            f"Too few events to test for clustering in {listed(names)}: it takes "
             f"{FEWEST_FOR_CLUSTERING}. Poisson is assumed, and the rate is uncertain."
         )
     if names := [*table.index[table["p_value"].isna() & ~thin]]:
         yield (
-            f"Too short a history to test for clustering in {_listed(names)}: it takes "
+            f"Too short a history to test for clustering in {listed(names)}: it takes "
             f"{FEWEST_BINS} {periods.unit}s. Poisson is assumed."
         )
     affected: dict[str, list[str]] = {}
     for name, fit in fits.items():
         for text in fit.warnings():
             affected.setdefault(text, []).append(name)
-    yield from (f"{_listed(names)}: {text}" for text, names in affected.items())
+    yield from (f"{listed(names)}: {text}" for text, names in affected.items())
 
     if (clustered := (table["model"] == "shot noise").sum()) > MOST_CATEGORIES:
         yield (
@@ -193,7 +193,7 @@ def _warnings(
     if names := [f"{first} with {second}" for first, second in dependence.lowered]:
         yield (
             "No set of shared shocks gives all the estimated correlations at once, so c was "
-            f"lowered for {_listed(names)}."
+            f"lowered for {listed(names)}."
         )
 
 
@@ -201,7 +201,7 @@ def _figure(rate: float) -> str:
     return f"{rate:,.0f}" if rate >= 10 else f"{rate:.2g}"
 
 
-def _listed(names: list[str], most: int = 8) -> str:
+def listed(names: list[str], most: int = 8) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -182,7 +182,7 @@ def anderson_darling(law: Severity, x: Array) -> float:
     return float(-n - np.mean((2 * np.arange(n) + 1) * (np.log(cdf) + logsf[::-1])))
 
 
-def _name(family: str) -> str:
+def law_name(family: str) -> str:
     return _NAMES.get(family, family)
 
 
@@ -208,18 +208,18 @@ def _on_choice(table: pd.DataFrame, n: int, family: str | None, borrowed: bool) 
     if family and family != chosen:
         why = status.get(family, "it needs a threshold above 0")
         yield (
-            f"the {_name(family)} law that was asked for cannot be fitted ({why}), so the "
-            f"{_name(chosen)} law is used."
+            f"the {law_name(family)} law that was asked for cannot be fitted ({why}), so the "
+            f"{law_name(chosen)} law is used."
         )
     elif family and table.at[family, "delta_bic"] > STRONG:
         best = table["delta_bic"].idxmin()
-        yield f"the {_name(family)} law was asked for, but the {_name(best)} law fits better."
+        yield f"the {law_name(family)} law was asked for, but the {law_name(best)} law fits better."
     if status["lognormal"] == NO_MAXIMUM:
         yield (
             "the lognormal likelihood has no maximum. The amounts are at least as spread out as a "
             "power law's, so no lognormal fits them best."
         )
-    if failed := [_name(name) for name in status.index[status == NOT_CONVERGED]]:
+    if failed := [law_name(name) for name in status.index[status == NOT_CONVERGED]]:
         yield f"the fit did not converge for these laws, which were left out: {', '.join(failed)}."
 
 
@@ -253,27 +253,27 @@ def _on_tail(
     if not forced and delta[chosen] > 1e-3:
         mean = "an infinite mean" if math.isinf(laws[best].mean()) else "a mean far above that seen"
         yield (
-            f"the {_name(best)} law fits a little better than the {_name(chosen)} law used, but "
-            f"has {mean}, which is accepted only on strong evidence. Its 1-in-1,000 loss is "
+            f"the {law_name(best)} law fits a little better than the {law_name(chosen)} law used, "
+            f"but has {mean}, which is accepted only on strong evidence. Its 1-in-1,000 loss is "
             f"{_times(ratios[best])} as large."
         )
     elif ratios[heavy] > 2:
         endless = math.isinf(laws[heavy].mean()) and law.mean() < math.inf
         yield (
-            f"the data do not settle the tail. The {_name(heavy)} law is not ruled out, and its "
-            f"1-in-1,000 loss is {_times(ratios[heavy])} that of the {_name(chosen)} law used"
+            f"the data do not settle the tail. The {law_name(heavy)} law is not ruled out, and its "
+            f"1-in-1,000 loss is {_times(ratios[heavy])} that of the {law_name(chosen)} law used"
             f"{'; its mean is infinite' if endless else ''}."
         )
     elif ratios[light] < 1 / 2:
         yield (
-            f"the data do not settle the tail. The 1-in-1,000 loss of the {_name(chosen)} law used "
-            f"is {_times(1 / ratios[light])} that of the {_name(light)} law, which is not ruled "
-            "out."
+            f"the data do not settle the tail. The 1-in-1,000 loss of the {law_name(chosen)} law "
+            f"used is {_times(1 / ratios[light])} that of the {law_name(light)} law, which is not "
+            "ruled out."
         )
 
 
 def _on_fit(table: pd.DataFrame, law: Severity, x: Array, u: float) -> Iterator[str]:
-    n, name, cdf = len(x), _name(table.index[0]), law.cdf(x)
+    n, name, cdf = len(x), law_name(table.index[0]), law.cdf(x)
     if table["verdict"].iloc[0] == "poor":
         gap = np.abs(cdf - (np.arange(n) + 0.5) / n).max() + 0.5 / n
         yield (

@@ -13,7 +13,8 @@ DEFAULT = DATA / "hhs_breaches.csv"
 _CREDIT = (
     "These are breaches of health information reported to the US Department of Health and Human "
     "Services, from the R package Ecdat. Sizes are numbers of people, not money, and dates are "
-    "those of the reports, not of the breaches."
+    "those of the reports, not of the breaches. The fitted laws have no upper limit, so a figure "
+    "above the US population shows only how far the tail has been extrapolated."
 )
 
 

@@ -6,8 +6,8 @@ from collections import Counter
 
 import pandas as pd
 
-from ..._fitting.fit import _by_category
-from ..._fitting.severity import _name as law_name
+from ..._fitting.fit import warnings_by_category
+from ..._fitting.severity import law_name
 from ..._fitting.severity_families import figure
 from .. import page
 from ..page import Markup, tag
@@ -108,7 +108,7 @@ def severity_warnings(study: Study, large: bool) -> list[str]:
     """Those of the categories that move the total, or those of the rest."""
     names = verdict.material(study)
     chosen = [name for name in study.ranked if (name in names) == large]
-    return list(_by_category({name: study.fit._severities[name] for name in chosen}))
+    return list(warnings_by_category({name: study.fit._severities[name] for name in chosen}))
 
 
 def all_warnings(study: Study) -> dict[str, list[str]]:
@@ -150,14 +150,14 @@ def captions(study: Study) -> dict[str, str]:
     def curves(table: pd.DataFrame, keys: list[str], what: str) -> str:
         fits = table.drop_duplicates(keys)["fits"]
         if fits.all():
-            return f"The model follows the {what} of counts at every window."
+            return f"The {what} of counts strays from the model no more than chance allows."
         return f"The model misses the {what} of counts in {(~fits).sum()} of {len(fits)} cases."
 
     trending, verdicts = study.fit.frequency["trend"], study.fit.severity["verdict"]
     moved = f"The rate has changed over time in {trending.sum()} of {len(trending)} categories."
     moved = moved if len(trending) > 1 else "The rate has changed over time."
     adequate = f"in {(verdicts == 'adequate').sum()} of {len(verdicts)} categories"
-    tails = f"The law used is shown to be adequate {adequate}."
+    tails = f"The law used passes its test of fit {adequate}."
     if len(verdicts) == 1:
         tails = f"The fit of the law used is {verdicts.iloc[0]}."
     held = len(study.backtest) - verdict.misses(study), len(study.backtest)

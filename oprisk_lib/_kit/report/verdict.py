@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._fitting.frequency import _listed as listed
+from ..._fitting.frequency import listed
 from ..._fitting.severity import FEWEST_FOR_BURR, STRONG
 from ..._horizons import COPULAS, POISSON
 from .. import page
@@ -120,7 +120,9 @@ def _counts(study: Study) -> Finding:
     if study.fit._options["resolution"] == "year":
         parts.append("Dates give only the year, which makes the test weak.")
     status = FAILS if more or (apart["departure"] == "above").any() else CAUTION if parts else SOUND
-    return Finding(question, status, " ".join(parts) or "Yes, at every window tested.")
+    return Finding(
+        question, status, " ".join(parts) or "Yes. No variance or correlation is rejected."
+    )
 
 
 def misses(study: Study, prefix: str = "") -> int:
@@ -184,6 +186,9 @@ def clustering(study: Study) -> str:
         )
     pairs = [f"{row.first} with {row.second}" for row in shared.itertuples() if row.shared]
     text = f"Losses come in clusters in {listed(names)}."
+    if slow := [name for name in names if math.isinf(table.at[name, "tau_high"])]:
+        where = f"In {listed(slow)} they" if slow != names else "They"
+        text += f" {where} could instead be a slow change in the business or its reporting."
     if len(table) > 1:
         text += (
             f" Shocks are shared by {listed(pairs, 4)}."
