@@ -274,7 +274,7 @@ rows = [
     for name, formula in printed.items()
 ]
 page.figure("poisson-sweep", sweep_plot.grid(sweep, rows))
-page.quote(points=len(sweep.points), cap=f"{1 - severity_sweep.CAP:.1%}")
+page.quote(points=len(sweep.points), cap=f"{1 - sweep.capped_share:.1%}")
 
 # %% [markdown]
 # ```{glue:figure} poisson-sweep

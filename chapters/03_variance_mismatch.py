@@ -44,8 +44,10 @@ model = op.Model({"losses": losses})
 # The recursion below needs nu * dt to be a probability nearly always, here and in the paper's sweep.
 peak = max(losses.frequency.rate + 4 * model.intensity_cov().iloc[0, 0] ** 0.5, 100)
 if peak * dt > 1:
+    steps = (n * 10**k for k in range(1, 300) for n in (10, 20, 25, 50))
+    small = 1 / next(n for n in steps if n >= peak)
     raise ValueError(
-        f"dt must be at most {1 / peak:.3g} for these a, tau and gamma, got {dt}"
+        f"dt must be smaller for these a, tau and gamma, such as {small:g}, got {dt}"
     )
 
 
@@ -380,6 +382,7 @@ tasks = [
 tau_sweep = severity_sweep.Sweep(
     pd.DataFrame({"category": by_tau}),
     np.array(run.sweep("tau sweep", severity_sweep.point, tasks)),
+    tasks[0][0].capped_share,
 )
 measured = tau_sweep.estimate("var_Q")
 worst = checks.require(measured, expected)

@@ -213,7 +213,7 @@ checks.same(mu1 * mu2 * integral * dt, values, printed)
 # The paper prints {eq}`eq-covariance` with one more factor, $\Delta t$. It enters where the
 # covariance of two small windows is turned into a density: that takes a division by $\Delta t$ for
 # each window, and the paper makes only one. A covariance of yearly totals cannot depend on the step
-# of a simulation, and a simulation confirms it.
+# of a simulation. Here both versions face the same check.
 #
 # (stray-dt)=
 

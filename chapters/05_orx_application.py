@@ -442,7 +442,7 @@ page.quote(
 # :alt: Curves for three memories that cross at one year and fan out on both sides.
 #
 # **The data pin the curve at one year and nowhere else.** Every curve fits all 35 statistics
-# exactly. The covariance over {glue:text}`window` years is {glue:text}`growth_low` times the yearly
+# exactly. At $T$ = {glue:text}`window` the covariance is {glue:text}`growth_low` times the yearly
 # one if $\tau$ = {glue:text}`tau_low`, and {glue:text}`growth_high` times if $\tau$ =
 # {glue:text}`tau_high`. The shaded wedge holds the curves of all possible $\tau$.
 # ```

@@ -178,8 +178,9 @@ page.figure("correlation", figures.correlation(study))
 # tail, are fitted by maximum likelihood above the collection threshold. So is their limit, a pure
 # power law (Pareto). A category with very few losses gets a *restrained* lognormal, whose spread
 # leans on the other categories. The lowest Bayesian information criterion (BIC) wins, but a law
-# with an infinite or far-fetched mean must lead by 6. A law within 6 of the best is not ruled out,
-# so look at the capital of the runners-up: the intervals above take the choice of law as given.
+# with an infinite or far-fetched mean must lead by 6, as must any rival to the lognormal below 50
+# losses. A law within 6 of the best is not ruled out, so look at the capital of the runners-up: the
+# intervals above take the choice of law as given.
 
 # %% tags=["remove-input"]
 tables.severity(study)

@@ -125,3 +125,14 @@ def test_an_exposure_file_is_read_whole_or_refused(tmp_path):
     file.write_text("Year,Staff\n2010,1200\n2011,0\n2012,1500\n")
     with pytest.raises(ValueError, match="exposure cannot use line 3"):
         inputs.exposure(file)
+
+
+def test_a_model_below_the_years_on_record_is_not_called_sound():
+    events = history(2000, names=("open", "closed"))
+    events = events[(events.category == "open") | (events.date < "2014")]
+    study = study_of(
+        events.assign(amount=events.amount * np.where(events.category == "open", 1, 30))
+    )
+    *_, timing, _, years = verdict.findings(study)
+    assert "stopped long before the end in closed" in timing.text
+    assert years.status == verdict.FAILS == verdict.overall(study)[0]

@@ -106,6 +106,8 @@ def settle_window(
 
 def _day(name: str, value: Any) -> pd.Timestamp:
     """Read a bound of the window. A year or a month alone stands for the whole of it."""
+    if isinstance(value, int | np.integer) and 1000 <= value <= 9999:
+        value = str(value)
     if isinstance(value, str) and re.match(r"\s*\d\d?[-./ ]\d\d?[-./ ]", value):
         raise ValueError(f"{name} must be a date with the year first, as 2024-03-28, got {value!r}")
     stamp = day(name, value)

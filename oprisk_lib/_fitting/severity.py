@@ -98,7 +98,7 @@ def fit_severity(
     """Fit every family by maximum likelihood, left-truncated at ``threshold``, and choose by BIC.
 
     A law with an infinite or far-fetched mean gives way to the best rival without one, unless it
-    leads that rival by 6 or more.
+    leads that rival by 6 or more. Below 50 losses any law must lead the lognormal by as much.
 
     Args:
         family: The family to use wherever it can be fitted.
@@ -118,6 +118,10 @@ def fit_severity(
     ranked = list(table["delta_bic"].round(4).sort_values(kind="stable").index)
     close = [name for name in ranked if table.at[name, "delta_bic"] < STRONG]
     credible = [name for name in close if laws[name].mean() < CREDIBLE * x.mean()]
+    if len(x) < FEWEST_FOR_BURR and "lognormal" in credible:
+        credible = [
+            "lognormal"
+        ]  # small leads are luck, and among many categories the heaviest wins
     chosen = family if family in laws else (credible or close or list(laws))[0]
     table = table.loc[[chosen, *(name for name in ranked if name != chosen)]].rename_axis("family")
     laws = {name: laws[name] for name in table.index if name in laws}
@@ -250,7 +254,7 @@ def _on_tail(
         return
     heavy, light = max(ratios, key=ratios.__getitem__), min(ratios, key=ratios.__getitem__)
     best = min(ratios, key=delta.__getitem__)
-    if not forced and delta[chosen] > 1e-3:
+    if not forced and delta[chosen] > 1e-3 and laws[best].mean() >= CREDIBLE * x.mean():
         mean = "an infinite mean" if math.isinf(laws[best].mean()) else "a mean far above that seen"
         yield (
             f"the {law_name(best)} law fits a little better than the {law_name(chosen)} law used, "

@@ -26,7 +26,6 @@ from .page import Table
 from .run import Run
 
 YEARS = 100  # a path
-CAP = 1e-3  # the share of losses that the checks cap
 STATISTICS = ("mean_R", "var_R", "mean_Q", "var_Q")
 
 # For each family: the values along the axis, those that tell its curves apart, and the law.
@@ -71,10 +70,6 @@ class Capped(Severity):
         return self.law.limited_moment(self.cap, order)
 
 
-def capped(law: Severity) -> Capped:
-    return Capped(law, law.isf(CAP))
-
-
 @dataclass(frozen=True)
 class Paths:
     """The times of losses that all points of a sweep share."""
@@ -88,6 +83,11 @@ class Paths:
     @property
     def model(self) -> Model:
         return Model({"losses": Category(self.frequency, Unit())})
+
+    @property
+    def capped_share(self) -> float:
+        """The share of losses that the checks cap: 1 in 1,000, or more where losses are few."""
+        return float(np.clip(300 / (self.frequency.rate * self.count * YEARS), 1e-3, 0.5))
 
     def crowds(self) -> Iterator[NDArray[np.integer]]:
         """A few paths at a time: [m - 1, path, year] counts the small windows with m losses."""
@@ -121,7 +121,7 @@ def point(paths: Paths, law: Severity, rng: np.random.Generator) -> Any:
     """Give the shared losses sizes. Returns [raw or capped, statistic, value or error]."""
     with _LOCKS.setdefault(paths, threading.Lock()):
         crowds = _crowds(paths)
-    cap, steps = capped(law).cap, round(1 / paths.dt)
+    cap, steps = law.isf(paths.capped_share), round(1 / paths.dt)
 
     def small_windows(m: int, size: int) -> Array:
         """Rows: R raw, R capped, and their squares, for windows that hold m losses."""
@@ -157,6 +157,8 @@ def shared_paths(
     run: Run, label: str, frequency: Poisson | ShotNoise, dt: float, count: int, stepped: bool
 ) -> Paths:
     paths = Paths(frequency, dt, count, stepped, int(run.rng(label).integers(2**62)))
+    if not math.isclose(round(1 / dt) * dt, 1):
+        raise ValueError(f"dt must divide a year, as 0.005 and 0.004 do, got {dt!r}")
     steps_in(paths.model, 1, dt)
     return paths
 
@@ -167,6 +169,7 @@ class Sweep:
 
     points: pd.DataFrame  # family, curve, x, category
     results: Array  # point, raw or capped, statistic, value or error
+    capped_share: float
 
     def estimate(self, statistic: str, cap: bool = False) -> Estimate:
         return Estimate(*self.results[:, int(cap), STATISTICS.index(statistic)].T)
@@ -174,7 +177,10 @@ class Sweep:
     def evaluate(self, formula: Callable[[Category], float], cap: bool = False) -> Array:
         categories: Sequence[Category] = self.points.category.tolist()
         if cap:
-            categories = [replace(x, severity=capped(x.severity)) for x in categories]
+            categories = [
+                replace(x, severity=Capped(x.severity, x.severity.isf(self.capped_share)))
+                for x in categories
+            ]
         return np.array([formula(x) for x in categories])
 
     def check(self, formulas: Mapping[str, Callable[[Category], float]]) -> Table:
@@ -204,6 +210,5 @@ def run_sweep(
         for x in axis
     ]
     results = run.sweep("severity sweep", point, [(shared, row[3].severity) for row in rows])
-    return Sweep(
-        pd.DataFrame(rows, columns=["family", "curve", "x", "category"]), np.array(results)
-    )
+    points = pd.DataFrame(rows, columns=["family", "curve", "x", "category"])
+    return Sweep(points, np.array(results), shared.capped_share)

@@ -64,6 +64,8 @@ class Study:
             self.ranked = list(self.by_category["var"].sort_values(ascending=False).index)
             self.candidates = self._candidates()
             self.lightest, self.heaviest = self._family_range()
+            below = loss_distribution(fit.model, rtol=ROUGH).cdf(0.99 * self.years.max(initial=0))
+            self.worst_chance = 1 - below ** len(self.years) if self.years.any() else 1.0
             largest = fit.events["amount"].max()
             laws = fit.model.categories.items()
             self.capped = self._var({name: Capped(x.severity, largest) for name, x in laws})
@@ -94,13 +96,19 @@ class Study:
         self.draws = int((~np.isnan(draws[:, -1, 0])).sum())
         self.lost_draws = wanted - self.draws
         low, high = (np.apply_along_axis(partial(_quantile, p=p), 0, draws) for p in (0.025, 0.975))
+        # Among many uncertain tails some draw is always heavy, which can lift the whole interval.
+        self.lopsided = (
+            not low[-1, 0] * (1 - ROUGHER) <= exact[-1, 0] <= high[-1, 0] * (1 + ROUGHER)
+        )
+        low, high = np.minimum(low, exact), np.maximum(high, exact)
+        if np.isnan(draws[:, -1, 2]).mean() > 0.25:  # a draw with an infinite mean has no shares
+            low[:, 2] = high[:, 2] = np.nan
         mean, total = self.fit.model.mean(), "Total"
         while total in names:
             total += " (all categories)"
         columns = {"expected_loss": np.append(mean, mean.sum())}
         for j, name in enumerate(MEASURES):
-            bounds = np.where(np.isnan(exact[:, j]), np.nan, [low[:, j], high[:, j]])
-            columns |= {name: exact[:, j], f"{name}_low": bounds[0], f"{name}_high": bounds[1]}
+            columns |= {name: exact[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
         return pd.DataFrame(columns, pd.Index([*names, total], name="category"))
 
     def _candidates(self) -> pd.DataFrame:

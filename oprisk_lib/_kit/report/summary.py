@@ -7,7 +7,7 @@ from collections import Counter
 import pandas as pd
 
 from ..._fitting.fit import warnings_by_category
-from ..._fitting.severity import law_name
+from ..._fitting.severity import STRONG, law_name
 from ..._fitting.severity_families import figure
 from .. import page
 from ..page import Markup, tag
@@ -62,14 +62,15 @@ def answer(study: Study) -> Markup:
     def span(low: float, high: float, digits: int = 2) -> str:
         return f"{amount(study, low, digits)} to {amount(study, high, digits)}"
 
-    facts = {
-        "95% interval, for error in the parameters": span(total["var_low"], total["var_high"]),
-        "Range over severity laws that are not ruled out": span(study.lightest, study.heaviest, 3),
-    }
-    others = study.candidates.loc[study.ranked[0], "total_var"].dropna().iloc[1:2]
-    for family, value in others.items():
+    facts = {"95% interval, for error in the parameters": span(total["var_low"], total["var_high"])}
+    if study.heaviest > 1.005 * study.lightest:
+        ends = span(study.lightest, study.heaviest, 3)
+        facts["Range over severity laws that are not ruled out"] = ends
+    rivals = study.candidates.loc[study.ranked[0]].dropna(subset="total_var")
+    for family, row in rivals.iloc[1:2].iterrows():
         where = f" in {study.ranked[0]}" * (len(study.ranked) > 1)
-        facts[f"With the runner-up law{where} ({law_name(family)})"] = amount(study, value)
+        name = law_name(family) + ", which fits clearly worse" * bool(row["delta_bic"] >= STRONG)
+        facts[f"With the runner-up law{where} ({name})"] = amount(study, row["total_var"])
     facts |= {
         "If no loss could exceed the largest on record": amount(study, study.capped),
         f"Expected shortfall at {level(study)}": amount(study, total["es"]),
@@ -118,6 +119,12 @@ def all_warnings(study: Study) -> dict[str, list[str]]:
         computing.append(
             f"{study.lost_draws} parameter draws were too extreme to compute. The intervals leave "
             "them out, and so may be too narrow."
+        )
+    if study.lopsided:
+        computing.append(
+            "Nearly every draw of the parameters lies on one side of the estimate, as happens with "
+            "many thin categories. The interval was stretched to hold it, and is no longer a 95% "
+            "one. Merge thin categories."
         )
     return {
         "The data": [*study.losses.notes, *fit._scope_notes],

@@ -34,7 +34,7 @@ def _interval(table: pd.DataFrame, name: str, size: float = 1) -> list[str]:
         if math.isnan(value) or (math.isinf(value) and math.isinf(low)):
             return page.number(value)
         if name == "share":
-            return f"{value:.0%}\n({low:.0%} to {high:.0%})"
+            return f"{value:.0%}" + f"\n({low:.0%} to {high:.0%})" * (not math.isnan(low))
         ends = " to ".join(page.number(x / size, 2) for x in (low, high))
         return f"{page.number(value / size)}\n({ends})"
 
@@ -55,6 +55,9 @@ def capital(study: Study) -> Markup:
         "Share of the total's shortfall": [*_interval(table, "share")[:-1], ""],
     }
     note += f" Brackets hold 95% of {study.draws} draws of the parameters."
+    note += " Shares use only the draws with a finite shortfall." * math.isinf(
+        study.total["es_high"]
+    )
     return _titled(note, Table(pd.DataFrame(columns).rename_axis(None), digits=3, numeric=True))
 
 

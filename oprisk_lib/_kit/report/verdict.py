@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..._fitting.baseline import FEWEST_FOR_CLUSTERING
 from ..._fitting.frequency import listed
 from ..._fitting.severity import FEWEST_FOR_BURR, STRONG
 from ..._horizons import COPULAS, POISSON
@@ -39,6 +40,10 @@ def material(study: Study) -> list[str]:
     return [name for name in study.ranked if var[name] >= MATERIAL * var.max()]
 
 
+def _in(study: Study, names: list[str]) -> str:
+    return f" in {listed(names)}" if len(study.ranked) > 1 else ""
+
+
 def _spread(study: Study) -> float:
     ends = [study.total["var_low"], study.total["var_high"], study.lightest, study.heaviest]
     low, high = np.nanmin(ends), np.nanmax(ends)
@@ -62,15 +67,15 @@ def _tail(study: Study) -> Finding:
     if study.capped < var / 2:
         text += " Most of the value at risk comes from losses larger than any on record."
     if thin:
-        text += f" There are fewer than {FEWEST_FOR_BURR} losses to go on in {listed(thin)}."
+        text += f" There are fewer than {FEWEST_FOR_BURR} losses to go on{_in(study, thin)}."
     if no_mean:
         text += (
-            f" The fitted mean is infinite in {listed(no_mean)}, which rules out an expected loss,"
+            f" The fitted mean is infinite{_in(study, no_mean)}, which rules out an expected loss,"
             " an expected shortfall, its shares and any correlation."
         )
     elif no_variance:
         text += (
-            f" The fitted variance is infinite in {listed(no_variance)}, which rules out"
+            f" The fitted variance is infinite{_in(study, no_variance)}, which rules out"
             " correlations between amounts, and so a copula."
         )
     return Finding("Do the data fix the capital?", status, text)
@@ -89,15 +94,22 @@ def _sizes(study: Study) -> Finding:
         CAUTION if found["poor"] or large & {*found["doubtful"], *found["not tested"]} else SOUND
     )
     status = FAILS if large & {*found["poor"]} else status
-    parts = [f"{kind} in {listed(names)}" for kind, names in found.items() if names]
+    parts = [f"{kind}{_in(study, names)}" for kind, names in found.items() if names]
     rest = ", and adequate elsewhere" if (verdicts == "adequate").any() else ""
-    text = f"The fit is {'; '.join(parts)}{rest}." if parts else "Yes, in every category."
+    text = f"The fit is {'; '.join(parts)}{rest}." if parts else "Yes."
     return Finding(question, status, text)
+
+
+def _ceased(study: Study) -> list[str]:
+    fitted = study.fit._frequency
+    return [
+        k for k, x in fitted._categories.items() if x.baseline.active.stop < fitted._periods.bins
+    ]
 
 
 def _counts(study: Study) -> Finding:
     question, table, pairs = "Does the timing fit?", study.dispersion, study.correlation
-    if table.empty:
+    if table.empty or study.fit.frequency["p_value"].isna().all():
         return Finding(question, UNTESTED, "There are too few events, or too short a history.")
     missed = table[~table["fits"]].drop_duplicates("category")
     missed["category"] = missed["category"].where(lambda x: x.isin(study.ranked), "the total")
@@ -106,17 +118,21 @@ def _counts(study: Study) -> Finding:
     parts = []
     if more:
         parts.append(
-            f"Counts vary more than the model allows in {listed(more)}, so capital may be too low."
+            f"Counts vary more than the model allows{_in(study, more)}, so capital may be too low."
         )
     if len(apart):
         names = [f"{row.first} with {row.second}" for row in apart.itertuples()]
         parts.append(f"The model misses the correlation of {listed(names, 4)}.")
     if less:
         parts.append(
-            f"Counts are more regular than the model in {listed(less)}, which errs towards caution."
+            f"Counts are more regular than the model{_in(study, less)}, which errs towards caution."
         )
     if unsettled := [*study.fit.frequency.query("not converged").index]:
-        parts.append(f"The fit did not converge in {listed(unsettled)}.")
+        parts.append(f"The fit did not converge{_in(study, unsettled)}.")
+    if ceased := _ceased(study):
+        parts.append(
+            f"Losses stopped long before the end{_in(study, ceased)}, yet count in capital."
+        )
     if study.fit._options["resolution"] == "year":
         parts.append("Dates give only the year, which makes the test weak.")
     status = FAILS if more or (apart["departure"] == "above").any() else CAUTION if parts else SOUND
@@ -135,12 +151,13 @@ def _forecasts(study: Study) -> Finding:
     question, table = "Would it have forecast the past?", study.backtest
     if table.empty:
         return Finding(question, UNTESTED, "The history is too short for a backtest.")
+    if table["poisson_mean"].sum() < FEWEST_FOR_CLUSTERING:
+        return Finding(question, UNTESTED, "There are too few events for a backtest to say much.")
     n = len(table)
     missed, plain = misses(study), misses(study, "poisson_")
     surprising = missed and special.bdtrc(missed - 1, n, 0.05) < 0.05
     gain = table["log_score"] - table["poisson_log_score"]
-    clear = abs(gain.mean()) > special.stdtrit(n - 1, 0.975) * gain.sem()
-    clear &= 2 * abs(gain.sum()) > STRONG  # as much evidence as rules a severity law out
+    clear = 2 * abs(gain.sum()) > STRONG  # as much evidence as rules a severity law out
     rank = "not clearly better or worse" if not clear else "better" if gain.mean() > 0 else "worse"
     text = (
         f"The number of events fell outside its 95% band in {missed} of {n} periods"
@@ -150,14 +167,33 @@ def _forecasts(study: Study) -> Finding:
     return Finding(question, FAILS if surprising else CAUTION if rank == "worse" else SOUND, text)
 
 
+def _years(study: Study) -> Finding:
+    question, n = "Does it cover the years on record?", len(study.years)
+    if not n:
+        return Finding(question, UNTESTED, "There is no whole year.")
+    above = int((study.years > study.total["var"]).sum())
+    text = f"The value at risk was exceeded in {above} of {n}."
+    if study.worst_chance >= 0.01 and (
+        not above or special.bdtrc(above - 1, n, 1 - study.level) >= 0.01
+    ):
+        return Finding(question, SOUND, f"Yes. {text}")
+    text = f"No. {text} The model gives such bad years less than a 1% chance."
+    table = study.fit.frequency
+    if (table["rate"] < 0.999 * table["mean_rate"]).any():
+        return Finding(
+            question, CAUTION, f"{text} It relies on rates that are lower than they were."
+        )
+    return Finding(question, FAILS, text)
+
+
 def findings(study: Study) -> list[Finding]:
-    return [_tail(study), _sizes(study), _counts(study), _forecasts(study)]
+    return [_tail(study), _sizes(study), _counts(study), _forecasts(study), _years(study)]
 
 
 def overall(study: Study) -> tuple[str, str]:
     """A status, and the sentence that leads the report."""
     tail, *fits = findings(study)
-    subjects = ["the sizes of these losses", "their timing", "the backtest"]
+    subjects = ["the sizes of these losses", "their timing", "the backtest", "the worst years"]
     missed = [name for name, x in zip(subjects, fits, strict=True) if x.status == FAILS]
     reasons = ["the data do not fix the tail that it rests on"] * (tail.status == FAILS)
     reasons += [f"the model does not fit {listed(missed)}"] if missed else []
@@ -168,7 +204,7 @@ def overall(study: Study) -> tuple[str, str]:
     if any(x.status == CAUTION for x in (tail, *fits)):
         return (
             CAUTION,
-            "Use this figure with care: no test rejects the model, but some raise doubts.",
+            "Use this figure with care: some of the tests below raise doubts.",
         )
     return SOUND, "The model fits these data, and fixes capital to within the ranges shown."
 
@@ -180,12 +216,17 @@ def clustering(study: Study) -> str:
     if not names:
         if table["p_value"].isna().all():
             return "There is too little data to test for clustering, so the model is Poisson."
+        if untested := int(table["p_value"].isna().sum()):
+            return (
+                f"No clustering is shown, so the model is Poisson. Too thin to test: {untested} "
+                f"of the {len(table)} categories."
+            )
         return (
             "Once trend and calendar are allowed for, no category shows clustering. The model is "
             "Poisson with independent categories, so the horizon of measurement does not matter."
         )
     pairs = [f"{row.first} with {row.second}" for row in shared.itertuples() if row.shared]
-    text = f"Losses come in clusters in {listed(names)}."
+    text = f"Losses come in clusters{_in(study, names)}."
     if slow := [name for name in names if math.isinf(table.at[name, "tau_high"])]:
         where = f"In {listed(slow)} they" if slow != names else "They"
         text += f" {where} could instead be a slow change in the business or its reporting."
