@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
@@ -76,23 +78,32 @@ def beside_gemact() -> Row:
     )
 
 
-def on_two_workers() -> list[Row]:
-    rows = []
-    for name, law in [
-        ("gamma", op.severity.gamma(20, 3)),
-        ("lognormal", op.severity.lognormal(0, 2)),
-    ]:
-        results = {}
+def on_two_workers(name: str, severity: op.severity.Severity) -> Row:
+    """Plain NumPy on two threads is timed too, to show what the machine has to give."""
+    results = {}
 
-        def task(workers: int, law: op.severity.Severity = law, results: dict = results) -> None:
-            results[workers] = op.simulate(model(law), 4 * YEARS, rng=0, workers=workers)
+    def ours(workers: int) -> None:
+        results[workers] = op.simulate(model(severity), 4 * YEARS, rng=0, workers=workers)
 
-        one, two = side_by_side(lambda task=task: task(1), lambda task=task: task(2))
-        same = results[1].equals(results[2])
-        measured = f"{one / two:.2f}× faster, {'identical' if same else 'DIFFERENT'} results"
-        met = same and one >= 1.6 * two
-        rows.append(Row(f"Two workers, {name}", "one", measured, "1.6×, identical", met))
-    return rows
+    def plain(workers: int) -> None:
+        def half(seed: int) -> None:
+            rng, buffer = np.random.default_rng(seed), np.empty(1 << 16)
+            for _ in range(400):
+                rng.standard_normal(out=buffer)
+
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(half, [0, 1]))
+
+    tasks = [partial(task, workers) for task in (ours, plain) for workers in (1, 2)]
+    one, two, plain_one, plain_two = side_by_side(*tasks, rounds=12)
+    same = results[1].equals(results[2])
+    return Row(
+        f"Two workers, {name}",
+        f"one (plain NumPy gains {plain_one / plain_two:.2f}×)",
+        f"{one / two:.2f}× faster, {'identical' if same else 'DIFFERENT'} results",
+        "1.6×, identical",
+        same and one >= 1.6 * two,
+    )
 
 
 def _peak(call: str, years: int) -> float:
@@ -127,4 +138,6 @@ def memory() -> list[Row]:
 
 
 def run() -> list[Row]:
-    return [*beside_numpy(), beside_gemact(), *on_two_workers(), *memory()]
+    laws = {"gamma": op.severity.gamma(20, 3), "lognormal": op.severity.lognormal(0, 2)}
+    parallel = [on_two_workers(*pair) for pair in laws.items()]
+    return [*beside_numpy(), beside_gemact(), *parallel, *memory()]
