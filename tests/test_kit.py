@@ -1,5 +1,7 @@
 """The checks, tables and sweeps that chapters share."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,3 +94,10 @@ def test_numbers_are_rounded_for_reading():
 def test_a_table_escapes_its_text():
     html = page.Table(pd.DataFrame({"<b>": ["<i>"]}, index=["<u>"]))._repr_html_()
     assert not any(tag in html for tag in ("<b>", "<i>", "<u>")) and "&lt;i&gt;" in html
+
+
+def test_progress_estimates_the_time_left_without_the_first_items_head_start(monkeypatch, capsys):
+    clock = iter([0, 100, 110, 120, 130])
+    monkeypatch.setattr("oprisk_lib._kit.run.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    assert list(Run(0, "paper").track("work", "abcd", 4)) == list("abcd")
+    assert "work: 2 of 4 in 0:01:50, about 0:00:20 left" in capsys.readouterr().err

@@ -13,8 +13,8 @@ from .._validate import non_negative
 from ..severity import lognormal, truncated
 from .frequency import FrequencyFit, check_rate_level, fit_frequency, listed
 from .scope import checked_events, find_threshold, settle_window
-from .severity import FEWEST, SeverityFit, check_family, fit_severity
-from .severity_families import figure
+from .severity import SeverityFit, check_family, fit_severity
+from .severity_families import FEWEST, figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)

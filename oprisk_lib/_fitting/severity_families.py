@@ -19,6 +19,11 @@ from .likelihood import Estimate, Likelihood, Sample
 
 FITTED, NO_MAXIMUM = "fitted", "no maximum"
 NOT_CONVERGED, TOO_FEW = "did not converge", "too few losses"
+RESTRAINED, CONSTANT = "restrained lognormal", "constant"
+FEWEST, FEWEST_FOR_BURR, FEWEST_FOR_SPLICE, FEWEST_FOR_PARETO = 20, 50, 100, 100
+FEWEST_FOR_CONSTANT = 5
+STRONG = 6  # a difference in BIC that rules a law out
+CREDIBLE = 10  # a fitted mean beyond this multiple of the observed one needs strong evidence
 TAIL_SHARE, FEWEST_IN_TAIL = 0.1, 30
 RESTRAINT = 0.35  # the prior standard deviation of log σ: a factor of 2 either way at 95%
 _EDGE = 1e-4

@@ -102,12 +102,13 @@ class Run:
         for done, item in enumerate(items, 1):
             yield item
             now = time.monotonic()
+            if done == 1:
+                first = now  # the first item may pay for work that all share, so it sets no pace
             if wanted and (now - shown > 5 or (done == total and shown > began)):
-                spent = now - began
-                so_far, left = (
-                    timedelta(seconds=round(s)) for s in (spent, spent * (total / done - 1))
-                )
-                line = f"{label}: {done} of {total} in {so_far}, about {left} left"
+                line = f"{label}: {done} of {total} in {timedelta(seconds=round(now - began))}"
+                if 1 < done < total:
+                    left = (now - first) * (total - done) / (done - 1)
+                    line += f", about {timedelta(seconds=round(left))} left"
                 print(PROGRESS_PREFIX + line, file=sys.stderr, flush=True)
                 shown = now
 

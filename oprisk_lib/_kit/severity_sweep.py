@@ -19,6 +19,7 @@ from .._sums import random_sums
 from .._validate import Array
 from ..published._stepped import steps_in
 from ..severity import Severity
+from ..severity._composite import Capped
 from ..severity._families import Unit
 from . import checks
 from .checks import BATCHES, Estimate
@@ -48,26 +49,6 @@ GRID: dict[str, tuple[Any, list[Any], Callable[[Any, Any], Severity]]] = {
         lambda alpha, shapes: severity.burr(alpha, *shapes),
     ),
 }
-
-
-@dataclass(frozen=True)
-class Capped(Severity):
-    """min(S, cap), which has every moment."""
-
-    law: Severity
-    cap: float
-
-    def _logsf(self, x: Array) -> Array:
-        return np.where(x < self.cap, self.law._logsf(x), -np.inf)
-
-    def _logpdf(self, x: Array) -> Array:
-        return np.where(x < self.cap, self.law._logpdf(x), -np.inf)
-
-    def _quantile(self, logsf: Array) -> Array:
-        return np.minimum(self.law._quantile(logsf), self.cap)
-
-    def _moment(self, order: int) -> float:
-        return self.law.limited_moment(self.cap, order)
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ from ..._distribution import loss_distribution
 from ..._distribution.result import checked_level
 from ..._fitting import diagnostics
 from ..._fitting.fit import Fit
-from ..._fitting.severity import STRONG
+from ..._fitting.severity_families import STRONG
 from ..._model import Category, Model
 from ..._reading import Losses
 from ..._validate import Array
 from ...severity import Severity
+from ...severity._composite import Capped
 from ..run import Run
-from ..severity_sweep import Capped
 
 MEASURES = ["var", "es", "share"]
 SHOWN = 8  # the categories that get a panel and a list of runners-up

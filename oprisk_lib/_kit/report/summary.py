@@ -7,8 +7,8 @@ from collections import Counter
 import pandas as pd
 
 from ..._fitting.fit import warnings_by_category
-from ..._fitting.severity import STRONG, law_name
-from ..._fitting.severity_families import figure
+from ..._fitting.severity_families import STRONG, figure
+from ..._fitting.severity_warnings import law_name
 from .. import page
 from ..page import Markup, tag
 from . import verdict

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..._fitting.severity import law_name
+from ..._fitting.severity_warnings import law_name
 from ..._storage import save_model
 from .. import page
 from ..page import Markup, Table, tag

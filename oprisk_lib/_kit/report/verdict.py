@@ -8,7 +8,7 @@ from scipy import special
 
 from ..._fitting.baseline import FEWEST_FOR_CLUSTERING
 from ..._fitting.frequency import listed
-from ..._fitting.severity import FEWEST_FOR_BURR, STRONG
+from ..._fitting.severity_families import FEWEST_FOR_BURR, STRONG
 from ..._horizons import COPULAS, POISSON
 from .. import page
 from .study import Study
