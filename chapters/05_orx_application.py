@@ -269,8 +269,8 @@ if (
 # :name: fig-orx-fit
 # :alt: Fitted means, variances and covariances against the ORX values.
 #
-# **The fits match the data.** Each dot is one of {glue:text}`starts` starts. The misses are in the
-# smallest categories, to which a sum of absolute gaps gives almost no weight. (The paper's
+# **Most fits match the data.** Each dot is one of {glue:text}`starts` starts. The misses are mainly
+# in the smallest categories, to which a sum of absolute gaps gives almost no weight. (The paper's
 # Figure 8.)
 # ```
 
@@ -300,7 +300,8 @@ millions = severity / 1000
 by_loss = pd.Series(
     {f"{j}–{k}": counts[j].cov(counts[k]) * millions[j] * millions[k] for j, k in pairs}
 )
-page.figure("orx-windows", orx_figures.by_window(by_loss, average, millions.to_numpy()))
+typical = perfect[np.argsort(memories)[len(perfect) // 2]]
+page.figure("orx-windows", orx_figures.by_window(by_loss, typical, millions.to_numpy()))
 
 assert (by_loss.idxmax(), by_loss.idxmin()) == ("CPBP–EDPM", "IF–DPS")
 yearly_loss = counts.mean() * severity
@@ -321,10 +322,11 @@ page.quote(
 # :name: fig-orx-windows
 # :alt: Twenty-one covariances rising with the window, and their ranking at one year.
 #
-# **All 21 covariances grow by orders of magnitude from a day to a year.** Left: the averaged fit,
-# without the paper's stray $\Delta t$. Right: the one-year values, which are the observed
-# covariances of counts times the mean severities. {glue:text}`largest` is the largest pair and
-# {glue:text}`smallest` the smallest, as the paper finds. (Its Figure 9.)
+# **All 21 covariances grow by orders of magnitude from a day to a year.** Left: the perfect fit
+# with the median $\tau$, in place of the paper's average, and without its stray $\Delta t$. Right:
+# the one-year values, which are the observed covariances of counts times the mean severities.
+# {glue:text}`largest` is the largest pair and {glue:text}`smallest` the smallest, as the paper
+# finds. (Its Figure 9.)
 # ```
 #
 # The paper adds that this ranking could not have been guessed from each category's own statistics.

@@ -80,7 +80,9 @@ def parameters(
         _name_ticks(ax, names if i < 3 else _pair_names(names))
         ax.tick_params(axis="x", rotation=90)
     kinds = ["perfect fit", "local minimum", "average"]
-    fig.legend([blue[0], grey[0], stars[0]], kinds, loc="outside lower center", ncols=3)
+    legend = fig.legend([blue[0], grey[0], stars[0]], kinds, loc="outside lower center", ncols=3)
+    for line in legend.get_lines():
+        line.set(alpha=1, linewidth=1.5)
     return fig
 
 
