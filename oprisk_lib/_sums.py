@@ -26,7 +26,9 @@ def random_sums(counts: NDArray[np.integer], draw: Callable[[int], Array], rows:
         last = np.searchsorted(edges, start + size)
         offsets = edges[first:last] - start
         offsets[0] = 0  # this sum may have begun in the chunk before
-        sums[:, first:last] += np.add.reduceat(draw(size), offsets, axis=-1)
+        # Row by row, since only in one dimension does reduceat let other threads run.
+        for row, values in zip(sums, np.atleast_2d(draw(size)), strict=True):
+            row[first:last] += np.add.reduceat(values, offsets)
     if len(filled) == len(counts):
         return sums
     spread = np.zeros((rows, len(counts)))
