@@ -2,9 +2,10 @@
 
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -79,27 +80,23 @@ def beside_gemact() -> Row:
 
 
 def on_two_workers(name: str, severity: op.severity.Severity) -> Row:
-    """Plain NumPy on two threads is timed too, to show what the machine has to give."""
+    """Two processes are timed too. They share no lock, so they show what the machine can give."""
     results = {}
 
-    def ours(workers: int) -> None:
-        results[workers] = op.simulate(model(severity), 4 * YEARS, rng=0, workers=workers)
+    def task(key: str, **options: Any) -> None:
+        results[key] = op.simulate(model(severity), 4 * YEARS, rng=0, **options)
 
-    def plain(workers: int) -> None:
-        def half(seed: int) -> None:
-            rng, buffer = np.random.default_rng(seed), np.empty(1 << 16)
-            for _ in range(400):
-                rng.standard_normal(out=buffer)
-
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(half, [0, 1]))
-
-    tasks = [partial(task, workers) for task in (ours, plain) for workers in (1, 2)]
-    one, two, plain_one, plain_two = side_by_side(*tasks, rounds=12)
-    same = results[1].equals(results[2])
+    with ProcessPoolExecutor(2) as pool:
+        one, two, apart = side_by_side(
+            partial(task, "one"),
+            partial(task, "threads", workers=2),
+            partial(task, "processes", executor=pool),
+            rounds=12,
+        )
+    same = all(results["one"].equals(x) for x in results.values())
     return Row(
         f"Two workers, {name}",
-        f"one (plain NumPy gains {plain_one / plain_two:.2f}×)",
+        f"one (two processes gain {one / apart:.2f}×)",
         f"{one / two:.2f}× faster, {'identical' if same else 'DIFFERENT'} results",
         "1.6×, identical",
         same and one >= 1.6 * two,
