@@ -8,7 +8,7 @@ book: $(READY)
 	$(BIN)/oprisk book --strict
 
 test: $(READY)
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbval
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbval -n 2 --dist loadfile
 
 # Re-execute the chapters and store their outputs. CHAPTERS="03 05" picks some.
 refresh: $(READY)
@@ -23,7 +23,7 @@ wheel-check: $(READY)
 	$(BIN)/pytest tests/installed.py
 
 benchmarks: $(READY)
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r benchmarks/requirements.lock
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r benchmarks/requirements.lock
 	$(BIN)/python -m benchmarks $(ONLY)
 
 COMPILE := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 \
@@ -36,5 +36,5 @@ $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "oprisk needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -c requirements.lock uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.lock -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements.lock -e .
 	touch $@

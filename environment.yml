@@ -19,6 +19,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - pytest>=8.3
+  - pytest-xdist>=3.6
   - pyyaml>=6
   - ruff>=0.8
   - scipy>=1.15
