@@ -138,9 +138,13 @@ def test_no_underflow_at_a_high_rate(rtol, level):
 @pytest.mark.parametrize(
     "severity",
     [lognormal(0, 3), gpd(2, 1), weibull(1, 0.2), burr(1, 2, 0.6), stats.pareto(1.2, scale=1e4)],
-    ids=repr,
+    ids=lambda x: x.dist.name if hasattr(x, "dist") else repr(x),
 )
-@pytest.mark.parametrize("frequency", [Poisson(0.8), ShotNoise(20, 0.1, 10)], ids=repr)
+@pytest.mark.parametrize(
+    "frequency",
+    [Poisson(0.8), ShotNoise(20, 0.1, 10)],
+    ids=lambda x: x.dist.name if hasattr(x, "dist") else repr(x),
+)
 def test_error_is_honest_for_heavy_tails(frequency, severity):
     fine = loss_distribution(Category(frequency, severity), rtol=1e-5)
     rough = loss_distribution(Category(frequency, severity), rtol=1e-2)
