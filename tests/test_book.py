@@ -22,7 +22,8 @@ def site(tmp_path_factory):
 def test_a_page_is_whole_offline(site, open_offline, name):
     text = open_offline(site / f"{name}.html").inner_text("article")
     assert len(text) > 200
-    assert not re.search(r"\{(glue|cite|doc|ref|numref|eq)\b|\$\$", text)
+    if name != "manual/contributing":  # which explains these roles
+        assert not re.search(r"\{(glue|cite|doc|ref|numref|eq)\b|\$\$", text)
 
 
 def test_every_manual_page_is_in_the_book():
