@@ -6,7 +6,7 @@ looking at them all. Cluster size, τ and c were tuned to these same data, so th
 toward a good fit.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
@@ -87,6 +87,14 @@ def correlation_by_window(fit: FrequencyFit, rng: Any = 0) -> pd.DataFrame:
     return _with_verdicts(pd.DataFrame(rows, columns=["first", "second", "window", *_BAND]), scores)
 
 
+def total_label(names: Container[str]) -> str:
+    """A name for the sum of the categories that none of them has."""
+    label = "Total"
+    while label in names:
+        label += " (all categories)"
+    return label
+
+
 def _windows(fit: FrequencyFit) -> list[int]:
     return [w for w in _WINDOWS[fit._periods.unit] if w * FEWEST_WINDOWS <= fit._periods.bins]
 
@@ -125,10 +133,7 @@ def _dispersions(
         if totals[0] >= FEWEST_FOR_CLUSTERING:
             found[name] = ratios(residuals, totals)
     if len(processes) > 1 and events[0] >= FEWEST_FOR_CLUSTERING:
-        label = "Total"
-        while label in processes:
-            label += " (all categories)"
-        found[label] = ratios(pooled, events)
+        found[total_label(processes)] = ratios(pooled, events)
     return found
 
 

@@ -13,7 +13,7 @@ from . import plots
 COLORS = {
     EXACT: plots.EXACT,
     POISSON: plots.PAPER,
-    INDEPENDENT: "#e69f00",
+    INDEPENDENT: plots.SERIES[2],
     SUMMED: plots.MUTED,
     # From the dark blue of small windows to the light blue of large ones.
     **dict(zip(COPULAS, [plots.SMALL, "#21569b", "#2d7dbb", plots.LARGE], strict=True)),

@@ -54,7 +54,7 @@ def require(estimate: Estimate, formula: ArrayLike) -> float:
     """Assert that simulation and formula agree everywhere, and return the worst |z|."""
     z = np.abs(estimate.z(formula))
     worst, allowed = float(z.max()), limit(z.size)
-    if not worst < allowed:
+    if not passes(estimate, formula):
         raise AssertionError(
             f"the formula is {worst:.1f} standard errors from the simulation; "
             f"chance allows {allowed:.1f}"
@@ -87,7 +87,7 @@ def same(expression: Any, values: Mapping[Any, Any], library: float) -> None:
 
 
 def passes(estimate: Estimate, formula: ArrayLike) -> bool:
-    """Whether :func:`require` would accept the formula."""
+    """Whether chance explains every gap between simulation and formula."""
     z = np.abs(estimate.z(formula))
     return bool(z.max() < limit(z.size))
 

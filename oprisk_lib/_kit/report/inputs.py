@@ -18,14 +18,9 @@ _CREDIT = (
 )
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """Drop the options that were left blank."""
-    return {name: value for name, value in options.items() if value not in (None, "")}
-
-
 def text(**options: Any) -> dict[str, Any]:
-    """The same for options that are text, since papermill reads ``2010`` as a number."""
-    return {k: v if v is False else str(v) for k, v in given(**options).items()}
+    """Drop blank options, and make the rest text, since papermill reads ``2010`` as a number."""
+    return {k: v if v is False else str(v) for k, v in options.items() if v not in (None, "")}
 
 
 def source(file: Any) -> Path:

@@ -1,7 +1,7 @@
 """Every number in the report, computed once from a fit."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -103,9 +103,7 @@ class Study:
         low, high = np.minimum(low, exact), np.maximum(high, exact)
         if np.isnan(draws[:, -1, 2]).mean() > 0.25:  # a draw with an infinite mean has no shares
             low[:, 2] = high[:, 2] = np.nan
-        mean, total = self.fit.model.mean(), "Total"
-        while total in names:
-            total += " (all categories)"
+        mean, total = self.fit.model.mean(), diagnostics.total_label(names)
         columns = {"expected_loss": np.append(mean, mean.sum())}
         for j, name in enumerate(MEASURES):
             columns |= {name: exact[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
@@ -115,25 +113,17 @@ class Study:
         """Every severity tried, with the capital that it would give alone and in the total."""
         parts = {}
         for name in self.ranked:
-            fitted, frequency = (
-                self.fit._severities[name],
-                self.fit.model.categories[name].frequency,
-            )
-            alone = {
-                family: loss_distribution(Category(frequency, law), rtol=ROUGH)
-                for family, law in fitted.candidates.items()
-            }
-            var = pd.Series({k: x.value_at_risk(self.level) for k, x in alone.items()})
-            var[fitted.family] = self.by_category.at[name, "var"]
+            fitted = self.fit._severities[name]
+            frequency = self.fit.model.categories[name].frequency
+            alone = {fitted.family: self.by_category.at[name, "var"]}
             totals = {fitted.family: self.total["var"]}
-            for family in self.rivals(name, alone):
-                totals[family] = self._var({name: fitted.candidates[family]})
-            parts[name] = fitted.table.assign(var=var, total_var=pd.Series(totals))
+            for rank, (family, law) in enumerate(list(fitted.candidates.items())[1:]):
+                own = loss_distribution(Category(frequency, law), rtol=ROUGH)
+                alone[family] = own.value_at_risk(self.level)
+                if rank < 2 and name in self.ranked[:SHOWN]:  # the runners-up that the page shows
+                    totals[family] = self._var({name: law})
+            parts[name] = fitted.table.assign(var=pd.Series(alone), total_var=pd.Series(totals))
         return pd.concat(parts, names=["category"])
-
-    def rivals(self, name: str, families: Iterable[str]) -> list[str]:
-        """The two runners-up, for a category that is shown."""
-        return list(families)[1:3] if name in self.ranked[:SHOWN] else []
 
     def _family_range(self) -> tuple[float, float]:
         """Total VaR with each category at its lightest, then heaviest, law not ruled out."""

@@ -16,6 +16,7 @@ from .study import Study
 SOUND, CAUTION, FAILS, UNTESTED = "Sound", "Caution", "Fails", "Not tested"
 WIDE, VERY_WIDE = 3, 10  # the ratio between the ends of a range of capital
 MATERIAL = 0.1  # of the largest category's value at risk
+NEGLIGIBLE = 1e-3  # a relative change in capital
 
 
 class Finding(NamedTuple):
@@ -31,7 +32,9 @@ def times(ratio: float) -> str:
 def change(ratio: float) -> str:
     size = abs(ratio)
     amount = f"{size:.0%}" if size >= 0.1 else f"{size:.1%}"
-    return "within 0.1% of it" if size < 1e-3 else f"{amount} {'higher' if ratio > 0 else 'lower'}"
+    if size < NEGLIGIBLE:
+        return "within 0.1% of it"
+    return f"{amount} {'higher' if ratio > 0 else 'lower'}"
 
 
 def material(study: Study) -> list[str]:
@@ -238,11 +241,15 @@ def clustering(study: Study) -> str:
         )
     changes = study.horizons["change"]
     if not math.isnan(changes[POISSON]):
-        text += f" A plain Poisson model would put capital {change(changes[POISSON])}"
+        same = abs(changes[POISSON]) < NEGLIGIBLE
+        effect = (
+            "give the same capital to 0.1%" if same else f"put capital {change(changes[POISSON])}"
+        )
+        text += f" A plain Poisson model would {effect}"
         daily = changes[COPULAS[0]]
         text += (
             f", and a copula fed daily correlations {change(daily)}."
             if pairs and not math.isnan(daily)
             else "."
         )
-    return text.replace("put capital within 0.1% of it", "give the same capital to 0.1%")
+    return text
