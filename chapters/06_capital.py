@@ -287,15 +287,12 @@ page.quote(
 
 # %%
 orx = op.orx.summary()
-w = (
-    orx.variance / orx["mean"] ** 2
-).mean()  # variance ÷ mean² of a year's rate, the same in all
+w = (orx.variance / orx["mean"] ** 2).mean()  # the same in every category
 
 
 def bank(sigma: float, tau: float, clustering: float = 1, c: float = 1) -> op.Model:
-    gamma = float(g(1, tau)) / (
-        clustering * w
-    )  # clustering = 1 is chapter 5's exact solution
+    # clustering = 1 is chapter 5's exact solution.
+    gamma = float(g(1, tau)) / (clustering * w)
     categories = {
         name: op.Category(
             op.ShotNoise(row["mean"] / (tau * gamma), tau, gamma),
