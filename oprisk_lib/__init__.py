@@ -4,7 +4,7 @@ from . import orx, published, severity
 from ._base.scenario import Scenario
 from ._capital import LossDistribution, loss_distribution, shortcuts
 from ._fitting import Fit, Prior, fit
-from ._model import Category, Model, Poisson, ShotNoise, load_model, save_model
+from ._model import Category, Model, Poisson, ShotNoise, Swing, load_model, save_model
 from ._reading import Losses, read_losses, read_scenarios
 from ._simulation import simulate, simulate_events, simulate_intensity
 
@@ -18,6 +18,7 @@ __all__ = [
     "Prior",
     "Scenario",
     "ShotNoise",
+    "Swing",
     "fit",
     "load_model",
     "loss_distribution",

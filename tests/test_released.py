@@ -17,6 +17,8 @@ Category(frequency, severity)
 Poisson(rate)
 ShotNoise(a, tau, gamma)
 Model(categories, c=0, *, shocks=None)
+Model(categories, c=0, *, swing=None)
+Swing(sd, tau)
 Model.mean(self, window=1)
 Model.cov(self, window=1)
 Model.corr(self, window=1)
@@ -175,7 +177,7 @@ def test_attributes_and_columns(file):
         (fit, "assumptions years laws shared_shocks"),
         (fit.warnings[0], "subject effect categories"),
         (losses, "scale unit"),
-        (fit.model, "categories c shocks"),
+        (fit.model, "categories c shocks swing"),
         (category.frequency, "rate"),
         (op.loss_distribution(category), "method message"),
         (op.published.stepped_moments(category), "mean variance sample_variance"),

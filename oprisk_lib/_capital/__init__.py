@@ -1,8 +1,9 @@
 """The law of total losses over a window.
 
 ``transform`` gives its Laplace transform, ``lattice`` inverts that on one grid, and ``inversion``
-chooses and refines the grids. ``sampling`` stands in where no transform is known, and ``result``
-is what the user sees of either. ``horizons`` prices the shortcuts that are taken in its place.
+chooses and refines the grids. ``swinging`` mixes it over a level of sizes, ``sampling`` stands in
+where no transform is known, and ``result`` is what the user sees of them all. ``horizons`` prices
+the shortcuts that are taken in its place.
 """
 
 from .horizons import COPULAS, EXACT, INDEPENDENT, POISSON, SUMMED, shortcuts

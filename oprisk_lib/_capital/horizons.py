@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 from .._base.validate import Array, positive, whole
-from .._model import Category, Model, Poisson, require_model, timing_of
+from .._model import Category, Model, Poisson, each_alone, require_model, timing_of
 from .._simulation import entropy
 from .result import LossDistribution, checked_level, loss_distribution
+from .swinging import Apart, Swinging
 
 HORIZONS = {"daily": 1 / 365, "monthly": 1 / 12, "quarterly": 1 / 4, "yearly": 1.0}
 EXACT, POISSON = "Exact model", "Poisson at the same rate"
@@ -36,7 +37,8 @@ def shortcuts(
     and "Copula, daily correlation" with its like for monthly, quarterly and yearly. These join the
     categories' exact laws for the window by a Gaussian copula, whose matrix is the exact
     correlation of losses at that horizon. A window of another length adds a last row for its own,
-    such as "Copula, 2.25-year correlation".
+    such as "Copula, 2.25-year correlation". A swing stays in every row: "Independent categories"
+    gives each category a level of its own, and "Poisson at the same rate" drops only the shocks.
 
     The columns are ``capital``; ``change``, relative to the exact model; ``standard_error``, of
     the rows that are simulated; ``correlation``, the mean over pairs of what a copula was fed; and
@@ -53,17 +55,23 @@ def shortcuts(
         horizons[f"Copula, {window:.3g}-year correlation"] = window
     copulas = list(horizons)
 
-    def law(x: Model | Category) -> LossDistribution:
+    def law(x: Model) -> LossDistribution:
         return loss_distribution(x, window, rtol=rtol, rng=seed)
 
     total = law(model)
     exact = total.value_at_risk(level)
-    linked = model.shocks or timing_of(model).opposed
-    apart = law(Model(categories)).value_at_risk(level) if linked else exact
+    linked = len(categories) > 1 and (model.shocks or timing_of(model).opposed or model.swing)
+    if not linked:
+        apart = exact
+    elif model.swing:
+        unlinked = Swinging(Model(categories), model.swing, window, rtol, Apart)
+        apart, _ = unlinked.value_at_risk(level)
+    else:
+        apart = law(Model(categories)).value_at_risk(level)
     steady = {
         name: Category(Poisson(x.frequency.rate), x.severity) for name, x in categories.items()
     }
-    alone = [law(x).value_at_risk(level) for x in categories.values()]
+    alone = [law(x).value_at_risk(level) for x in each_alone(model)]
 
     table = pd.DataFrame(
         {"capital": exact, "change": 0.0, "standard_error": 0.0, "correlation": np.nan, "note": ""},
@@ -75,7 +83,7 @@ def shortcuts(
         low, high = total.interval(level)
         table.loc[EXACT, ["standard_error", "note"]] = (high - low) / 4, "simulated: c is negative"
     if timing_of(model).gamma.any():
-        table.loc[POISSON, "capital"] = law(Model(steady)).value_at_risk(level)
+        table.loc[POISSON, "capital"] = law(Model(steady, swing=model.swing)).value_at_risk(level)
     else:
         table.loc[POISSON, "note"] = "the model is already Poisson"
 
@@ -112,7 +120,7 @@ def copula_rise(
 
     n, sd = len(model.categories), np.sqrt(np.diag(model.cov(window)))
     means = model.mean(window).to_numpy()
-    laws = [loss_distribution(x, window, rtol=1e-3) for x in model.categories.values()]
+    laws = [loss_distribution(x, window, rtol=1e-3) for x in each_alone(model)]
     # By Boole's inequality the total's quantile is below this, whatever the copula.
     ceiling = sum(x.value_at_risk(1 - max((1 - level) / n, 2e-9)) for x in laws)
     if not ceiling:

@@ -45,9 +45,10 @@ class Inversion:
     """Answers from the transform. Each comes with its relative error."""
 
     method = "fft"
+    approximation = 0.0  # the relative error that the transform itself has
 
     def __init__(self, model: Model, window: float, rtol: float) -> None:
-        self._model, self._window, self._rtol = model, window, rtol
+        self._model, self._window, self.rtol = model, window, rtol
         self._severities = [x.severity for x in model.categories.values()]
         self._counts = timing_of(model).rates * window
         self._transform = Transform(timing_of(model), window, rtol / 5)
@@ -60,7 +61,7 @@ class Inversion:
     def message(self) -> str:
         return (
             "Fourier inversion of the exact transform, on grids refined for each question to a "
-            f"relative error of {self._rtol:g}, and checked against the exact mean and variance "
+            f"relative error of {self.rtol:g}, and checked against the exact mean and variance "
             "where those exist."
         )
 
@@ -116,6 +117,7 @@ class Inversion:
 
     def interval(self, level: float) -> tuple[float, float]:
         value, error = self.value_at_risk(level)
+        error += self.approximation
         return value * max(1 - error, 0), value * (1 + error)
 
     def expected_shortfall(self, level: float) -> tuple[float, float]:
@@ -144,7 +146,7 @@ class Inversion:
         # of the two explain is closed.
         shortfall, its_error = self.expected_shortfall(level)
         gap = abs(shares.sum() / shortfall - 1)
-        if gap <= max(error + its_error, self._rtol):
+        if gap <= max(error + its_error, self.rtol):
             return shares * (shortfall / shares.sum()), error
         warnings.warn(
             f"the shares add up to {shares.sum():.6g}, which contradicts the expected shortfall of "
@@ -162,7 +164,7 @@ class Inversion:
                 return Reading(lattice.cumulative[(band // lattice.step).astype(int)])
             p, density = lattice.cdf(band)
             # An error counts against the smaller tail, or as a relative shift in x.
-            scale = np.maximum(np.minimum(p, 1 - p), 1e-9 / self._rtol) + band * abs(density)
+            scale = np.maximum(np.minimum(p, 1 - p), 1e-9 / self.rtol) + band * abs(density)
             return Reading(p, scale, lattice.blur(band, abs(1 - p)))
 
         x = np.where(x > 0, np.clip(x, 1e-280, 1e280), 0)
@@ -216,7 +218,7 @@ class Inversion:
         """The length of a grid that has the quantile as far along as rounding allows."""
         if level in self._spans:
             return self._spans[level]
-        room = math.log(self._rtol * (1 - level) / (20 * ROUNDING))
+        room = math.log(self.rtol * (1 - level) / (20 * ROUNDING))
         place = min(max(room / TILT, 0.15), 0.7)
         # Start from the largest loss to expect at this level, on top of the usual ones.
         chances = np.minimum((1 - level) / self._counts, 0.5)
@@ -263,7 +265,7 @@ class Inversion:
             points = 1 << math.ceil(math.log2(max(span / unit, 16)))
             yield Lattice(self._transform, self._limited(unit, points), unit, shares)
             return
-        points = 512 if self._rtol > 3e-4 else 2048
+        points = 512 if self.rtol > 3e-4 else 2048
         limited = self._limited(span / points, points)
         for skip in (4, 2):
             step = skip * span / points
@@ -286,7 +288,7 @@ class Inversion:
             falling = (_step_error(*values[-3:]) + hidden) / scale
             floor = self._transform.error + fixed / scale
             error = float(np.max(falling + floor))
-            if np.all(falling <= np.where(floor < self._rtol, self._rtol - floor, floor)):
+            if np.all(falling <= np.where(floor < self.rtol, self.rtol - floor, floor)):
                 break  # accurate enough, or held up by an error that no finer grid removes
         self._check(lattice)
         return value, error

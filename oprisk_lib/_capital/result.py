@@ -12,6 +12,7 @@ from .._model import Category, Model, require_model, timing_of
 from .._simulation import entropy
 from .inversion import Inversion
 from .sampling import Sampling
+from .swinging import Swinging
 
 MAX_CATEGORIES = 256
 MAX_LOSSES = 1e7  # expected in one window
@@ -31,8 +32,8 @@ class LossDistribution:
     error that it did reach if it cannot.
     """
 
-    def __init__(self, solver: Inversion | Sampling, names: list[str], rtol: float) -> None:
-        self._solver, self._names, self._rtol = solver, names, rtol
+    def __init__(self, solver: Inversion | Sampling, names: list[str]) -> None:
+        self._solver, self._names = solver, names
 
     def __repr__(self) -> str:
         return f"<LossDistribution of {' + '.join(self._names)} by {self.method}>"
@@ -81,18 +82,18 @@ class LossDistribution:
 
     def error(self, level: float) -> float:
         """An estimate, on the high side, of the relative error of :meth:`value_at_risk`."""
-        return self._solver.value_at_risk(checked_level(level))[1]
+        return self._solver.value_at_risk(checked_level(level))[1] + self._solver.approximation
 
     def interval(self, level: float) -> tuple[float, float]:
         """Where the true value at risk lies: within :meth:`error`, or at 95% if simulated."""
         return self._solver.interval(checked_level(level))
 
     def _vouch(self, what: str, value: Value, error: float) -> Value:
-        if not error <= self._rtol:
+        if not error <= self._solver.rtol:
             cause = "simulation, as c is negative" if self.method != "fft" else "the finest grid"
             warnings.warn(
                 f"{what}: the relative error is about {error:.2g} from {cause}, "
-                f"and rtol={self._rtol:g} is not reached",
+                f"and rtol={self._solver.rtol:g} is not reached",
                 RuntimeWarning,
                 stacklevel=3,
             )
@@ -105,7 +106,9 @@ def loss_distribution(
     """The law of the total loss over a window, summed over the model's categories.
 
     It comes from the model's exact transform, with no simulation and no copula. A grid is chosen
-    for each question when it is asked.
+    for each question when it is asked. A :class:`Swing` has no exact transform. With one, the
+    answers are good to 2% for an ``sd`` up to 0.6, and ``rtol`` applies to the grid alone, down to
+    0.002.
 
     Args:
         model: A model, or a single category.
@@ -114,7 +117,8 @@ def loss_distribution(
         rng: A seed or a NumPy generator. Only a model with negative ``c`` is simulated.
 
     Raises:
-        ValueError: Past 256 categories, ten million losses a window, or 10,000 losses a shock.
+        ValueError: Past 256 categories, ten million losses a window, 10,000 losses a shock, or an
+            ``sd`` of 2 for a swing.
     """
     if isinstance(model, Category):
         model = Model({"total": model})
@@ -129,5 +133,7 @@ def loss_distribution(
             f"is {MAX_LOSSES:,.0f}"
         )
     if timing_of(model).opposed:
-        return LossDistribution(Sampling(model, window, entropy(rng)), names, rtol)
-    return LossDistribution(Inversion(model, window, rtol), names, rtol)
+        return LossDistribution(Sampling(model, window, rtol, entropy(rng)), names)
+    if model.swing:
+        return LossDistribution(Swinging(model, model.swing, window, rtol), names)
+    return LossDistribution(Inversion(model, window, rtol), names)

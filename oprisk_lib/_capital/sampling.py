@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._base.validate import Array
-from .._model import Model, moments, timing_of
+from .._model import Model, timing_of
 from .._simulation import simulate
 
 MAX_WINDOWS, MIN_WINDOWS = 1_000_000, 10_000
@@ -28,21 +28,22 @@ class Sampling:
     """Answers from one run of consecutive windows. Each error is half a 95% interval."""
 
     method = "simulation"
+    approximation = 0.0
 
-    def __init__(self, model: Model, window: float, seed: int) -> None:
-        self._model, self._window, self._seed = model, window, seed
+    def __init__(self, model: Model, window: float, rtol: float, seed: int) -> None:
+        self._model, self._window, self.rtol, self._seed = model, window, rtol, seed
         timing = timing_of(model)
         draws = (timing.rates.sum() + timing.gamma.sum() + timing.opposite_jumps.sum()) * window
         affordable = min(MAX_DRAWS / (draws + 4 * len(model.categories)), MAX_WINDOWS)
         self._size = int(affordable) // _BATCHES * _BATCHES
-        memory = timing.tau[timing.gamma > 0].max()
+        memory = max(timing.tau[timing.gamma > 0].max(), model.swing.tau if model.swing else 0)
         needed = max(MIN_WINDOWS, 10 * _BATCHES * memory / window)
         if self._size < needed:
             raise ValueError(
                 f"model: negative c needs a simulation of {needed:,.0f} windows or more, and with "
                 f"window={window:g} the limit is {self._size:,}; call simulate() for a longer run"
             )
-        self._infinite = np.isinf(moments(model, 1))
+        self._infinite = np.isinf(model.mean().to_numpy())
 
     @property
     def message(self) -> str:

@@ -1,8 +1,9 @@
 """The model: frequencies, shared shocks, exact moments and model files."""
 
 from .frequency import Poisson, ShotNoise, g, shared_kernel
-from .model import Category, Model, moments, require_model, timing_of
+from .model import Category, Model, each_alone, moments, require_model, timing_of
 from .storage import load_model, save_model
+from .swing import Swing, at_level, gamma_levels, same_spell
 from .timing import Timing
 
 __all__ = [
@@ -10,11 +11,16 @@ __all__ = [
     "Model",
     "Poisson",
     "ShotNoise",
+    "Swing",
     "Timing",
+    "at_level",
+    "each_alone",
     "g",
+    "gamma_levels",
     "load_model",
     "moments",
     "require_model",
+    "same_spell",
     "save_model",
     "shared_kernel",
     "timing_of",

@@ -53,8 +53,12 @@ def g(window: ArrayLike, tau: ArrayLike) -> Any:
     return np.multiply(tau, np.where(x < 0.1, small * small / 2 * series, x + np.expm1(-x)))
 
 
-def shared_kernel(window: ArrayLike, a: Any, tau: Any) -> Any:
-    """Cov(∫ν_j, ∫ν_k) over a window, for one shock a year that both share: a matrix."""
+def shared_kernel(window: ArrayLike, a: Any, tau: Any, fading: float = np.inf) -> Any:
+    """Cov(∫ν_j, ∫ν_k) over a window, for one shock a year that both share: a matrix.
+
+    With ``fading``, the covariance of two moments a time t apart counts exp(−t/fading) times.
+    """
     j, k = np.s_[..., :, None], np.s_[..., None, :]
-    memory, weight = tau * g(window, tau), a * tau
+    shortened = tau / (1 + tau / fading)
+    memory, weight = shortened * g(window, shortened), a * tau
     return weight[j] * weight[k] / (tau[j] + tau[k]) * (memory[j] + memory[k])

@@ -13,9 +13,11 @@ from scipy import special
 from .._base.validate import Array, number, positive
 from ..severity import Severity, Unit, as_severity
 from .frequency import Poisson, ShotNoise, shared_kernel
+from .swing import Sizes, Swing, same_spell, swung_sizes
 from .timing import Timing
 
 MOST_CATEGORIES = 20_000  # one matrix over so many takes 3 GB
+LEAST_SD = 1e-6  # a swing any smaller is none
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,12 @@ class Model:
             shocks lift one rate and lower the other.
         shocks: Instead of a positive ``c``, the yearly rate of shocks that hit exactly each group,
             such as ``{("fraud", "errors"): 24}``. They are part of each member's ``gamma``.
+        swing: A :class:`Swing` that moves the sizes of all losses together, or None.
     """
 
     _categories: dict[str, Category]
     _timing: Timing
+    _swing: Swing | None = None
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class Model:
         c: Any = 0,
         *,
         shocks: Mapping[tuple[str, ...], float] | None = None,
+        swing: Swing | None = None,
     ) -> None:
         if not isinstance(categories, Mapping) or not categories:
             raise ValueError(
@@ -68,8 +73,11 @@ class Model:
                 raise ValueError(
                     f"categories must map text to a Category, got {name!r}: {category!r}"
                 )
+        if not isinstance(swing, Swing | None):
+            raise ValueError(f"swing must be a Swing or None, got {swing!r}")
+        swing = swing if swing and swing.sd > LEAST_SD else None
         timing = Timing({name: x.frequency for name, x in categories.items()}, c, shocks)
-        vars(self).update(_categories=dict(categories), _timing=timing)
+        vars(self).update(_categories=dict(categories), _timing=timing, _swing=swing)
         self._warn_of_floor()
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -80,7 +88,7 @@ class Model:
 
     def _key(self) -> tuple[Any, ...]:
         groups, opposed = self._timing.groups.items(), self._timing.opposed.items()
-        return tuple(self._categories.items()), frozenset(groups), frozenset(opposed)
+        return tuple(self._categories.items()), frozenset(groups), frozenset(opposed), self._swing
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._key() == other._key()
@@ -91,7 +99,8 @@ class Model:
     def __repr__(self) -> str:
         opposed = f", c={np.minimum(self._timing.c, 0).tolist()}" if self._timing.opposed else ""
         shocks = f", shocks={dict(self.shocks)}" if self._timing.groups else ""
-        return f"Model({self._categories}{opposed}{shocks})"
+        swing = f", swing={self._swing}" if self._swing else ""
+        return f"Model({self._categories}{opposed}{shocks}{swing})"
 
     @property
     def categories(self) -> Mapping[str, Category]:
@@ -109,12 +118,19 @@ class Model:
         names, groups = list(self._categories), self._timing.groups
         return MappingProxyType({tuple(names[j] for j in G): r for G, r in groups.items()})
 
+    @property
+    def swing(self) -> Swing | None:
+        """What moves the sizes of all losses together, or None if they hold still."""
+        return self._swing
+
     def counts(self) -> "Model":
         """The same model with every loss of size 1, whose totals are numbers of losses."""
-        return self.with_severities(dict.fromkeys(self._categories, Unit()))
+        twin = self.with_severities(dict.fromkeys(self._categories, Unit()))
+        vars(twin).update(_swing=None)
+        return twin
 
     def with_severities(self, severities: Mapping[str, Severity]) -> "Model":
-        """A model with the same frequencies and shocks, and new severities for those named."""
+        """A model with the same timing and swing, and new severities for those named."""
         if not isinstance(severities, Mapping):
             raise ValueError(f"severities must map names to severities, got {severities!r:.200}")
         categories = dict(self._categories)
@@ -128,7 +144,7 @@ class Model:
 
     def mean(self, window: float = 1) -> pd.Series:
         """:math:`E[Q_j] = \\lambda_j T\\, E[S_j]` over a window of :math:`T` years."""
-        values = self._timing.rates * positive("window", window) * moments(self, 1)
+        values = self._timing.rates * positive("window", window) * self._sizes().mean
         return pd.Series(values, index=list(self._categories))
 
     def cov(self, window: float = 1) -> pd.DataFrame:
@@ -143,13 +159,26 @@ class Model:
         Here :math:`g(T, \\tau) = T + \\tau(e^{-T/\\tau} - 1)` and :math:`r_{jk} = c_{jk}
         \\min(\\gamma_j, \\gamma_k)`. On the diagonal :math:`r_{jj}` is :math:`\\gamma_j` plus the
         rate of any opposite jumps.
+
+        A :class:`Swing` with standard deviation :math:`s` and memory :math:`\\tau_L` multiplies
+        :math:`E[S_j^2]` by :math:`1 + s^2`, and adds
+
+        .. math::
+
+            s^2 \\mu_j\\mu_k \\left( 2 \\lambda_j\\lambda_k \\tau_L\\, g(T, \\tau_L)
+            + r_{jk}\\, a_j a_k \\frac{\\tau_j\\tau_k}{\\tau_j + \\tau_k}
+            \\left[\\tau'_j g(T, \\tau'_j) + \\tau'_k g(T, \\tau'_k)\\right] \\right)
+
+        where :math:`1/\\tau'_j = 1/\\tau_j + 1/\\tau_L`.
         """
-        window, mu, timing = positive("window", window), moments(self, 1), self._timing
-        products = np.outer(mu, mu)
+        window, sizes, timing = positive("window", window), self._sizes(), self._timing
+        products = np.outer(sizes.mean, sizes.mean)
         exists = np.isfinite(products)
         kernel = shared_kernel(window, timing.a, timing.tau)
         slow = np.where(exists, products, 0) * timing.shared * kernel
-        spike = np.diag(timing.rates * window * moments(self, 2))
+        if self._swing:
+            slow += sizes.shared * sum(same_spell(timing, window, self._swing.tau))
+        spike = np.diag(timing.rates * window * sizes.square)
         return self._frame(np.where(exists, spike + slow, np.inf))
 
     def corr(self, window: float = 1) -> pd.DataFrame:
@@ -170,6 +199,11 @@ class Model:
         at_once = self._timing.shared * np.outer(weight, weight) / np.add.outer(tau, tau)
         fading = np.exp(-abs(lag) / tau)  # the later of the two rates does the forgetting
         return self._frame(at_once * (fading[:, None] if lag >= 0 else fading))
+
+    def _sizes(self) -> Sizes:
+        if self._swing:
+            return swung_sizes([x.severity for x in self._categories.values()], self._swing)
+        return Sizes(moments(self, 1), moments(self, 2), np.zeros(1))
 
     def _frame(self, values: Array) -> pd.DataFrame:
         names = list(self._categories)
@@ -199,6 +233,11 @@ class Model:
 
 def timing_of(model: Model) -> Timing:
     return model._timing
+
+
+def each_alone(model: Model) -> list[Model]:
+    """A model of each category by itself, with the swing."""
+    return [Model({name: x}, swing=model.swing) for name, x in model.categories.items()]
 
 
 def moments(model: Model, order: int) -> Array:

@@ -13,6 +13,7 @@ from .._base.files import write_file
 from .._base.validate import number
 from .frequency import Poisson, ShotNoise
 from .model import Category, Model, require_count, require_model, timing_of
+from .swing import Swing
 from .timing import Pairs
 
 FORMAT = "oprisk-model"
@@ -31,7 +32,8 @@ _FIRST: dict[str, Any] = {
     "shifted": severity.Shifted,
     "unit": severity.Unit,
 }
-_VERSIONS = {1: _FIRST, 2: _FIRST | {"capped": severity.capped, "stretched": severity.Stretched}}
+_SECOND = _FIRST | {"capped": severity.capped, "stretched": severity.Stretched}
+_VERSIONS = {1: _FIRST, 2: _SECOND, 3: _SECOND | {"swing": Swing}}
 VERSION = max(_VERSIONS)
 _NAMES = {kind: name for name, kind in _VERSIONS[VERSION].items()}
 
@@ -53,6 +55,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         }
         for name, x in model.categories.items()
     ]
+    swing = {"swing": _encode(model.swing, used)} if model.swing else {}
     document = {
         "format": FORMAT,
         "version": next(version for version, types in _VERSIONS.items() if used <= types.keys()),
@@ -63,6 +66,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
             for j, k, c in zip(*timing.pairs, strict=True)
             if c < 0
         ],
+        **swing,
     }
     text = json.dumps(document, indent=2, allow_nan=False) + "\n"
     if len(text) > MOST_BYTES:
@@ -97,7 +101,7 @@ def _path(path: Any) -> Path:
 
 
 def _encode(part: Any, used: set[str]) -> Any:
-    """Describe a frequency, a severity or a number, and add the types that it needs to ``used``."""
+    """Describe a part of a model or a number, and add the types that it needs to ``used``."""
     if isinstance(part, float):
         return part
     if name := _NAMES.get(type(part)):
@@ -186,8 +190,11 @@ def _model(document: Any) -> Model:
             f"the file is of version {version}, and this release reads up to version {VERSION}; "
             "upgrade oprisk"
         )
-    keys = "format", "version", "categories", "shocks", "opposed"
-    *_, entries, shocks, opposed = _values("a model file", document, *keys)
+    keys = ["format", "version", "categories", "shocks", "opposed"]
+    if "swing" in _VERSIONS[version]:
+        keys.append("swing")
+    entries, shocks, opposed = _values("a model file", document, *keys)[2:5]
+    swing = _decode(document.get("swing"), version)
     # The categories take longest to read, so all else is checked first.
     require_count(len(_typed("categories", entries, list)))
     rows = [_values("a category", entry, "name", "frequency", "severity") for entry in entries]
@@ -199,7 +206,7 @@ def _model(document: Any) -> Model:
             categories[name] = Category(_decode(frequency, version), _decode(size, version))
         except ValueError as error:
             raise ValueError(f"in category {name!r}, {error}") from None
-    return Model(categories, c, shocks=shocks)
+    return Model(categories, c, shocks=shocks, swing=swing)
 
 
 def _opposed(entries: Any, names: list[str]) -> Pairs:

@@ -20,7 +20,7 @@ from .._model import Model, Timing, timing_of
 MEMORY = 37  # exp(-37) < 1e-16
 BLOCK_WORK = 1 << 21  # shocks and losses a block; changing it changes what a seed gives
 MAX_PATH_SHOCKS = 3e7
-BODY, TAIL, LOSSES = range(3)
+BODY, TAIL, LOSSES, LEVEL = range(4)
 
 
 def entropy(rng: Any) -> int:
@@ -44,6 +44,7 @@ class Block:
     size: int
     tail: int
     replayed: int  # the tail of the block before
+    full_size: int  # of every block but the last
 
     @property
     def timing(self) -> Timing:
@@ -72,10 +73,12 @@ def blocks(model: Model, windows: int, window: float, rng: Any) -> list[Block]:
     timing = timing_of(model)
     seed, tail = entropy(rng), math.ceil(_memory(timing) / window)
     work = (timing.gamma.sum() + timing.rates.sum()) * window + 4 * len(model.categories)
+    if model.swing:
+        work += window / model.swing.tau
     size = max(4 * tail, int(BLOCK_WORK / work), 1)
     return [
-        Block(model, window, seed, i, min(size, windows - at), tail * (at + size < windows), tail)
-        for i, at in enumerate(range(0, windows, size))
+        Block(model, window, seed, i, min(size, left), tail * (size < left), tail, size)
+        for i, left in enumerate(range(windows, 0, -size))
     ]
 
 

@@ -1,6 +1,6 @@
 """Simulation with no time step, from a stationary start."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any
 
@@ -12,6 +12,7 @@ from .._base.validate import Array, positive, windows_in
 from .._model import Model, require_model, timing_of
 from ..severity import sum_losses
 from .intensity import LOSSES, Block, blocks, expected_counts, paths
+from .level import spells
 
 MAX_VALUES = 5e8  # 4 GB of result
 MAX_EVENTS = 1e8
@@ -29,7 +30,8 @@ def simulate(
     """Simulate total losses in consecutive windows: a row a window, a column a category.
 
     The count in a window is Poisson given :math:`\\int\\nu`, which is computed exactly from the
-    shocks. Neighbouring rows are correlated, as the model says they are.
+    shocks. With a swing each loss is given its time, which is slower. Neighbouring rows are
+    correlated, as the model says they are.
 
     Args:
         model: The model.
@@ -92,6 +94,8 @@ def _table(
 
 
 def _totals(block: Block) -> Array:
+    if block.model.swing:
+        return np.array([_by_window(block, *losses) for losses in _losses(block)])
     rng, totals = block.stream(LOSSES), expected_counts(block)
     for j, category in enumerate(block.model.categories.values()):
         totals[j] = sum_losses(category.severity, rng, rng.poisson(totals[j]))
@@ -105,10 +109,28 @@ def _rates(block: Block) -> Array:
     return rates
 
 
+def _by_window(block: Block, times: Array, amounts: Array) -> Array:
+    windows = np.minimum((times / block.window).astype(np.intp), block.size - 1)
+    return np.bincount(windows, amounts, block.size).astype(float)
+
+
 def _events(block: Block, origin: float) -> pd.DataFrame:
-    rng, span, rates = block.stream(LOSSES), block.size * block.window, paths(block)
-    parts = []
-    for j, (name, category) in enumerate(block.model.categories.items()):
+    return pd.concat(
+        pd.DataFrame({"time": origin + times, "category": name, "amount": amounts})
+        for name, (times, amounts) in zip(block.model.categories, _losses(block), strict=True)
+    )
+
+
+def _losses(block: Block) -> Iterator[tuple[Array, Array]]:
+    """The times and amounts of each category's losses."""
+    rng, span, swing = block.stream(LOSSES), block.size * block.window, block.model.swing
+    if (expected := block.timing.rates.max() * span) > MAX_EVENTS:
+        raise ValueError(
+            f"model: a swing needs each loss simulated by itself, which would take {expected:.2g} "
+            f"at once, and the limit is {MAX_EVENTS:.0g}"
+        )
+    rates, level = paths(block), spells(block, swing) if swing else None
+    for j, category in enumerate(block.model.categories.values()):
         if path := rates.get(j):
             # Between jumps the rate decays, so a loss comes after a cut-off exponential delay.
             spent = -np.expm1(-np.diff(path.times, append=span) / path.tau)
@@ -117,6 +139,7 @@ def _events(block: Block, origin: float) -> pd.DataFrame:
             times = np.repeat(path.times, counts) + delays
         else:
             times = span * rng.random(rng.poisson(category.frequency.rate * span))
-        amounts = category.severity.rvs(len(times), rng)
-        parts.append(pd.DataFrame({"time": origin + times, "category": name, "amount": amounts}))
-    return pd.concat(parts)
+        if level:
+            yield times, level.losses(category.severity, times, rng)
+        else:
+            yield times, category.severity.rvs(len(times), rng)

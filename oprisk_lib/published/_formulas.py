@@ -14,6 +14,12 @@ def require_category(category: Category) -> None:
         raise ValueError(f"category must be a Category, got {category!r}")
 
 
+def require_papers_model(model: Model) -> None:
+    require_model(model)
+    if model.swing:
+        raise ValueError(f"model must have no swing, as in the paper, got {model.swing}")
+
+
 def var_r(category: Category, dt: float = 0.005) -> float:
     """:math:`\\sigma_R^2 = \\lambda\\Delta t\\, E[S^2] - (\\lambda\\Delta t\\, \\mu)^2`."""
     require_category(category)
@@ -37,7 +43,7 @@ def cov_r(model: Model, dt: float = 0.005) -> pd.DataFrame:
 
     The diagonal holds :func:`var_r`.
     """
-    require_model(model)
+    require_papers_model(model)
     products = np.outer(moments(model, 1), moments(model, 1))
     rates = model.intensity_cov().to_numpy() * positive("dt", dt) ** 2
     values = products * np.where(np.isinf(products), 1, rates)
@@ -47,7 +53,7 @@ def cov_r(model: Model, dt: float = 0.005) -> pd.DataFrame:
 
 def cov_q(model: Model, window: float = 1, dt: float = 0.005) -> pd.DataFrame:
     """The exact covariance times a stray :math:`\\Delta t`, and :func:`var_q` on the diagonal."""
-    require_model(model)
+    require_papers_model(model)
     values = model.cov(window).to_numpy() * positive("dt", dt)
     np.fill_diagonal(values, [var_q(x, window, dt) for x in model.categories.values()])
     return pd.DataFrame(values, list(model.categories), list(model.categories))

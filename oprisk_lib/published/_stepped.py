@@ -11,9 +11,10 @@ import pandas as pd
 from .._base.parallel import as_finished
 from .._base.sums import CHUNK
 from .._base.validate import Array, whole, windows_in
-from .._model import Model, Timing, require_model, timing_of
+from .._model import Model, Timing, timing_of
 from .._simulation import BLOCK_WORK, entropy, floored, require_room
 from ..severity import sum_losses
+from ._formulas import require_papers_model
 
 
 def _jump_rates(timing: Timing) -> tuple[Array, float]:
@@ -68,7 +69,7 @@ def simulate(
     :math:`\\gamma_j + |c|\\bar\\gamma`, and a step holds at most one jump of any kind. The other
     arguments are those of :func:`oprisk_lib.simulate`.
     """
-    require_model(model)
+    require_papers_model(model)
     names = list(model.categories)
     if len(names) > 2:
         raise ValueError(

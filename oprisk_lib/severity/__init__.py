@@ -12,6 +12,7 @@ from ._scipy import as_severity as as_severity
 from ._scipy import scipy_family as scipy_family
 from ._tails import Stretched as Stretched
 from ._tails import capped
+from ._tails import split_cap as split_cap
 
 # These are public. The other names above are for the rest of the library.
 __all__ = [

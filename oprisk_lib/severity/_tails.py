@@ -50,6 +50,15 @@ class capped(Severity):
         return np.minimum(np.append(self.law._knots(), self.cap), self.cap)
 
 
+def split_cap(law: Severity) -> tuple[Severity, float]:
+    """A law without its cap, and that cap, or ``inf``."""
+    cap = math.inf
+    while isinstance(law, capped):
+        cap = min(cap, law.cap)
+        law = law.law
+    return law, cap
+
+
 @dataclass(frozen=True)
 class Stretched(Severity):
     """A loss from ``law``, multiplied by ``factor`` if it is above ``end``.

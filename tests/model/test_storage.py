@@ -25,6 +25,7 @@ from oprisk_lib.severity import (
 # Users hold files like this one. Never rewrite it: a new format gets a file of its own.
 VERSION_1 = Path(__file__).with_name("model_version_1.json")
 VERSION_2 = Path(__file__).with_name("model_version_2.json")
+VERSION_3 = Path(__file__).with_name("model_version_3.json")
 
 
 def every_kind():
@@ -53,6 +54,10 @@ def judged():
     return op.Model(categories)
 
 
+def swinging():
+    return op.Model(judged().categories, swing=op.Swing(sd=0.3, tau=0.5))
+
+
 def alone(severity):
     return op.Model({"x": op.Category(op.Poisson(1), severity)})
 
@@ -70,9 +75,27 @@ def test_version_2_files_keep_loading():
     assert op.load_model(VERSION_2) == judged()
 
 
+def test_version_3_files_keep_loading():
+    assert op.load_model(VERSION_3) == swinging() != judged()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 3', '"version": 2', "must have the keys"),
+        ('"sd": 0.3', '"sd": -1', "sd must be .* got -1"),
+        ('"type": "swing"', '"type": "gpd"', "gpd must have the keys"),
+    ],
+)
+def test_a_damaged_swing_is_named(path, old, new, message):
+    path.write_text(VERSION_3.read_text().replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        op.load_model(path)
+
+
 def test_a_file_has_the_oldest_version_that_can_hold_it(path):
     nested = alone(truncated(capped(gamma(1, 1), 5), 1))
-    for model, version in [(every_kind(), 1), (judged(), 2), (nested, 2)]:
+    for model, version in [(every_kind(), 1), (judged(), 2), (nested, 2), (swinging(), 3)]:
         op.save_model(model, path)
         assert json.loads(path.read_text())["version"] == version
         assert op.load_model(path) == model
@@ -163,7 +186,7 @@ def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version 3.* upgrade"),
+        ('"version": 1', '"version": 4', "version 4.* upgrade"),
         ('"version": 1', '"version": true', "version must be"),
         ('"oprisk-model"', '"other"', "not a model file"),
         ('"opposed"', '"oposed"', "must have the keys"),

@@ -1,0 +1,83 @@
+"""How the sizes of losses move together: one level that multiplies them all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._base.validate import Array, check_fields, number, positive
+from ..severity import Severity, split_cap
+from .frequency import g, shared_kernel
+from .timing import Timing
+
+MOST_SD = 10  # beyond it, nearly every level underflows to 0
+_SCORES = np.linspace(-12, 12, 1201)  # normal scores, evenly spaced: a rule for means over L
+
+
+@dataclass(frozen=True)
+class Swing:
+    """A level :math:`L(t)` that multiplies every loss at time :math:`t`.
+
+    It has mean 1, standard deviation ``sd`` and autocorrelation :math:`e^{-|t|/\\tau}`, and is
+    independent of the shocks and of the sizes. It holds still for a *spell*, whose length is
+    exponential with mean ``tau`` years, and is then drawn afresh from a gamma law.
+
+    A cap comes last: with ``capped(law, cap)`` a loss is :math:`\\min(L S, \\text{cap})`.
+    """
+
+    sd: float
+    tau: float
+
+    def __post_init__(self) -> None:
+        allowed = f"a number from 0 to {MOST_SD}"
+        check_fields(
+            self,
+            sd=lambda name, x: number(name, x, allowed, lambda sd: 0 <= sd <= MOST_SD),
+            tau=positive,
+        )
+
+
+class Sizes(NamedTuple):
+    """Moments of one loss X of each category, level included; ``inf`` where they do not exist."""
+
+    mean: Array
+    square: Array
+    shared: Array  # the covariance of the categories' mean losses, E[X | L], as L varies
+
+
+def gamma_levels(variance: float, scores: Array) -> Array:
+    """The quantiles of a gamma law with mean 1, at some normal scores."""
+    shape, tail = 1 / variance, special.ndtr(-abs(scores))
+    low, high = special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
+    return np.maximum(np.where(scores < 0, low, high) / shape, 1e-100)
+
+
+def at_level(law: Severity, level: Array, order: int = 1) -> Array:
+    """E[Xⁿ | L] for X = min(L S, cap), at each level."""
+    size, cap = split_cap(law)
+    return level**order * size.limited_moment(cap / level, order)
+
+
+def swung_sizes(laws: Sequence[Severity], swing: Swing) -> Sizes:
+    """With no cap these are μ, (1 + sd²) E[S²] and sd² μμᵀ. A cap needs the mean over L."""
+    level, chance = gamma_levels(swing.sd**2, _SCORES), special.softmax(-(_SCORES**2) / 2)
+    first, second = (np.array([at_level(law, level, n) for law in laws]) for n in (1, 2))
+    mean = first @ chance
+    exists = np.isfinite(mean)
+    apart = np.zeros_like(first)
+    apart[exists] = first[exists] - mean[exists, None]
+    return Sizes(mean, second @ chance, apart * chance @ apart.T)
+
+
+def same_spell(timing: Timing, window: float, tau: float) -> tuple[Array, Array]:
+    """Expected numbers of pairs of losses in a window that fall in one spell of the level.
+
+    Two losses a time t apart do so with probability exp(−t/τ). The first matrix counts pairs that
+    meet by chance, and the second those that one shock caused, which is the paper's kernel with
+    each memory τ_j shortened to 1 / (1/τ_j + 1/τ) inside g.
+    """
+    by_chance = np.outer(timing.rates, timing.rates) * 2 * tau * g(window, tau)
+    by_shock = timing.shared * shared_kernel(window, timing.a, timing.tau, fading=tau)
+    return by_chance, by_shock

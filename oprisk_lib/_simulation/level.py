@@ -1,0 +1,48 @@
+"""Exact paths of the level that multiplies all sizes, and the losses that it gives."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.validate import Array
+from .._model import Swing
+from ..severity import Severity, split_cap
+from .intensity import LEVEL, Block
+
+MAX_SPELLS = 3e7  # in one block
+
+
+class Spells(NamedTuple):
+    """When each spell begins, from the start of the block, and its level."""
+
+    starts: Array
+    levels: Array
+
+    def losses(self, law: Severity, times: Array, rng: np.random.Generator) -> Array:
+        """Draw min(L(t) S, cap) at each time."""
+        size, cap = split_cap(law)
+        level = self.levels[self.starts.searchsorted(times, side="right") - 1]
+        return np.minimum(level * size.rvs(len(times), rng), cap)
+
+
+def spells(block: Block, swing: Swing) -> Spells:
+    """The level through a block. It opens with the last that an earlier block drew."""
+    starts, levels = _fresh(block, swing)
+    for index in range(block.index - 1, -2, -1):
+        before = _fresh(replace(block, index=index, size=block.full_size), swing).levels
+        if len(before):
+            break
+    return Spells(np.r_[0, starts], np.r_[before[-1], levels])
+
+
+def _fresh(block: Block, swing: Swing) -> Spells:
+    """The spells that begin inside a block. The one before the first block has just one."""
+    rng, span = block.stream(LEVEL), block.size * block.window
+    if span / swing.tau > MAX_SPELLS:
+        raise ValueError(
+            f"the swing's tau must be at least {span / MAX_SPELLS:.2g} to follow its level "
+            f"through this window, got {swing.tau!r}"
+        )
+    count = rng.poisson(span / swing.tau) if block.index >= 0 else 1
+    return Spells(span * np.sort(rng.random(count)), rng.gamma(swing.sd**-2, swing.sd**2, count))
