@@ -13,6 +13,7 @@ NAMES = [
     "capital_study",
     "correlation_study",
     "frequency_study",
+    "sizes_study",
 ]
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 import oprisk_lib as op
-from oprisk_lib._fitting.frequency import FrequencyFit, fit_frequency
+from oprisk_lib._fitting.dependence import SharedShocks
+from oprisk_lib._fitting.frequency import FrequencyFit, count, make_periods
 
 from ._timing import Row
 
@@ -95,7 +96,7 @@ def outcomes(scenario: Scenario, fit: FrequencyFit) -> Iterator[tuple[str, bool]
         size = truth.a * truth.tau * scenario.pattern.mean() / scenario.pattern.max()
         yield "aτ", row["cluster_size_low"] <= size <= row["cluster_size_high"]
         yield "τ", row["tau_low"] <= truth.tau <= row["tau_high"]
-    for pair in fit.pairs.itertuples():
+    for pair in SharedShocks(fit).pairs.itertuples():
         yield "sharing found", pair.shared
         yield "c", pair.c_low <= scenario.c <= pair.c_high
 
@@ -103,8 +104,8 @@ def outcomes(scenario: Scenario, fit: FrequencyFit) -> Iterator[tuple[str, bool]
 def study(scenario: Scenario, seed: int) -> list[Row]:
     rng, results = np.random.default_rng(seed), {}
     for _ in range(scenario.histories):
-        options = {"resolution": scenario.resolution, "rate_level": scenario.rate_level}
-        fit = fit_frequency(history(scenario, rng), START, END, **options)
+        periods = make_periods(START, END, scenario.resolution, None)
+        fit = FrequencyFit(count(history(scenario, rng), periods), periods, scenario.rate_level)
         for name, outcome in outcomes(scenario, fit):
             results.setdefault(name, []).append(outcome)
 

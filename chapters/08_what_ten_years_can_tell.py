@@ -50,7 +50,7 @@ if years not in range(5, 51):
     raise ValueError(f"years must be a whole number from 5 to 50, got {years}")
 if c < 0:
     raise ValueError(
-        f"c must be from 0 to 1, as a fit looks for shared shocks only, got {c}"
+        f"c must be from 0 to 1, as the formulas here are for shared shocks, got {c}"
     )
 if cluster < 0.1:
     raise ValueError(f"cluster must be at least 0.1, to give losses to fit, got {cluster}")
@@ -594,8 +594,8 @@ page.Table(pd.DataFrame(rows).T, index=False, numeric=True)
 #
 # ## What the library's fit can tell
 #
-# A real fit has a harder job. It does not know the laws of size, whether the rate has a trend, or
-# whether there are any clusters at all. `op.fit` weighs all of that from a list of dated losses, and
+# A real fit has a harder job. It does not know the laws of size, whether sizes hold still, whether the
+# rate has a trend, or whether there are any clusters at all. `op.fit` weighs all of that from a list of dated losses, and
 # gives the correlation with a 95% interval.
 
 
@@ -709,8 +709,8 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 # - For {glue:text}`pair_name` the estimates average {glue:text}`mean_pair`, and the truth is
 #   {glue:text}`truth`. The interval holds the truth in {glue:text}`covered_pair` records, and rules out
 #   zero in {glue:text}`found_pair`.
-# - For the control they average {glue:text}`mean_control`, though the truth is 0. The fit allows no
-#   negative correlation, so it can only err upwards here. The interval holds the truth in
+# - For the control they average {glue:text}`mean_control`, though the truth is 0. The prior allows a
+#   negative correlation, but finds a positive one likelier. The interval holds the truth in
 #   {glue:text}`covered_control` records, and wrongly rules out zero in {glue:text}`found_control`.
 # - For the faster pair they average {glue:text}`mean_faster`, and the truth is
 #   {glue:text}`truth_faster`. The interval holds the truth in {glue:text}`covered_faster` records, and

@@ -77,9 +77,14 @@ def _report_options(report: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--exposure", metavar="FILE", help="dates and sizes of the business")
     group.add_argument(
+        "--inflation",
+        metavar="RATE|FILE",
+        help="a yearly rate, such as 0.03, or a file of dates and a price index",
+    )
+    group.add_argument(
         "--rate-level",
         choices=["current", "average", "falling"],
-        help="default: current; falling says that a fall at the end is not late reporting",
+        help="default: current; falling says that a fall in numbers or sizes is real",
     )
     group.add_argument("--scenarios", metavar="FILE", help="columns category, loss, years, factor")
     group.add_argument(

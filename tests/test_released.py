@@ -42,6 +42,8 @@ Losses(events, skipped, notes, resolution, columns, currency, name)
 fit(losses, *, start=None, end=None, threshold=None, exposure=None)
 fit(losses, *, rate_level="current", family=None)
 fit(losses, *, scenarios=(), max_loss=None, pooling=True, prior=op.Prior())
+fit(losses, *, inflation=None)
+Fit.totals(self, window=1, of="amounts")
 read_losses(source, *, event=None, recovery=None)
 read_scenarios(source, *, decimal=None, encoding=None, sheet=None, like=None)
 Scenario(loss, years, category=None, factor=2)
@@ -100,7 +102,7 @@ CHAPTERS = {
     "06_capital": "level a1 tau1 gamma1 a2 tau2 gamma2 c tau tau_low tau_high sigma_low sigma_high",
     "07_your_own_losses": """file date category amount no_category dayfirst decimal currency
         encoding sheet start end threshold exposure rate_level family level unit export
-        event recovery scenarios max_loss no_pooling no_prior window""",
+        event recovery scenarios max_loss no_pooling no_prior window inflation""",
     "08_what_ten_years_can_tell": "years memory cluster c",
 }
 COMMANDS = [
@@ -112,16 +114,18 @@ COMMANDS = [
     "report x --rate-level average --level 0.99 --unit x --seed 1 --scale paper",
     "report x --category x --category y --event x --recovery x --window 2.25 --no-pooling",
     "report x --scenarios x --max-loss 1e9 --max-loss x=1e8 --rate-level falling --no-prior",
+    "report x --inflation 0.03",
 ]
 FREQUENCY = """events mean_rate rate rate_low rate_high rate_basis cluster_size cluster_size_low
     cluster_size_high tau tau_low tau_high p_value p_adjusted model tau_identified converged trend
     season weekday month_end ceased"""
 TABLES = {
     "backtest": """start end observed mean low high log_score poisson_mean poisson_low poisson_high
-        poisson_log_score""",
+        poisson_log_score amount amount_median amount_low amount_high""",
     "capital": """category expected_loss var var_low var_high es es_low es_high share share_low
         share_high""",
-    "correlation_by_horizon": "first second of window corr corr_low corr_high",
+    "correlation_by_horizon": """first second of window corr corr_low corr_high from_counts
+        from_sizes observed""",
     "correlation_by_window": """first second window observed fitted low high p_value p_adjusted fits
         departure""",
     "findings": "question status text",
@@ -130,12 +134,13 @@ TABLES = {
     "severity": """category family parameters log_likelihood delta_bic status anderson_darling
         verdict var total_var weight""",
     "shared_shocks": "first second c c_low c_high p_value p_adjusted shared",
+    "size_by_year": "year observed fitted low high",
     "skipped": "line reason amount",
     "summary": """file unit scale net_of level window var var_low var_high es var_without_scenarios
         var_without_cap worst_on_record status verdict next""",
     "variance_by_window": """category window observed fitted low high poisson_low poisson_high
         poisson_p_value p_value p_adjusted fits departure""",
-    "warnings": "subject warning effect",
+    "warnings": "subject warning effect kind",
 }
 
 
@@ -174,8 +179,8 @@ def test_attributes_and_columns(file):
     category = op.Category(op.ShotNoise(1, 1, 1), op.severity.gamma(1, 1))
     for thing, names in [
         (fit, "model warnings start end threshold events frequency severity"),
-        (fit, "assumptions years laws shared_shocks"),
-        (fit.warnings[0], "subject effect categories"),
+        (fit, "assumptions years laws shared_shocks samples"),
+        (fit.warnings[0], "subject effect categories kind"),
         (losses, "scale unit"),
         (fit.model, "categories c shocks swing"),
         (category.frequency, "rate"),
@@ -191,7 +196,10 @@ def test_attributes_and_columns(file):
         (fit.frequency, FREQUENCY),
         (fit.severity, "events family parameters mean sd observed_mean largest"),
         (fit.severity, "anderson_darling verdict weight"),
-        (fit.correlation(), "first second corr corr_low corr_high of"),
+        (
+            fit.correlation(),
+            "first second corr corr_low corr_high of from_counts from_sizes observed",
+        ),
         (op.simulate_events(fit.model, 1, rng=0), "time category amount"),
         (op.orx.summary(), "mean variance severity"),
         (op.orx.tables(), "events losses years"),

@@ -34,6 +34,11 @@ def figure(value: float) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text
 
 
+def whole_months(window: float) -> int:
+    """The window in months, or 0 if that is not a whole number."""
+    return round(12 * window) if math.isclose(12 * window, round(12 * window), rel_tol=0.005) else 0
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
@@ -48,17 +53,25 @@ class Note(str):
         effect: Roughly how far the matter could move the losses concerned, as a fraction of
             them. It is 0 for a note that only informs, and 1 where they could halve or double.
         categories: The categories concerned; empty for the whole bank.
+        kind: What was found, for a warning that the verdict reads; else blank.
     """
 
     subject: str
     effect: float
     categories: tuple[str, ...]
+    kind: str
 
     def __new__(
-        cls, text: str, subject: str = "data", effect: float = 0, categories: Iterable[str] = ()
+        cls,
+        text: str,
+        subject: str = "data",
+        effect: float = 0,
+        categories: Iterable[str] = (),
+        kind: str = "",
     ) -> Self:
         note = super().__new__(cls, text)
         note.subject, note.effect, note.categories = subject, float(effect), tuple(categories)
+        note.kind = kind
         return note
 
 
@@ -70,5 +83,6 @@ def by_category(notes: Iterable[tuple[str, Note]]) -> list[Note]:
     merged = []
     for text, pairs in shared.items():
         names, effect = [name for name, _ in pairs], max(note.effect for _, note in pairs)
-        merged.append(Note(f"{listed(names)}: {text}", pairs[0][1].subject, effect, names))
+        first = pairs[0][1]
+        merged.append(Note(f"{listed(names)}: {text}", first.subject, effect, names, first.kind))
     return merged

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._base.validate import Array
 
@@ -36,6 +37,16 @@ def nodes(count: float, level: float) -> tuple[Array, Array]:
         np.r_[-np.log1p(-half * (p + 1)), edges[:-1] + _STEP / 2 - _STEP**2 / 12, edges[-1] + far],
         np.r_[half * small, -np.diff(np.exp(-edges)), np.exp(-edges[-1]) * large],
     )
+
+
+def as_clustering(swing: Array, counts: Array, level: float) -> Array:
+    """The variance from clusters that lifts a quantile as far as a swing's mean level does.
+
+    All variances are relative: V of that mean level, and W of the number of losses. A level that
+    multiplies is more skewed than clusters that add. By Cornish and Fisher's expansion, that is
+    worth about z √(V + W) / 4 of its standard deviation.
+    """
+    return swing * (1 + max(special.ndtri(level), 0) * np.sqrt(swing + counts) / 4) ** 2
 
 
 def risk(

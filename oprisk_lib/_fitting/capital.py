@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._base.validate import Array
 from .._capital import batch, loss_distribution
-from .._model import Model
+from .._model import Model, each_alone
 from .checks import total_label
-from .frequency import Draws, FrequencyFit
+from .dependence import Draws, Possible
+from .movement import Movement, Swings
 from .severity import Ensemble
 
 MEASURES = ["var", "es", "share"]
@@ -19,7 +20,8 @@ _LAWS = 4000  # at a time, which bounds memory
 
 def capital_table(
     model: Model,
-    timing: FrequencyFit,
+    timing: Possible,
+    movement: Movement,
     banks: Ensemble,
     level: float,
     window: float,
@@ -30,7 +32,12 @@ def capital_table(
     order = np.resize(rng.permutation(len(banks)), draws)
     parts = np.array_split(order, -(-draws * len(names) // _LAWS))
     drawn = np.concatenate(
-        [_drawn(banks[at], timing.draws(len(at), rng), level, window) for at in parts]
+        [
+            _drawn(
+                banks[at], timing.draws(len(at), rng), movement.swings(len(at), rng), level, window
+            )
+            for at in parts
+        ]
     )
     with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
         # Order statistics stay meaningful among infinite values.
@@ -47,24 +54,29 @@ def capital_table(
 def _exact(model: Model, level: float, window: float) -> Array:
     """The three measures: a row a category, and a last row for the total."""
     total = loss_distribution(model, window)
-    alone = [loss_distribution(x, window) for x in model.categories.values()]
+    alone = [loss_distribution(x, window) for x in each_alone(model)]
     rows = [[x.value_at_risk(level), x.expected_shortfall(level)] for x in [*alone, total]]
     whole = rows[-1][1]
     shares = total.shares(level) / whole if 0 < whole < np.inf else np.full(len(alone), np.nan)
     return np.column_stack([rows, [*shares, shares.sum() / shares.sum()]])
 
 
-def _drawn(banks: Ensemble, timing: Draws, level: float, window: float) -> Array:
+def _drawn(banks: Ensemble, timing: Draws, swings: Swings, level: float, window: float) -> Array:
     """The same for each draw."""
     counts, own = timing.rates * window, timing.variances(window)
+    n = counts.sum(axis=1)
+    of_counts = (n + timing.total_variance(window, np.ones_like(counts))) / n**2
+    swung = batch.as_clustering(swings.over(window), of_counts, level)[:, None]
 
     def together(rows: Any, sizes: Array) -> Array:
         """The total's variance from clustering, shared out as the categories' own is."""
         parts = own[rows] * sizes**2 + 1e-300
-        return parts * (timing[rows].total_variance(window, sizes) / parts.sum(axis=1))[:, None]
+        parts *= (timing[rows].total_variance(window, sizes) / parts.sum(axis=1))[:, None]
+        means = counts[rows] * sizes
+        return parts + swung[rows] * means * means.sum(axis=1, keepdims=True)
 
     def apart(rows: Any, sizes: Array) -> Array:
-        return own.reshape(-1, 1)[rows] * sizes**2
+        return (own + swung * counts**2).reshape(-1, 1)[rows] * sizes**2
 
     hazards, chances = batch.nodes(counts.max(), level)
     amounts = np.exp(banks.log_quantiles(hazards))

@@ -11,15 +11,19 @@ import pandas as pd
 
 from .._base.scenario import Scenario
 from .._base.text import Note, figure, listed, rounded
-from .._base.validate import non_negative, positive, whole
+from .._base.validate import Array, non_negative, positive, whole
 from .._capital import checked_level, loss_distribution
-from .._model import Category, Model
+from .._model import Category, Model, Swing
 from .._reading import Losses
 from .capital import capital_table
-from .checks import checks
-from .frequency import FrequencyFit, check_rate_level, fit_frequency
-from .scope import checked_events, find_threshold, settle_window
-from .severity import Assumptions, Evidence, Prior, SeverityFit
+from .checks import Amounts, checks
+from .dependence import Correlation, Possible, SharedShocks
+from .frequency import FrequencyFit, check_rate_level, count
+from .movement import on_movement
+from .prices import samples
+from .scope import Scope, settle_scope
+from .severity import DRAWS, Assumptions, Evidence, Prior, SeverityFit
+from .totals import observed_correlation, totals
 
 _WEAK = Prior()
 
@@ -37,10 +41,19 @@ class Fit:
     start: pd.Timestamp
     end: pd.Timestamp
     threshold: float
-    _events: pd.DataFrame
-    _scope_notes: tuple[Note, ...]
-    _timing: FrequencyFit
+    _scope: Scope
+    _shocks: SharedShocks
+    _possible: Possible
+    _correlation: Correlation
     _sizes: SeverityFit
+
+    @property
+    def _events(self) -> pd.DataFrame:
+        return self._scope.events
+
+    @property
+    def _timing(self) -> FrequencyFit:
+        return self._shocks.timing
 
     def __repr__(self) -> str:
         return (
@@ -57,7 +70,7 @@ class Fit:
         """
         frequencies, laws = self._timing.frequencies, self._sizes.laws
         categories = {name: Category(frequencies[name], law) for name, law in laws.items()}
-        return Model(categories, shocks=self._timing.shocks)
+        return Model(categories, shocks=self._shocks.shocks, swing=self._scope.movement.swing)
 
     @cached_property
     def warnings(self) -> tuple[Note, ...]:
@@ -66,7 +79,9 @@ class Fit:
         Each is text that also has a ``subject``, the ``categories`` concerned (none for the whole
         bank), and an ``effect``: roughly the fraction by which it could move their losses.
         """
-        return (*self._scope_notes, *self._timing.warnings, *self._sizes.warnings, *self._on_cap())
+        timing = *self._timing.warnings, *self._shocks.warnings()
+        sizes = *self._on_movement(), *self._sizes.warnings, *self._on_cap()
+        return *self._scope.notes, *timing, *sizes
 
     def capital(
         self, level: float = 0.999, window: float = 1, rng: Any = 0, *, draws: int | None = None
@@ -81,23 +96,27 @@ class Fit:
         level, window = checked_level(level), positive("window", window)
         usual = 1000 if len(self._sizes.laws) <= 16 else 400
         draws = usual if draws is None else whole("draws", draws, least=40)
-        banks, rng = self._sizes.banks, np.random.default_rng(rng)
-        return capital_table(self.model, self._timing, banks, level, window, draws, rng)
+        parts = self.model, self._possible, self._scope.movement, self._sizes.banks
+        return capital_table(*parts, level, window, draws, np.random.default_rng(rng))
 
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
 
         There is a row a pair: ``first``, ``second``, ``corr``, and a 95% interval from
-        ``corr_low`` to ``corr_high``. It weighs clustering that is possible but not shown, so it
-        can be above that of :attr:`model`. Where a variance is infinite, amounts have no
-        correlation: a warning says so, and the row is that of counts, as its column ``of`` says.
+        ``corr_low`` to ``corr_high``. It weighs all that is possible but not shown, so it can
+        differ from that of :attr:`model`, and be negative. ``from_counts`` and ``from_sizes`` add
+        up to ``corr``. ``observed`` is the plain correlation of :meth:`totals`, given five or more.
+
+        Where a variance is infinite, amounts have no correlation: a warning says so, and the row is
+        that of counts, as its column ``of`` says.
         """
         window = positive("window", window)
-        if not isinstance(of, str) or of not in ("amounts", "counts"):
-            raise ValueError(f"of must be 'amounts' or 'counts', got {of!r}")
+        observed = observed_correlation(self.totals(window, of))
+        kappas = np.minimum(self._sizes.ratios, 1e12) if of == "amounts" else None
+        table = self._correlation.table(window, kappas).assign(observed=observed)
+        table.insert(5, "of", of)
         if of == "counts":
-            return self._timing.correlation(window).assign(of=of)
-        table = self._timing.correlation(window, np.minimum(self._sizes.ratios, 1e12)).assign(of=of)
+            return table
         wild = [*self._sizes.table.index[np.isinf(self._sizes.ratios[0])]]
         if (rows := table["first"].isin(wild) | table["second"].isin(wild)).any():
             warnings.warn(
@@ -109,14 +128,16 @@ class Fit:
         return table
 
     def draw(self, rng: Any = None) -> Model:
-        """Draw a model from all the uncertainty: laws, parameters, clustering and shared shocks.
+        """Draw a model from all the uncertainty: laws, parameters, clustering, shocks and swing.
 
         ``rng`` is a seed or a NumPy generator.
         """
         rng, banks = np.random.default_rng(rng), self._sizes.banks
-        (frequencies, shocks), i = self._timing.draws(1, rng).parts(0), rng.integers(len(banks))
+        (frequencies, shocks), i = self._possible.draws(1, rng).parts(0), rng.integers(len(banks))
         pairs = enumerate(frequencies.items())
-        return Model({name: Category(x, banks.law(i, j)) for j, (name, x) in pairs}, shocks=shocks)
+        categories = {name: Category(x, banks.law(i, j)) for j, (name, x) in pairs}
+        (variance,), (tau,) = self._scope.movement.swings(1, rng)
+        return Model(categories, shocks=shocks, swing=Swing(np.sqrt(variance), tau))
 
     def assuming(self, **changes: Any) -> "Fit":
         """The fit of the same losses with some of the :attr:`assumptions` changed.
@@ -126,7 +147,7 @@ class Fit:
         if unknown := [name for name in changes if name not in self.assumptions]:
             raise ValueError(f"assuming can change {listed([*self.assumptions])}, got {unknown[0]}")
         evidence, wanted = self._sizes.evidence, replace(self._sizes.assumptions, **changes)
-        checked = wanted.checked(evidence.samples, self.threshold)
+        checked = wanted.checked(self._scope.amounts, self.threshold)
         return replace(self, _sizes=SeverityFit(evidence, checked))
 
     @property
@@ -136,13 +157,31 @@ class Fit:
 
     @property
     def events(self) -> pd.DataFrame:
-        """The date, category and amount of each event used."""
+        """The date, category and amount of each event used, restated for any ``inflation``."""
         return self._events.copy()
 
     @property
     def years(self) -> pd.Series:
         """The total loss of each year on record, by its first day."""
-        return self._timing.years(self._events)
+        return self.totals().sum(axis=1).rename("amount")
+
+    def totals(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
+        """The ``"amounts"`` or ``"counts"`` of each window on record: a column a category.
+
+        A window counts if three quarters of it were observed, and the dates can place a loss in it.
+        """
+        if not isinstance(of, str) or of not in ("amounts", "counts"):
+            raise ValueError(f"of must be 'amounts' or 'counts', got {of!r}")
+        values = self._events["amount"] if of == "amounts" else None
+        return totals(self._events, self._timing.bank.window, positive("window", window), values)
+
+    @property
+    def samples(self) -> dict[str, Array]:
+        """The sorted amounts to which each category's law is fitted.
+
+        They are those of :attr:`events`, unless sizes moved or ``inflation`` moved the threshold.
+        """
+        return {name: x.copy() for name, x in self._sizes.evidence.samples.items()}
 
     @property
     def frequency(self) -> pd.DataFrame:
@@ -153,7 +192,7 @@ class Fit:
     @property
     def shared_shocks(self) -> pd.DataFrame:
         """The ``c`` of each pair of clustered categories, with a 95% interval and a test of 0."""
-        return self._timing.pairs.copy()
+        return self._shocks.pairs.copy()
 
     @property
     def severity(self) -> pd.DataFrame:
@@ -172,28 +211,49 @@ class Fit:
         return self._sizes.candidates.copy()
 
     def checks(self, rng: Any = 0) -> dict[str, pd.DataFrame]:
-        """Set the fitted timing beside the record.
+        """Set the fit beside the record.
 
         ``history`` has the observed and expected numbers of losses by period. The other tables
-        are the report's ``variance_by_window``, ``correlation_by_window`` and ``backtest``.
+        are the report's ``size_by_year``, ``variance_by_window``, ``correlation_by_window`` and
+        ``backtest``.
         """
         timing = self._timing
         history = {"observed": timing.observed.sum(axis=1), "expected": timing.expected.sum(axis=1)}
-        return {"history": pd.DataFrame(history), **checks(timing, rng)}
+        movement = self._scope.movement
+        tests = checks(
+            self._shocks, Amounts(movement, self._scope.hidden, self._sizes.assumptions), rng
+        )
+        return {"history": pd.DataFrame(history), "size_by_year": movement.by_year(), **tests}
+
+    def _on_movement(self) -> Iterator[Note]:
+        """How sizes moved, and what allowing for that does to capital."""
+        moved, whole = self._scope.movement, self._scope.whole
+        if not whole and np.array_equal(moved.amounts, self._events["amount"]):
+            return on_movement(moved, None, "")
+        steady = _fitted(whole or self._scope, self._sizes.assumptions, steady=True).model
+        figures = map(_capital, (self.model, Model(steady.categories, shocks=steady.shocks)))
+        result = (
+            "The one-year 99.9% value at risk is {}, and would be {} if sizes were taken as steady."
+        ).format(*map(figure, figures))
+        return on_movement(moved, whole.movement.restart if whole else None, result)
 
     def _on_cap(self) -> Iterator[Note]:
         if (cap := self._sizes.assumptions.max_loss) is None:
             return
         caps = cap.items() if isinstance(cap, Mapping) else [("any category", cap)]
         models = self.model, self.model.with_severities(self._sizes.uncapped)
-        capped, free = (loss_distribution(x, rtol=1e-3).value_at_risk(0.999) for x in models)
+        capped, free = map(_capital, models)
         yield Note(
             f"That no loss can exceed {listed([f'{figure(x)} in {k}' for k, x in caps])} is your "
-            f"assumption. The one-year 99.9% value at risk is {figure(rounded(capped, 3))} "
-            f"with this cap and {figure(rounded(free, 3))} without it.",
+            f"assumption. The one-year 99.9% value at risk is {figure(capped)} "
+            f"with this cap and {figure(free)} without it.",
             "assumptions",
             max(free / capped - 1, 0) if capped else 0,
         )
+
+
+def _capital(model: Model) -> float:
+    return rounded(loss_distribution(model, rtol=1e-3).value_at_risk(0.999), 3)
 
 
 def fit(
@@ -209,6 +269,7 @@ def fit(
     max_loss: float | Mapping[str, float] | None = None,
     pooling: bool = True,
     prior: Prior | None = _WEAK,
+    inflation: float | pd.Series | None = None,
 ) -> Fit:
     """Weigh models of when each category's losses happen and how large they are.
 
@@ -220,61 +281,42 @@ def fit(
         start: The first day on which losses were collected. By default that of the first event.
         end: The last such day. By default that of the last event.
         threshold: The collection threshold. Smaller losses are left out of both frequency and
-            severity. By default it is the amount at which the data stop abruptly, or else 0.
+            severity. By default it is the amount at which the data stop abruptly, the highest if
+            that changed, or else 0.
         exposure: A measure of size that the number of losses is in proportion to, indexed by the
             date from which each value holds. Rates are stated at its last value. Time with an
             exposure of 0 was not observed.
         rate_level: ``"current"`` takes the fitted level of the last year where a trend is shown,
             but takes a fall at the end for late reporting. ``"falling"`` says that such a fall is
-            real. ``"average"`` always takes the average.
+            real. ``"average"`` always takes the average. The same goes for the level of sizes.
         family: ``"lognormal"``, ``"weibull"``, ``"gamma"``, ``"gpd"``, ``"burr"``, ``"pareto"``
             or ``"spliced"``, to use that family alone. By default all are weighed.
         scenarios: What is known of rare losses; see :class:`Scenario`.
         max_loss: The largest possible single loss, or a mapping of it by category.
         pooling: Whether the categories' tails may lean on each other.
         prior: The :class:`Prior` on the shapes of tails, or None for a flat one.
+        inflation: A yearly rate, such as 0.03, or a price index given as ``exposure`` is. Amounts
+            are restated at the last day's prices. ``threshold`` is as typed in the file, and
+            scenarios, caps and results are in today's money.
     """
     check_rate_level(rate_level)
     given = None if threshold is None else non_negative("threshold", threshold)
-    notes: list[str] = []
-    everything, resolution = checked_events(losses)
-    start, end, inside = settle_window(everything["date"], resolution, start, end, notes)
-    observed = everything[inside]
-    floor = find_threshold(observed, notes) if given is None else given
-    events = observed[observed["amount"] >= floor].reset_index(drop=True)
-    if events.empty:
-        raise ValueError(
-            f"threshold must be at most the largest loss in the window, "
-            f"{float(observed['amount'].max())!r}, got {threshold!r}"
-        )
-    scope = (*map(Note, notes), *_left_out(everything, observed, events, floor))
+    scope = settle_scope(losses, start, end, given, exposure, inflation, rate_level)
+    assumptions = Assumptions(family, scenarios, max_loss, pooling, prior)
+    return _fitted(scope, assumptions.checked(scope.amounts, scope.hidden.threshold))
 
-    samples = {str(k): np.sort(x.to_numpy()) for k, x in events.groupby("category")["amount"]}
-    assumptions = Assumptions(family, scenarios, max_loss, pooling, prior).checked(samples, floor)
 
-    exposure = exposure.copy() if isinstance(exposure, pd.Series) else exposure
-    timing = fit_frequency(
-        events, start, end, resolution=resolution, exposure=exposure, rate_level=rate_level
+def _fitted(scope: Scope, assumptions: Assumptions, steady: bool = False) -> Fit:
+    """If ``steady``, the laws are fitted to the amounts as they stand, for comparison."""
+    events, periods, moved, hidden = scope.events, scope.periods, scope.movement, scope.hidden
+    timing = FrequencyFit(count(events, periods), periods, moved.rate_level, hidden.recorded)
+    shocks = SharedShocks(timing)
+    dependence = shocks, Possible(shocks), Correlation(timing, events, moved.scores)
+
+    amounts = events["amount"].to_numpy() if steady else moved.amounts
+    errors = 0 if steady else moved.errors(DRAWS, np.random.default_rng(1))
+    rates, u = timing.table["rate"].to_numpy(), hidden.threshold
+    evidence = Evidence(samples(events, amounts, hidden.weights), rates, u, errors)
+    return Fit(
+        periods.starts[0], periods.end, u, scope, *dependence, SeverityFit(evidence, assumptions)
     )
-    evidence = Evidence(samples, timing.table["rate"].to_numpy(), floor, {})
-    return Fit(start, end, floor, events, scope, timing, SeverityFit(evidence, assumptions))
-
-
-def _left_out(
-    everything: pd.DataFrame, observed: pd.DataFrame, used: pd.DataFrame, threshold: float
-) -> Iterator[Note]:
-    def events(n: int) -> str:
-        return "1 event" if n == 1 else f"{n:,} events"
-
-    if outside := len(everything) - len(observed):
-        yield Note(f"The fit leaves out {events(outside)} outside the observation window.")
-    if below := len(observed) - len(used):
-        share = 1 - used["amount"].sum() / observed["amount"].sum()
-        yield Note(
-            f"The fit leaves out {events(below)} below the threshold of {figure(threshold)}, "
-            f"with {f'{share:.1%}' if share >= 0.001 else 'under 0.1%'} of the total amount.",
-            effect=share / 2,
-        )
-    if gone := sorted({*everything["category"].unique()} - {*used["category"].unique()}):
-        text = f"No event is left in {listed(gone)}, so the model holds no capital there."
-        yield Note(text, effect=0.1)

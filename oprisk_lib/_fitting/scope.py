@@ -1,153 +1,93 @@
-"""Which events a fit uses: the observation window and the collection threshold."""
+"""What a fit works on: the events in the window and above the threshold, in today's money."""
 
-import re
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from .._base.text import figure
-from .._reading import DAY, Losses, settle_resolution
-from .frequency import MONTHS, day, span
+from .._base.text import Note, figure, listed
+from .._base.validate import Array
+from .frequency import Periods, make_periods
+from .movement import Movement
+from .prices import Hidden, find_hidden, on_prices, price_factors
+from .threshold import settle_threshold
+from .window import checked_events, settle_window
 
-MOST_STRAYS = 0.02
-_PART = re.compile(r"(?P<before>\d{4})?[-/ ]?(?P<kind>[QHS])(?P<n>[1-4])[-/ ]?(?P<after>\d{4})?")
-_ADVICE = "read_losses cleans a table and lists the rows that it leaves out"
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    events: pd.DataFrame
+    periods: Periods
+    hidden: Hidden
+    movement: Movement
+    notes: tuple[Note, ...]
+    whole: "Scope | None" = None  # the same, if it had not been started afresh at a step in sizes
+
+    @cached_property
+    def amounts(self) -> dict[str, Array]:
+        """Each category's amounts, sorted."""
+        return {str(k): np.sort(x.to_numpy()) for k, x in self.events.groupby("category")["amount"]}
 
 
-def checked_events(losses: Any) -> tuple[pd.DataFrame, str]:
-    """Return a sorted copy of the events, and the resolution of their dates."""
-    table = losses.events if isinstance(losses, Losses) else losses
-    if not isinstance(table, pd.DataFrame):
+def settle_scope(
+    losses: Any,
+    start: Any,
+    end: Any,
+    threshold: float | None,
+    exposure: Any,
+    inflation: Any,
+    rate_level: str,
+) -> Scope:
+    """The arguments are those of ``fit``."""
+    on_window: list[str] = []
+    everything, resolution = checked_events(losses)
+    first, last, inside = settle_window(everything["date"], resolution, start, end, on_window)
+    observed, periods = everything[inside], make_periods(first, last, resolution, exposure)
+    u, on_threshold = settle_threshold(observed, threshold)
+
+    factors = price_factors(inflation, periods)
+    restated = observed["amount"] * factors[periods.place(observed["date"])]
+    used = np.minimum(observed["amount"], restated) >= u  # prices may have fallen
+    if not used.any():
         raise ValueError(
-            f"losses must be a DataFrame or the result of read_losses, got {type(table).__name__}"
+            f"threshold must be at most the largest loss in the window, "
+            f"{float(np.minimum(observed['amount'], restated).max())!r}, got {threshold or u!r}"
         )
-    columns = list(table.columns)
-    if columns.count("date") != 1 or columns.count("amount") != 1 or columns.count("category") > 1:
-        raise ValueError(
-            "losses must have one column each of date, amount and, if wanted, category, "
-            f"got {columns}; read_losses finds columns with other names"
-        )
-    if table.empty:
-        raise ValueError("losses must hold one event or more, got none")
+    events = observed.assign(amount=restated)[used].reset_index(drop=True)
+    hidden = find_hidden(events, u, factors, periods)
+    movement = Movement(events, hidden.floors.max(), periods, rate_level)
 
-    def refuse(column: str, bad: Any, allowed: str) -> None:
-        if (rows := np.flatnonzero(bad)).size:
-            value = table[column].iloc[rows[:1]].tolist()[0]
-            raise ValueError(
-                f"losses must have {allowed} in {column}, got {value!r} in row "
-                f"{table.index[rows[0]]}; {_ADVICE}"
-            )
-
-    dates = table["date"]
-    if not pd.api.types.is_datetime64_any_dtype(dates):
-        refuse("date", [pd.api.types.is_numeric_dtype(dates)], "dates")
-        dates = pd.to_datetime(dates.astype(str), format="ISO8601", errors="coerce")
-    refuse("date", dates.isna(), "dates, or text like 2024-03-28,")
-    refuse("amount", [table["amount"].dtype.kind not in "iufO"], "numbers")
-    amounts = pd.to_numeric(table["amount"], errors="coerce").to_numpy(float, na_value=np.nan)
-    refuse("amount", ~((amounts > 0) & (amounts < np.inf)), "finite numbers above 0")
-    categories: Any = "All losses"
-    if "category" in columns:
-        refuse("category", table["category"].isna(), "a label")
-        categories = table["category"].astype(str).to_numpy()
-
-    stamps = dates.dt.tz_localize(None).to_numpy().astype("M8[us]")
-    if isinstance(losses, Losses):
-        resolution = losses.resolution
-    else:
-        stamps, resolution = settle_resolution(stamps, np.full(len(stamps), DAY), [])
-    events = pd.DataFrame({"date": stamps, "category": categories, "amount": amounts})
-    return events.sort_values("date", kind="stable", ignore_index=True), resolution
-
-
-def settle_window(
-    dates: pd.Series, resolution: str, start: Any, end: Any, notes: list[str]
-) -> tuple[pd.Timestamp, pd.Timestamp, pd.Series]:
-    """Return the first and last observed days, and which of the sorted dates they hold."""
-    period = partial(span, resolution=resolution)
-    earliest, latest = period(dates.iloc[0])[0], period(dates.iloc[-1])[1]
-    first = earliest if start is None else _day("start", start)
-    last = latest if end is None else _day("end", end)
-    inside = dates.between(
-        period(first)[0], period(last)[1] + pd.Timedelta(days=1), inclusive="left"
+    notes = (
+        *map(Note, on_window),
+        *on_threshold,
+        *_left_out(everything, observed, observed[used], u),
+        *on_prices(inflation, factors, periods, u),
     )
-    if start is not None and end is not None and last < first:
-        raise ValueError(f"end must not be before start ({first:%Y-%m-%d}), got {last:%Y-%m-%d}")
-    if last < first or not inside.any():
-        raise ValueError(
-            f"start and end must hold some of the events, which run from {earliest:%Y-%m-%d} to "
-            f"{latest:%Y-%m-%d}, got {first:%Y-%m-%d} and {last:%Y-%m-%d}"
+    scope = Scope(events, periods, hidden, movement, notes)
+    if step := movement.restart:
+        later = settle_scope(losses, step.date, end, threshold, exposure, inflation, rate_level)
+        return replace(later, whole=scope)
+    return scope
+
+
+def _left_out(
+    everything: pd.DataFrame, observed: pd.DataFrame, used: pd.DataFrame, threshold: float
+) -> Iterator[Note]:
+    def events(n: int) -> str:
+        return "1 event" if n == 1 else f"{n:,} events"
+
+    if outside := len(everything) - len(observed):
+        yield Note(f"The fit leaves out {events(outside)} outside the observation window.")
+    if below := len(observed) - len(used):
+        share = 1 - used["amount"].sum() / observed["amount"].sum()
+        yield Note(
+            f"The fit leaves out {events(below)} below the threshold of {figure(threshold)}, "
+            f"with {f'{share:.1%}' if share >= 0.001 else 'under 0.1%'} of the total amount.",
+            effect=share / 2,
         )
-    if start is None and end is None and first == last:
-        raise ValueError(
-            f"start and end must be given when every event is on one day, {first:%Y-%m-%d}, "
-            "since the dates then say nothing of how long losses were collected"
-        )
-
-    # Where records run on past a cut, a coarse date cannot say on which side an event fell.
-    asked = first, last
-    first = period(first)[0] if earliest < period(first)[0] else first
-    last = period(last)[1] if latest > period(last)[1] else last
-    window = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
-    if (first, last) != asked:
-        notes.append(f"Dates give only the {resolution}, so the window was widened to {window}.")
-    if missing := [name for name, value in (("start", start), ("end", end)) if value is None]:
-        notes.append(
-            f"The observation window is taken as {window}, with its {' and '.join(missing)} read "
-            "from the events. If collection covered a longer time, the rates are too high."
-        )
-    return first, last, inside
-
-
-def _day(name: str, value: Any) -> pd.Timestamp:
-    """Read a bound of the window. A year, half-year, quarter or month stands for all of it."""
-    if isinstance(value, int | np.integer) and 1000 <= value <= 9999:
-        value = str(value)
-    if isinstance(value, str) and (part := _PART.fullmatch(value.strip().upper())):
-        resolution = "quarter" if part["kind"] == "Q" else "half-year"
-        year, month = part["before"] or part["after"], (int(part["n"]) - 1) * MONTHS[resolution] + 1
-        if year and month < 12:
-            return span(day(name, f"{year}-{month}"), resolution)[name == "end"]
-    if isinstance(value, str) and re.match(r"\s*\d\d?[-./ ]\d\d?[-./ ]", value):
-        raise ValueError(f"{name} must be a date with the year first, as 2024-03-28, got {value!r}")
-    stamp = day(name, value)
-    if name == "end" and isinstance(value, str) and re.fullmatch(r"\s*\d{4}(-\d\d?)?\s*", value):
-        return stamp.to_period("M" if "-" in value else "Y").end_time.normalize()
-    return stamp
-
-
-def find_threshold(events: pd.DataFrame, notes: list[str]) -> float:
-    """The amount at which the data stop abruptly, or 0 if they thin out towards small losses.
-
-    Each amount among the lowest 2% is tried as a floor. A plain lognormal, fitted by category to
-    the amounts from there up, says how many should lie below it. That number is about the number
-    found if there is no floor, and must pass three times it, plus log n − 1, to show one.
-    """
-    amounts = np.sort(events["amount"].to_numpy())
-    floors, strays = np.unique(amounts[: int(MOST_STRAYS * len(amounts)) + 1], return_index=True)
-    sizes = events.groupby("category")["amount"].transform("size")
-    groups = np.where(sizes < 10, -1, pd.factorize(events["category"])[0])  # thin ones together
-    expected = np.zeros(len(floors))
-    for _, group in events["amount"].groupby(groups):
-        x = np.sort(group.to_numpy())
-        logs, kept = np.log(x / x[-1])[::-1], len(x) - np.searchsorted(x, floors)
-        mean, square = (np.r_[0, np.cumsum(logs**p)][kept] / np.maximum(kept, 1) for p in (1, 2))
-        sd = np.sqrt(np.maximum(square - mean**2, 1e-12))
-        below = kept * special.ndtr((np.log(floors / x[-1]) - mean) / sd)
-        expected += np.where(sd > 1e-5, below, 0)
-    best = int(np.argmax(expected - 3 * strays))
-    if expected[best] - 3 * strays[best] <= max(2, np.log(len(amounts)) - 1):
-        notes.append(
-            "No collection threshold was given and the amounts show none, so losses of every size "
-            "are taken to be recorded. If small ones were not collected, give the threshold."
-        )
-        return 0.0
-    notes.append(
-        f"No collection threshold was given, but the amounts stop abruptly at "
-        f"{figure(floors[best])}, so that is taken as the threshold. Rates, severities and capital "
-        "cover only losses of that size or more."
-    )
-    return float(floors[best])
+    if gone := sorted({*everything["category"].unique()} - {*used["category"].unique()}):
+        text = f"No event is left in {listed(gone)}, so the model holds no capital there."
+        yield Note(text, effect=0.1)

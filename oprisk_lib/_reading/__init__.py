@@ -9,7 +9,7 @@
 """
 
 from .dates import settle_resolution
-from .losses import Losses, read_exposure, read_losses
+from .losses import Losses, read_losses, read_series
 from .scenarios import read_scenarios
 from .spellings import DAY
 from .units import Unit, read_unit, split_scale
@@ -20,7 +20,7 @@ __all__ = [
     "Unit",
     "read_unit",
     "split_scale",
-    "read_exposure",
+    "read_series",
     "read_losses",
     "read_scenarios",
     "settle_resolution",

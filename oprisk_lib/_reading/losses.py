@@ -125,10 +125,10 @@ def read_losses(
         return _to_losses(table, file.name, dayfirst, decimal, currency, notes)
 
 
-def read_exposure(
-    source: Source, *, dayfirst: bool | None = None, decimal: str | None = None
+def read_series(
+    name: str, source: Source, *, dayfirst: bool | None = None, decimal: str | None = None
 ) -> pd.Series:
-    """Read a file of dates and sizes, which may be 0. Unlike a loss, no row may be left out."""
+    """Read the dates and values of an exposure or a price index. No row may be left out."""
     wanted: Wanted = dict.fromkeys(["date", "amount", "event", "recovery"]) | {"category": []}
     try:
         with opened(source, None, None, [], is_event) as file:
@@ -137,13 +137,13 @@ def read_exposure(
             dates, levels = read_dates(when, dayfirst, [])
             sizes, *_ = read_amounts(size, decimal, settle_scale(table, ~np.isnat(dates), [])[0])
     except ValueError as error:
-        raise ValueError(f"exposure must be a file of dates and sizes: {error}") from None
+        raise ValueError(f"{name} must be a file of dates and values: {error}") from None
     table.skip(table.called_total, "total row")
     table.skip(np.isnat(dates) | placeholders(dates), "unreadable date", when)
-    table.skip(~(np.isfinite(sizes) & (sizes >= 0)), "the size must be 0 or more", size)
+    table.skip(~(np.isfinite(sizes) & (sizes >= 0)), "the value must be 0 or more", size)
     for line, reason in zip(table.lines, table.reasons, strict=True):
         if reason not in ("", "blank row"):
-            raise ValueError(f"exposure cannot use line {line} of {file.name}: {reason}")
+            raise ValueError(f"{name} cannot use line {line} of {file.name}: {reason}")
     dates, levels = dates[table.kept], levels[table.kept]
     if np.ptp(levels) == 0:  # else each date stays at the start of its own period
         dates, _ = settle_resolution(dates, levels)

@@ -93,7 +93,7 @@ def exceedance(study: Study) -> list[Chart]:
     total, scale, record = study.total * study.money.scale, study.money.scale, study.record
     if not total["var"]:
         return []
-    odds = np.geomspace(20, max(min(1 - study.level, 0.01) / 3, 2e-9), 30)
+    odds = np.geomspace(20, max(min(1 - study.level, 0.01) / 3, 2e-9), 16)
     chances = odds / (1 + odds)
     amounts = scale * np.array([study.law.value_at_risk(1 - p) for p in chances])
     seen = scale * np.sort(record[record > 0])[::-1][:200]
@@ -110,7 +110,7 @@ def exceedance(study: Study) -> list[Chart]:
 def pairs(study: Study) -> list[pd.DataFrame]:
     """The rows of the pairs that move together most, allowing for their parts in the figure."""
     table = study.correlation
-    yearly = table[(table["of"] == "counts") & (table["window"] == 1)]
+    yearly = table[table["window"] == 1].drop_duplicates(["first", "second"])  # amounts, if any
     parts = study.parts[yearly["first"]].to_numpy() * study.parts[yearly["second"]].to_numpy()
     scores = (yearly["corr"].abs() + 1e-6) * parts**0.25
     chosen = yearly.loc[scores.sort_values(ascending=False, kind="stable").index[:PAIRS]]
@@ -125,12 +125,17 @@ def correlation(study: Study) -> list[Chart]:
     drawn, charts = [x[x["of"] == x["of"].iloc[0]] for x in pairs(study)], []
     for rows in drawn:
         x, (first, second, of) = rows["window"], rows[["first", "second", "of"]].iloc[0]
-        top = max(x["corr_high"].max() for x in drawn if x["of"].iloc[0] == of)
+        alike = pd.concat(x for x in drawn if x["of"].iloc[0] == of)
+        ends = 0, *alike[["corr_low", "corr_high", "observed"]].stack().agg(["min", "max"])
+        seen = rows.dropna(subset="observed")
         marks = [
             Mark("band", "light", "95% band", x, rows["corr_low"], rows["corr_high"]),
             Mark("line", "dark", "estimate", x, rows["corr"]),
+            Mark("dots", "seen", "observed", seen["window"], seen["observed"]),
         ]
-        charts.append(chart(f"{first} with {second}: {of}", marks, "x", _windows(x), (0, top)))
+        if of == "amounts":
+            marks.append(Mark("line", "muted", "the part from sizes", x, rows["from_sizes"]))
+        charts.append(chart(f"{first} with {second}: {of}", marks, "x", _windows(x), ends))
     return charts
 
 
@@ -165,10 +170,23 @@ def variance(study: Study) -> list[Chart]:
     return charts
 
 
+def sizes(study: Study) -> list[Chart]:
+    table = study.checks["size_by_year"]
+    if len(table) < 2:
+        return []
+    x, named = table["year"], {str(year): year for year in table["year"]}
+    marks = [
+        Mark("bars", "light", "95% interval", x, table["low"], table["high"]),
+        Mark("line", "dark", "steady, or the change found", x, table["fitted"]),
+        Mark("dots", "seen", "observed", x, table["observed"]),
+    ]
+    return [chart("", marks, "y", named)]
+
+
 def tails(study: Study) -> list[Chart]:
-    charts, events, scale = [], study.fit.events, study.money.scale
+    charts, samples, scale = [], study.fit.samples, study.money.scale
     for name in study.ranked[:SHOWN]:
-        seen = np.sort(events["amount"][events["category"] == name])[::-1]
+        seen = samples[name][::-1]
         ranks = np.unique(np.geomspace(1, len(seen), 40).round()).astype(int)
         rarity = np.geomspace(1.001, 20 * len(seen), 60)
         fitted = study.fit.model.categories[name].severity.isf(1 / rarity)
@@ -189,9 +207,18 @@ def backtest(study: Study) -> list[Chart]:
     first, last = _in_years(table["start"]), _in_years(table["end"])
     x, shift = (first + last) / 2, (last - first) / 4
     plain = table["poisson_low"], table["poisson_high"]
-    marks = [
+    counts = [
         Mark("bars", "muted", "plain Poisson, 95% band", x + shift, *plain),
         Mark("bars", "light", "the model, 95% band", x, table["low"], table["high"]),
         Mark("dots", "seen", "observed", x, table["observed"]),
     ]
-    return [chart("", marks, "", _calendar(table["start"].min(), table["end"].max()), (0,))]
+    money = table[["amount", "amount_low", "amount_high"]] * study.money.scale
+    amounts = [
+        Mark("bars", "light", "the model, 95% band", x, money["amount_low"], money["amount_high"]),
+        Mark("dots", "seen", "observed", x, money["amount"]),
+    ]
+    named = _calendar(table["start"].min(), table["end"].max())
+    return [
+        chart("Number of losses", counts, "", named, (0,)),
+        chart("Total amount", amounts, "y", named),
+    ]

@@ -14,7 +14,7 @@ from .._base.text import Note
 from .._base.validate import non_negative, number, whole
 from .._capital import MAX_CATEGORIES, MAX_LOSSES, checked_level
 from .._fitting import Fit, Prior, fit
-from .._reading import Losses, read_exposure, read_losses, read_scenarios, split_scale
+from .._reading import Losses, read_losses, read_scenarios, read_series, split_scale
 from .wording import with_unit
 
 BREACHES = DATA / "hhs_breaches.csv"
@@ -46,6 +46,7 @@ class Options:
     end: str | None = None
     threshold: float | None = None
     exposure: Any = None
+    inflation: Any = None
     rate_level: str = "current"
     family: str | None = None
     scenarios: Any = None
@@ -69,7 +70,7 @@ class Options:
 
     @property
     def inputs(self) -> list[Path]:
-        sources = self.file, self.exposure, self.scenarios
+        sources = self.file, self.exposure, self.scenarios, self.inflation
         return [Path(x).expanduser() for x in sources if isinstance(x, str | Path)]
 
     def read(self) -> Losses:
@@ -87,7 +88,7 @@ class Options:
         self._check_limits(losses.events)
         caps, exposure, scenarios = _caps(self.max_loss, losses.scale), None, []
         if self.exposure is not None:
-            exposure = read_exposure(self.exposure, dayfirst=self.dayfirst, decimal=self.decimal)
+            exposure = self._series("exposure", self.exposure)
         if self.scenarios is not None:
             try:
                 scenarios = read_scenarios(self.scenarios, decimal=self.decimal, like=losses)
@@ -106,10 +107,29 @@ class Options:
             max_loss=caps or general,
             pooling=not self.no_pooling,
             prior=None if self.no_prior else Prior(),
+            inflation=self._inflation(),
         )
         if caps and general:  # only the fit knows which categories are left to cap
             return fitted.assuming(max_loss=dict.fromkeys(fitted.model.categories, general) | caps)
         return fitted
+
+    def _series(self, name: str, source: Any) -> pd.Series:
+        return read_series(name, source, dayfirst=self.dayfirst, decimal=self.decimal)
+
+    def _inflation(self) -> Any:
+        """A rate, as 0.03 or 3%, or else a table or a file that holds a price index."""
+        given = self.inflation
+        if isinstance(given, str):
+            with suppress(ValueError):
+                return float(given.strip().removesuffix("%")) / (100 if "%" in given else 1)
+            if not Path(given).expanduser().exists():
+                raise ValueError(
+                    "--inflation must be a yearly rate, such as 0.03 or 3%, or the file of a price "
+                    f"index, got {given!r}, which is neither"
+                )
+        if isinstance(given, str | Path | pd.DataFrame):
+            return self._series("inflation", given)
+        return given
 
     def _check_limits(self, events: pd.DataFrame) -> None:
         """Refuse now what the loss distribution would refuse after the fit."""

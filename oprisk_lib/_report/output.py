@@ -24,7 +24,7 @@ _SUBJECTS = {
     "assumptions": "Your assumptions",
     "computing": "The computation",
 }
-_CHECKS = ["variance_by_window", "correlation_by_window", "backtest"]
+_CHECKS = ["size_by_year", "variance_by_window", "correlation_by_window", "backtest"]
 _TABLES = {
     "summary": lambda s: pd.DataFrame([_summary(s)]),
     "capital": lambda s: s.capital.reset_index(),

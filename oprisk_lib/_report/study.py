@@ -14,12 +14,11 @@ from .._model import Category, Model
 from ..severity import Severity, capped
 from .advice import trials
 from .options import Options
-from .wording import Money, horizon, whole_months
+from .wording import Money, horizon
 
 SHOWN = 6  # the categories that get a panel, and a total with their rival laws
 ROUGH = 1e-3  # the relative error of all but the headline figures
 HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
-_MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
 
 class Study:
@@ -48,7 +47,7 @@ class Study:
             self.ranked = [*self.parts.index]
 
             self.law = loss_distribution(fit.model, self.window, rtol=ROUGH)
-            self.record = self._record()
+            self.record = fit.totals(self.window).sum(axis=1)
             self.without = self._without()
             self.laws = self._laws()
             self.correlation = self._correlation()
@@ -57,7 +56,7 @@ class Study:
         inexact = dict.fromkeys(str(x.message) for x in caught if "rtol" in str(x.message))
         self.warnings = self._ranked([Note(f"Accuracy of the {x}.", "computing") for x in inexact])
 
-    def _var(self, model: Model | Category) -> float:
+    def _var(self, model: Model) -> float:
         try:
             return loss_distribution(model, self.window, rtol=ROUGH).value_at_risk(self.level)
         except ValueError:  # a rival law past the limits of the loss distribution
@@ -65,22 +64,6 @@ class Study:
 
     def _var_with(self, laws: Mapping[str, Severity]) -> float:
         return self._var(self.fit.model.with_severities(laws))
-
-    def _record(self) -> pd.Series:
-        """The total of each window on record, counted back from the end, by its first day."""
-        fit, months = self.fit, whole_months(self.window)
-        if self.window == 1:
-            return fit.years
-        finest = _MONTHS.get(self.losses.resolution)
-        if finest and (not months or months % finest):  # the dates cannot place a loss in one
-            return pd.Series([], pd.DatetimeIndex([]), float)
-        stop, days = fit.end + pd.Timedelta(days=1), round(365.25 * self.window)
-        step = pd.DateOffset(months=months) if months else pd.Timedelta(days=days)
-        count = int((stop - fit.start).days / (365.25 * self.window if months else days) + 0.1)
-        edges = pd.DatetimeIndex([stop - n * step for n in range(count, -1, -1)])
-        events = fit.events
-        at = edges.searchsorted(events["date"], side="right")
-        return pd.Series(np.bincount(at, events["amount"], count + 1)[1 : count + 1], edges[:-1])
 
     def _without(self) -> dict[str, float]:
         """The figure without each thing that it rests on, beyond the losses on record."""
@@ -101,7 +84,8 @@ class Study:
             if place == 0:
                 rows.append((self.capital.at[name, "var"], self.total["var"]))
             else:
-                alone = self._var(Category(self.fit.model.categories[name].frequency, law))
+                category = Category(self.fit.model.categories[name].frequency, law)
+                alone = self._var(Model({name: category}, swing=self.fit.model.swing))
                 shown = place <= 2 and name in self.ranked[:SHOWN]
                 rows.append((alone, self._var_with({name: law}) if shown else math.nan))
         table[["var", "total_var"]] = rows
@@ -118,6 +102,7 @@ class Study:
             table = self.fit.correlation(window, of)
             tables.append(table[table["of"] == of].assign(window=window))
         columns = ["first", "second", "of", "window", "corr", "corr_low", "corr_high"]
+        columns += ["from_counts", "from_sizes", "observed"]
         return pd.concat(tables, ignore_index=True)[columns]
 
     def _ranked(self, more: list[Note]) -> pd.DataFrame:
@@ -126,6 +111,6 @@ class Study:
         for text in (*self.losses.notes, *self.fit.warnings, *more):
             note = text if isinstance(text, Note) else Note(text)
             part = self.parts.reindex(note.categories).sum() if note.categories else 1
-            rows.append((note.subject, str(note), note.effect * part))
-        table = pd.DataFrame(rows, columns=["subject", "warning", "effect"])
+            rows.append((note.subject, str(note), note.effect * part, note.kind))
+        table = pd.DataFrame(rows, columns=["subject", "warning", "effect", "kind"])
         return table.sort_values("effect", ascending=False, kind="stable", ignore_index=True)

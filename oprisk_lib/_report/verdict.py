@@ -20,6 +20,15 @@ _UNSEEN = {  # words of the fit's warnings on time that was not observed, and th
     "late reporting": "recent losses seem to be reported late",
     "is a gap": "the record has a gap",
 }
+_INCOMPLETE = {  # kinds of warning, and their clauses
+    "thin start": "the record is thin at its start",
+    "threshold change": "the collection threshold changed",
+}
+_MOVING = {  # kinds of warning on sizes: what each says, and its clause if it calls for care
+    "size change": ("They drift or jump.", "the sizes of losses have changed"),
+    "own swing": ("The model leaves out a swing.", "it leaves out a swing in sizes"),
+    "swing": ("They swing, and the model has that swing.", ""),
+}
 
 
 class Finding(NamedTuple):
@@ -75,6 +84,7 @@ def _record(study: Study) -> Finding:
     reasons += [
         said for words, said in _UNSEEN.items() if table["warning"].str.contains(words).any()
     ]
+    reasons += [said for kind, said in _INCOMPLETE.items() if table["kind"].eq(kind).any()]
     if reasons or table["subject"].eq("data").any():
         reason = "; ".join(reasons) or "a warning on the data could move it"
         return Finding(question, CAUTION, f"Perhaps not: see the warnings. {text}", reason)
@@ -128,9 +138,9 @@ def _sizes(study: Study) -> Finding:
     text = f"The fit is {'; '.join(parts)}{rest}." if parts else "Yes."
 
     # With thousands of losses the test rejects a law that is out by a hair, so size counts too.
-    events, far = study.fit.events, []
+    samples, far = study.fit.samples, []
     for name in found["poor"]:
-        x = np.sort(events["amount"][events["category"] == name])
+        x = samples[name]
         cdf = study.fit.model.categories[name].severity.cdf(x)
         seen = (x.searchsorted(x) + x.searchsorted(x, "right")) / (2 * len(x))
         far += [name] * int(np.abs(cdf - seen).max() > 0.1)
@@ -145,6 +155,22 @@ def _sizes(study: Study) -> Finding:
         SOUND,
         text + " That is too little to count against the figure." * bool(found["poor"]),
     )
+
+
+def _steadiness(study: Study) -> Finding:
+    question, found = "Were the sizes steady?", study.warnings["kind"]
+    if len(study.checks["size_by_year"]) < 2:
+        return Finding(
+            question, UNTESTED, "There are too few different amounts, or years, to tell."
+        )
+    if not (kinds := [kind for kind in _MOVING if found.eq(kind).any()]):
+        return Finding(question, SOUND, "Yes. No drift, step or swing is shown.")
+    text = f"No. {' '.join(_MOVING[kind][0] for kind in kinds)} See the warnings."
+    large = pressing(study)["kind"]
+    reasons = [_MOVING[kind][1] for kind in kinds if _MOVING[kind][1] and large.eq(kind).any()]
+    if reasons:
+        return Finding(question, CAUTION, text, "; ".join(reasons))
+    return Finding(question, SOUND, text)
 
 
 def _on_counts(study: Study, question: str, text: str, reason: str) -> Finding:
@@ -196,11 +222,16 @@ def _forecasts(study: Study) -> Finding:
     rank = "about as well as" if abs(gain) <= 3 else "better than" if gain > 0 else "worse than"
     text = (
         f"Of {n} periods, {above} had more losses than the 95% band allows and {below} had fewer. "
-        f"The model forecast {rank} plain Poisson."
+        f"The model forecast them {rank} plain Poisson."
     )
+    over = int((table["amount"] > table["amount_high"]).sum())
+    under = int((table["amount"] < table["amount_low"]).sum())
+    text += f" The total amount lay above its band in {over}, and below it in {under}."
     if _chance(above, n, 0.025) < 0.025:
         return _on_counts(study, question, text, "it would have forecast too few losses")
-    if _chance(above + below, n, 0.05) < 0.05 or gain < -3:
+    if _chance(over, n, 0.025) < 0.025:
+        return Finding(question, CAUTION, text, "it would have forecast too small a total")
+    if _chance(max(above + below, over + under), n, 0.05) < 0.05 or gain < -3:
         return Finding(question, CAUTION, text, "it would have forecast the past poorly")
     return Finding(question, SOUND, text)
 
@@ -235,7 +266,7 @@ def _worst(study: Study) -> Finding:
 
 
 def findings(study: Study) -> list[Finding]:
-    asked = [_record, _precision, _worst, _sizes, _timing, _forecasts]
+    asked = [_record, _precision, _worst, _sizes, _steadiness, _timing, _forecasts]
     return [x(study) for x in asked + [_assumptions] * _assumes(study)]
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from .._base.text import Note, figure, number, rounded
+from .._base.text import Note, figure, number, rounded, whole_months
 from .._reading import Losses, Unit, read_unit
 
 _MULTIPLES = [(1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m")]
@@ -101,8 +101,3 @@ def horizon(window: float) -> str:
         return f"{figure(window)}-year"
     months = whole_months(window)
     return f"{months}-month" if months else f"{round(365.25 * window)}-day"
-
-
-def whole_months(window: float) -> int:
-    """The window in months, or 0 if that is not a whole number."""
-    return round(12 * window) if math.isclose(12 * window, round(12 * window), rel_tol=0.005) else 0

@@ -41,7 +41,7 @@ def make(file: Any, export: Any = "", **options: Any) -> Report:
     for name, value in given.items():
         if name in ("category", "max_loss"):
             given[name] = _repeated(value)
-        elif name not in _NUMBERS and not isinstance(value, bool | pd.DataFrame):
+        elif name not in _NUMBERS and not isinstance(value, bool | pd.DataFrame | pd.Series):
             given[name] = str(value)  # papermill reads 2010 as a number
     asked = Options(file if isinstance(file, pd.DataFrame) else str(file), **given)
     study = write(asked, Path(str(export)).expanduser()) if export else Study(asked)

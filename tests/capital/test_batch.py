@@ -16,9 +16,10 @@ MODELS = {
 }
 
 
-def quick(model, level, window):
+def quick(model, level, window, swung=0):
     counts = model.counts().mean(window).to_numpy()
     slow = model.counts().cov(window).to_numpy() - np.diag(counts)
+    slow += swung * np.outer(counts, counts)
     hazards, chances = batch.nodes(counts.max(), level)
     amounts = np.array([[x.severity.isf(np.exp(-hazards)) for x in model.categories.values()]])
     return batch.risk(amounts, chances, counts, lambda _, sizes: sizes * (sizes @ slow), level)
@@ -32,6 +33,16 @@ def test_it_is_within_three_percent_of_the_exact_answer(name, level, window):
     assert found.var[0] == pytest.approx(exact.value_at_risk(level), rel=0.03)
     margin = 0.03 * exact.expected_shortfall(level)
     assert found.shares[0] == pytest.approx(exact.shares(level).to_numpy(), abs=margin)
+
+
+@pytest.mark.parametrize("name", ["heavy", "light", "busy", "clustered"])
+def test_a_swing_taken_as_clustering_is_within_five_percent(name):
+    categories = {str(j): op.Category(*x) for j, x in enumerate(MODELS[name])}
+    still, model = op.Model(categories), op.Model(categories, swing=op.Swing(0.3, 0.5))
+    level = 0.09 * 2 * 0.5 * (1 + 0.5 * np.expm1(-2))  # the variance of a year's mean level
+    counts = still.counts().cov().to_numpy().sum() / still.counts().mean().sum() ** 2
+    found = quick(still, 0.999, 1, batch.as_clustering(level, counts, 0.999))
+    assert found.var[0] == pytest.approx(op.loss_distribution(model).value_at_risk(0.999), rel=0.05)
 
 
 def test_a_window_that_is_nearly_always_empty_needs_no_capital():

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import oprisk_lib as op
 from oprisk_lib._fitting.checks.backtest import _moments
-from oprisk_lib._fitting.checks.backtest import backtest as backtest_of
 from oprisk_lib._fitting.checks.diagnostics import (
     correlation_by_window,
     dispersion_by_window,
 )
-from oprisk_lib._fitting.frequency.fit import fit_frequency
+from oprisk_lib._fitting.dependence import SharedShocks
 from oprisk_lib._model.model import Category, Model
 from oprisk_lib.notebook import simulated_bank as bank
 from oprisk_lib.severity._families import Unit
+from tests.fitting import timing
 
 START, END = bank.START, bank.END
 DAYS = pd.date_range(START, END)
@@ -25,12 +26,17 @@ def poisson(rate, seed=0, name="x"):
     return pd.DataFrame({"date": DAYS.repeat(counts), "category": name})
 
 
-def backtest(*arguments, **options):
-    return backtest_of(fit_frequency(*arguments, **options))
+def fit_frequency(*arguments):
+    return SharedShocks(timing.fit_frequency(*arguments))
+
+
+def backtest(events, start, end, **options):
+    events = events.assign(amount=events.get("amount", 1.0))
+    return op.fit(events, start=start, end=end, **options).checks()["backtest"]
 
 
 def counting_model(fit):
-    categories = {name: Category(f, Unit()) for name, f in fit.frequencies.items()}
+    categories = {name: Category(f, Unit()) for name, f in fit.timing.frequencies.items()}
     return Model(categories, shocks=fit.shocks)
 
 
@@ -46,7 +52,7 @@ def test_dispersion_passes_the_true_model_and_rejects_poisson(fit):
     assert (table.loc[[*CLUSTERED, "Total"], "poisson_p_value"] < 0.01).all()
     # Over a month the baseline absorbs little, so the exact ratio lies well inside the band.
     model = counting_model(fit)
-    for name in fit.frequencies:
+    for name in fit.timing.frequencies:
         row = table.loc[name].iloc[2]
         exact = model.cov(row["window"]).loc[name, name] / model.mean(row["window"])[name]
         assert row["low"] < exact < row["high"]
@@ -88,7 +94,7 @@ def test_too_little_data_gives_empty_tables_with_the_same_columns(fit):
 def test_forecast_variance_is_the_models_plus_the_error_in_its_rates(fit):
     mean, variance = _moments(fit, np.full(365, 1 / 365), np.ones((4, 365)))
     model = counting_model(fit)
-    error = sum(x.level.rate**2 * x.level.variances.mean() for x in fit.categories.values())
+    error = sum(x.level.rate**2 * x.level.variances.mean() for x in fit.timing.categories.values())
     assert mean == pytest.approx(model.mean().sum())
     assert variance == pytest.approx(model.cov().to_numpy().sum() + error)
 
@@ -117,3 +123,18 @@ def test_backtest_of_a_short_history_goes_by_quarters_and_follows_exposure():
     assert list(table["start"]) == list(pd.date_range("2022", periods=12, freq="QS"))
     error = (table["high"] - table["low"]) / (2 * 1.96)
     assert (abs(table["observed"] - table["mean"]) < 4 * error).all()
+
+
+def test_backtest_of_amounts_holds_steady_sizes_and_misses_a_change_it_could_not_know():
+    events = pd.concat([poisson(60), poisson(40, 1, "y")], ignore_index=True)
+    events["amount"] = np.random.default_rng(0).lognormal(8, 0.8, len(events))
+    late = events.assign(amount=events["amount"] * np.where(events["date"] >= "2022", 3, 1))
+    steady, changed = (backtest(x, START, END) for x in (events, late))
+    assert list(steady["amount"]) == pytest.approx(
+        list(events.groupby(events["date"].dt.year)["amount"].sum()[-12:])
+    )
+    assert steady["amount"].between(steady["amount_low"], steady["amount_high"]).sum() >= 9
+    known, band = steady["start"] <= "2022-01-01", ["amount_low", "amount_median", "amount_high"]
+    pd.testing.assert_frame_equal(steady.loc[known, band], changed.loc[known, band])
+    first, last = changed.iloc[-3], changed.iloc[-1]
+    assert first["amount"] > first["amount_high"] and last["amount_low"] > first["amount_high"]

@@ -5,9 +5,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import oprisk_lib as op
-from oprisk_lib._fitting.scope import find_threshold
+from oprisk_lib._fitting.threshold import find_threshold
 from oprisk_lib.severity import gamma, gpd, lognormal, truncated, weibull
 
 START, END, YEARS = "2004-01-01", "2023-12-31", 20
@@ -51,7 +52,8 @@ def test_the_true_model_above_the_threshold_is_recovered(history, fitted):
             (lambda x: x.frequency.tau, true.frequency.tau),
             (lambda x: x.severity.isf(1e-3), true.severity.isf(1e-3 * kept)),
         ]:
-            error = np.std([math.log(measure(model.categories[name])) for model in draws])
+            logs = [math.log(measure(model.categories[name])) for model in draws]
+            error = stats.iqr(logs, scale="normal")  # a few very long memories would inflate the sd
             assert abs(math.log(measure(fitted.model.categories[name]) / truth)) < 4 * error < 2
     assert fitted.severity["family"].to_dict() == {"errors": "weibull", "fraud": "lognormal"}
     assert fitted.model.shocks[("errors", "fraud")] > 0
@@ -124,7 +126,7 @@ def test_thin_categories_borrow_a_spread_and_empty_ones_are_named():
 
 def threshold_of(*groups):
     events = pd.concat(pd.DataFrame({"category": j, "amount": x}) for j, x in enumerate(groups))
-    return find_threshold(events.reset_index(), [])
+    return find_threshold(events.reset_index())
 
 
 def test_a_collection_floor_is_found_despite_strays():

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
+from oprisk_lib._fitting.dependence import Possible, SharedShocks
 from oprisk_lib._fitting.frequency import baseline
-from oprisk_lib._fitting.frequency.fit import fit_frequency
+from tests.fitting.timing import fit_frequency
 
 START, END = pd.Timestamp("2001-01-01"), pd.Timestamp("2020-12-31")
 DAYS = pd.date_range(START, END)
@@ -62,10 +63,11 @@ def test_shot_noise_and_shared_shocks_are_recovered(pair_fit):
     assert_near(pair_fit.table.loc["x"], rate=100, cluster_size=5, tau=0.05)
     assert_near(pair_fit.table.loc["y"], rate=120, cluster_size=3, tau=0.03)
     assert pair_fit.table[["tau_identified", "converged"]].all(axis=None)
-    (row,) = pair_fit.pairs.itertuples()
+    found = SharedShocks(pair_fit)
+    (row,) = found.pairs.itertuples()
     assert row.c_low > 0
     assert abs(row.c - 0.6) < Z * (row.c - row.c_low) / 1.96
-    model = as_model(pair_fit.frequencies, pair_fit.shocks)
+    model = as_model(pair_fit.frequencies, found.shocks)
     assert model.c.loc["x", "y"] == pytest.approx(row.c)
     x = model.categories["x"].frequency
     assert [x.rate, x.a * x.tau, x.tau] == pytest.approx(
@@ -78,11 +80,11 @@ def test_order_of_rows_and_time_zone_do_not_matter(pair_events, pair_fit):
     shuffled["date"] = (shuffled["date"] + pd.Timedelta(hours=23)).dt.tz_localize("Asia/Tokyo")
     again = fit_frequency(shuffled, START, END)
     pd.testing.assert_frame_equal(again.table, pair_fit.table)
-    assert again.shocks == pair_fit.shocks
+    assert SharedShocks(again).shocks == SharedShocks(pair_fit).shocks
 
 
 def test_draws_are_valid_models_that_spread_as_the_intervals_do(pair_fit):
-    draws = pair_fit.draws(400, 0)
+    draws = Possible(SharedShocks(pair_fit)).draws(400, np.random.default_rng(0))
     models = [as_model(*draws.parts(i)) for i in range(400)]
     row = pair_fit.table.loc["x"]
     for key in ("rate", "tau"):
@@ -233,8 +235,9 @@ def test_56_categories_of_every_size():
     found = set(fit.table.index[fit.table["model"] == "shot noise"])
     assert {"x", "y"} <= found
     assert len(found) <= 4  # about 0.15 false ones are expected, and three are a 1-in-1000 event
-    assert ("x", "y") in fit.shocks
-    assert len(as_model(fit.frequencies, fit.shocks).categories) == 56
+    shocks = SharedShocks(fit).shocks
+    assert ("x", "y") in shocks
+    assert len(as_model(fit.frequencies, shocks).categories) == 56
 
 
 def test_opposed_categories_get_no_shared_shocks():
@@ -242,7 +245,9 @@ def test_opposed_categories_get_no_shared_shocks():
     months = events["date"].dt.to_period("M").value_counts()
     busy = months.reindex(DAYS.to_period("M"), fill_value=0).to_numpy()
     fit = fit_frequency(pd.concat([events, poisson(300 / (1 + busy), 0, "y")]), START, END)
-    assert (fit.shocks, fit.pairs["c"].tolist()) == ({}, [0])
+    found = SharedShocks(fit)
+    assert (found.shocks, found.pairs["c"].tolist()) == ({}, [0])
+    assert found.pairs["c_low"].item() < 0
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):

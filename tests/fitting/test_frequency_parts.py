@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import oprisk_lib as op
-from oprisk_lib._fitting.dependence import false_discovery
 from oprisk_lib._fitting.dependence.shocks import feasible_shocks
+from oprisk_lib._fitting.frequency import false_discovery
 from oprisk_lib._fitting.frequency.histories import Process, histories
 from oprisk_lib._fitting.frequency.spectrum import cluster_spectrum
 from oprisk_lib.severity._families import Unit

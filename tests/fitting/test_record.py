@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from oprisk_lib._fitting.checks import checks
-from oprisk_lib._fitting.frequency import fit_frequency
-from oprisk_lib._fitting.scope import settle_window
+import oprisk_lib as op
+from oprisk_lib._fitting.frequency import level
+from oprisk_lib._fitting.window import settle_window
+from tests.fitting.timing import fit_frequency
 
 START, END = pd.Timestamp("2007-01-01"), pd.Timestamp("2020-12-31")
 DAYS = pd.date_range(START, END)
@@ -26,6 +27,10 @@ def assert_rate(fit, rate, years):
     assert abs(fit.table["rate"].sum() - rate) < 3.3 * np.sqrt(rate / years)
 
 
+def whole(events, **options):
+    return op.fit(events, start=START, end=END, **options)
+
+
 def says(fit, words):
     return any(words in warning for warning in fit.warnings)
 
@@ -37,7 +42,7 @@ def test_late_reporting_lowers_no_rate_unless_the_fall_is_real():
     assert fit.table["model"].item() == "Poisson"
     end = pd.Timestamp(re.search(r"late reporting.*--end ([\d-]+)", " ".join(fit.warnings))[1])
     assert_rate(fit_frequency(events[events["date"] <= end], START, end), 400, years=11)
-    assert checks(fit)["backtest"]["end"].max() <= end
+    assert whole(events).checks()["backtest"]["end"].max() <= end
     real = fit_frequency(events, START, END, rate_level="falling")
     assert_rate(real, 400 * REPORTED[-365:].mean(), years=1)
 
@@ -63,8 +68,10 @@ def test_a_gap_is_left_out(exposure):
     assert_rate(fit, 500, years=11)
     assert fit.table["model"].item() == "Poisson"
     assert says(fit, "There is a gap from 201") == (exposure is None)
-    assert list(fit.years(events).index.year) == list(DAYS[~GAP].year.unique())
-    tables = checks(fit)
+    fitted = whole(events, exposure=exposure)
+    assert list(fitted.years.index.year) == list(DAYS[~GAP].year.unique())
+    assert len(fitted.totals(0.5)) == 22 and fitted.totals(0.5).all(axis=None)
+    tables = fitted.checks()
     assert tables["variance_by_window"]["fits"].all()
     assert tables["backtest"]["observed"].min() > 0
 
@@ -91,8 +98,9 @@ def test_quarters_and_half_years_are_periods(resolution, months):
     assert (start, end) == (dates[0], pd.Timestamp("2020-06-30"))
     fit = fit_frequency(events, start, end, resolution=resolution)
     assert fit.table["rate"].item() == pytest.approx(60, rel=1e-3)
-    assert set(checks(fit)["backtest"]["observed"]) == {60}
-    assert list(fit.years(events)) == [60] * 11
+    fitted = op.fit(events)
+    assert set(fitted.checks()["backtest"]["observed"]) == {60}
+    assert list(fitted.years) == [60] * 11 and fitted.totals(1 / 12).empty
 
 
 @pytest.mark.parametrize(("start", "end"), [("2010Q3", "Q2 2015"), ("2010-S2", "h1 2015")])
@@ -103,5 +111,43 @@ def test_the_window_may_be_given_in_quarters_or_halves(start, end):
 
 def test_nearly_whole_years_are_on_record():
     events = pd.DataFrame({"date": DAYS[6:-8], "category": "x", "amount": 1.0})
-    years = fit_frequency(events, DAYS[6], DAYS[-9]).years(events)
+    years = op.fit(events).years
     assert (years.index[0], len(years), years.iloc[0]) == (START, 14, 359)
+
+
+def extract(rate, seed=0, name="x"):
+    """Claims that were both reported and closed in 2020, dated by when they happened."""
+    rng, events = np.random.default_rng(seed), poisson(rate, seed, name)
+    reported = events["date"] + pd.to_timedelta(
+        rng.lognormal(2, 1.5, len(events)).clip(0, 1e4), "D"
+    )
+    closed = reported + pd.to_timedelta(rng.gamma(3, 20, len(events)), "D")
+    return events[(reported.dt.year == 2020) & (closed.dt.year == 2020)]
+
+
+@pytest.mark.parametrize("names", ["x", "xy"])
+def test_an_extract_is_thin_at_both_ends_and_its_advice_leads_to_the_rate(names):
+    events = pd.concat(extract(1000, seed, name) for seed, name in enumerate(names))
+    fit, rate = op.fit(events), 1000 * len(names)
+    advice = dict(re.findall(r"--(start|end) ([\d-]+)", " ".join(fit.warnings)))
+    assert advice["start"] > "2019-11" and "thin start" in {x.kind for x in fit.warnings}
+    # About 0.4 years of the record are nearly complete.
+    for options in ({}, {"end": advice["end"]}, advice):
+        found = op.fit(events, **options).frequency["rate"].sum()
+        assert abs(found - rate) < 3.3 * np.sqrt(rate / 0.4)
+
+
+def test_one_category_that_starts_thin_leaves_the_others_whole():
+    events = pd.concat([poisson(np.where(DAYS.year < 2016, 3, 400)), poisson(10, 1, "y")])
+    fit = fit_frequency(events, START, END)
+    assert says(fit, "x: the record is thin before 2016-0")
+    assert fit.categories["y"].baseline.periods.years == pytest.approx(14, abs=0.01)
+
+
+def test_a_rate_far_above_any_observed_does_not_set_capital(monkeypatch):
+    events = poisson(50 * 4 ** np.linspace(0, 1, len(DAYS)))
+    monkeypatch.setattr(level, "_level", lambda baseline, at: 1e4)
+    fit = fit_frequency(events, START, END)
+    busiest = events.groupby("date").size().reindex(DAYS, fill_value=0).rolling(365).sum().max()
+    assert fit.table["rate"].item() == pytest.approx(busiest, rel=1e-3)
+    assert says(fit, "far above any that was observed")

@@ -23,7 +23,7 @@ def mid_quantiles(law, n):
 def fit(*samples, u=0.0, family=None, pooling=True, prior=WEAK):
     """Ten years of categories named "0", "1", …"""
     samples = {str(j): np.sort(np.asarray(x, float)) for j, x in enumerate(samples)}
-    evidence = Evidence(samples, np.array([len(x) / 10 for x in samples.values()]), u, {})
+    evidence = Evidence(samples, np.array([len(x) / 10 for x in samples.values()]), u)
     return SeverityFit(evidence, Assumptions(family, (), None, pooling, prior))
 
 

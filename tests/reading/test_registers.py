@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from oprisk_lib._reading import read_exposure, read_losses, settle_resolution
+from oprisk_lib._reading import read_losses, read_series, settle_resolution
 
 LEDGER = """Event ID,Booked,Line,Type,Gross,Recovered
 E-101,2021-03-01,Retail,Fraud,400,
@@ -214,7 +214,7 @@ def test_partly_known_dates(spelling, first, last):
 def test_exposure(tmp_path):
     path = tmp_path / "size.csv"
     path.write_text("Year;Income\n2011;0\n\n2010;0,01\n2012;7000\n")
-    assert read_exposure(path).rename(lambda day: day.year).to_dict() == {
+    assert read_series("exposure", path).rename(lambda day: day.year).to_dict() == {
         2010: 0.01,
         2011: 0,
         2012: 7000,
@@ -222,4 +222,4 @@ def test_exposure(tmp_path):
     for row in ("2013;-1", "2013;", "soon;4", "Total;9"):
         path.write_text(f"Year;Income\n2011;3\n2012;4\n{row}\n")
         with pytest.raises(ValueError, match="exposure cannot use line 4 of size.csv"):
-            read_exposure(path)
+            read_series("exposure", path)

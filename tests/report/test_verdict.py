@@ -173,3 +173,33 @@ def test_thin_data_give_a_whole_report_that_is_not_called_sound(events, options,
     assert verdict.overall(study)[0] != verdict.SOUND
     assert not re.search(r"\b(nan|inf)\b", (tmp_path / "report.html").read_text("utf-8"))
     assert op.load_model(tmp_path / "model.json") == study.fit.model
+
+
+def growing(n=1000):
+    events = history(n, names=("a", "b"))
+    return events.assign(amount=events.amount * 1.12 ** (events.date.dt.year - 2019))
+
+
+def steadiness(study):
+    return next(x for x in verdict.findings(study) if x.question == "Were the sizes steady?")
+
+
+def test_sizes_that_grow_reach_the_verdict_and_the_first_screen():
+    study = study_of(growing())
+    assert steadiness(study).status == verdict.CAUTION
+    assert "the sizes of losses have changed" in verdict.overall(study)[1]
+    assert re.search("grown by 1.*if sizes were taken as steady", first_screen(study))
+
+
+@pytest.mark.parametrize("form", ["0.12", "12%", "file"])
+def test_inflation_answers_them(form, tmp_path):
+    if form == "file":
+        rows = (f"{year},{1.12 ** (year - 2010):.4f}" for year in range(2010, 2020))
+        (form := tmp_path / "prices.csv").write_text("\n".join(["Year,CPI", *rows]))
+    study = study_of(growing(500), inflation=str(form))
+    assert steadiness(study).text.startswith("Yes") and "last day’s prices" in first_screen(study)
+
+
+def test_inflation_that_is_no_rate_and_no_file_is_named():
+    with pytest.raises(ValueError, match="--inflation must be a yearly rate.* got 'high'"):
+        study_of(growing(50), inflation="high")

@@ -1,4 +1,4 @@
-"""Forecast each next period's number of events from the past alone, and score the forecasts."""
+"""Forecast each next period's count and amount from the past alone."""
 
 from itertools import pairwise
 
@@ -7,7 +7,10 @@ import pandas as pd
 
 from ..._base.validate import Array
 from ..._model import ShotNoise, shared_kernel
+from ..dependence import SharedShocks
 from ..frequency import DAY, MONTHS, FrequencyFit
+from .amounts import COLUMNS as AMOUNTS
+from .amounts import Amounts
 
 MOST_ORIGINS, FEWEST_ORIGINS = 12, 4
 FITS = 120  # fewer origins are used where categories × origins would pass this
@@ -15,8 +18,8 @@ _FORECAST = ["mean", "low", "high", "log_score"]
 COLUMNS = ["start", "end", "observed", *_FORECAST, *(f"poisson_{name}" for name in _FORECAST)]
 
 
-def backtest(fit: FrequencyFit) -> pd.DataFrame:
-    """Refit at each origin, and forecast the total count of the next calendar period.
+def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
+    """Refit at each origin, and forecast the total count and amount of the next calendar period.
 
     Periods are years where that gives six forecasts, and else quarters or what the dates allow;
     the latest twelve are used. Those with a gap, or still being reported, are passed over. The
@@ -26,6 +29,7 @@ def backtest(fit: FrequencyFit) -> pd.DataFrame:
     ``mean``, ``low``, ``high`` (95%) and ``log_score`` are for the model as capital uses it, times
     the period's season and exposure. The ``poisson_`` columns are for a constant rate. Both
     forecasts include the error in their estimated rates. A higher log score is better.
+    The ``amount`` columns hold the period's total loss, and its forecast.
     """
     periods, rows = fit.bank.periods, []
     observed = fit.observed.mul(periods.exposure > 0, axis=0)
@@ -35,15 +39,17 @@ def backtest(fit: FrequencyFit) -> pd.DataFrame:
         if not (seen := past.to_numpy().sum()):
             continue
         before = periods.before(at)
-        earlier = FrequencyFit(past.loc[:, past.any()], before, fit.rate_level, histories=100)
+        recorded = {name: shares[:at] for name, shares in fit.recorded.items()}
+        earlier = FrequencyFit(past.loc[:, past.any()], before, fit.rate_level, recorded, 100)
         lengths, actual = periods.lengths[at:stop], int(observed.iloc[at:stop].to_numpy().sum())
         exposure = [fit.categories[j].record.periods.exposure[at:stop] for j in earlier.categories]
-        ours = _moments(earlier, lengths, np.array(exposure))
+        ours = _moments(SharedShocks(earlier, 20, 256), lengths, np.array(exposure))
         share = lengths.sum() / before.years
         plain = seen * share, seen * share * (1 + share)
         dates = periods.first_day(at), periods.first_day(stop) - DAY
-        rows.append((*dates, actual, *_score(actual, *ours), *_score(actual, *plain)))
-    return pd.DataFrame(rows, columns=COLUMNS)
+        scores = *_score(actual, *ours), *_score(actual, *plain)
+        rows.append((*dates, actual, *scores, *amounts.forecast(at, stop, *ours)))
+    return pd.DataFrame(rows, columns=[*COLUMNS, *AMOUNTS])
 
 
 def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
@@ -60,12 +66,12 @@ def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     return whole if len(whole) >= 3 else []
 
 
-def _moments(fit: FrequencyFit, lengths: Array, exposure: Array) -> tuple[float, float]:
+def _moments(found: SharedShocks, lengths: Array, exposure: Array) -> tuple[float, float]:
     """The mean and variance of the total count over the periods that follow the fit.
 
     ``exposure`` has a row a category.
     """
-    window, names = lengths.sum(), list(fit.categories)
+    fit, window, names = found.timing, lengths.sum(), list(found.timing.categories)
     means, variance = np.empty(len(names)), 0.0
     for j, category in enumerate(fit.categories.values()):
         season = category.level.baseline.factors("season")[-fit.periods.in_a_year :]
@@ -74,7 +80,7 @@ def _moments(fit: FrequencyFit, lengths: Array, exposure: Array) -> tuple[float,
         variance += means[j] + means[j] ** 2 * category.level.variances.mean()
 
     clustered = {name: f for name, f in fit.frequencies.items() if isinstance(f, ShotNoise)}
-    for group, rate in [*(((j,), f.gamma) for j, f in clustered.items()), *fit.shocks.items()]:
+    for group, rate in [*(((j,), f.gamma) for j, f in clustered.items()), *found.shocks.items()]:
         a, tau, usual = np.array(
             [(f.a, f.tau, f.rate) for f in map(clustered.__getitem__, group)]
         ).T

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.validate import Array
+from ..dependence import SharedShocks
 from ..frequency import FEWEST_FOR_CLUSTERING, FrequencyFit, Process, histories
 
 HISTORIES = 399
@@ -30,7 +31,7 @@ _BAND = ["observed", "fitted", "low", "high"]
 _VERDICT = ["p_value", "p_adjusted", "fits", "departure"]
 
 
-def dispersion_by_window(fit: FrequencyFit, rng: Any = 0) -> pd.DataFrame:
+def dispersion_by_window(found: SharedShocks, rng: Any = 0) -> pd.DataFrame:
     """The variance-to-mean ratio of counts about the baseline: a row a category and window.
 
     Fitting a baseline takes out some variance, so each ratio is scaled to average 1 for Poisson
@@ -41,8 +42,8 @@ def dispersion_by_window(fit: FrequencyFit, rng: Any = 0) -> pd.DataFrame:
     lie "above" or "below" the fit where they are furthest from it. Categories too thin to test
     appear only within "Total", which comes last.
     """
-    rng, windows = np.random.default_rng(rng), _windows(fit)
-    fitted, plain = (_dispersions(fit, windows, rng, clustered) for clustered in (True, False))
+    fit, rng, windows = found.timing, np.random.default_rng(rng), _windows(found.timing)
+    fitted, plain = (_dispersions(found, windows, rng, clustered) for clustered in (True, False))
     rows, scores = [], []
     for name in fitted:
         ratios, poisson = (x[name] / plain[name][1:].mean(axis=0) for x in (fitted, plain))
@@ -54,20 +55,19 @@ def dispersion_by_window(fit: FrequencyFit, rng: Any = 0) -> pd.DataFrame:
     return _with_verdicts(pd.DataFrame(rows, columns=columns), scores)
 
 
-def correlation_by_window(fit: FrequencyFit, rng: Any = 0) -> pd.DataFrame:
+def correlation_by_window(found: SharedShocks, rng: Any = 0) -> pd.DataFrame:
     """The correlation of counts about their baselines: a row a pair and window.
 
     The columns are those of :func:`dispersion_by_window`. The pairs are those among the eight
     busiest categories, and any others that share shocks.
     """
-    rng, windows = np.random.default_rng(rng), _windows(fit)
+    fit, rng, windows = found.timing, np.random.default_rng(rng), _windows(found.timing)
     events = fit.table["events"]
     busiest = events[events >= FEWEST_FOR_CLUSTERING].nlargest(MOST_CATEGORIES).index
-    shared = fit.pairs.loc[fit.pairs["shared"], ["first", "second"]].itertuples(False, None)
-    pairs = sorted({*combinations(sorted(busiest), 2), *shared}) if windows else []
+    pairs = sorted({*combinations(sorted(busiest), 2), *found.shown}) if windows else []
     names = {name for pair in pairs for name in pair}
     processes = {name: x.process for name, x in fit.categories.items() if name in names}
-    residuals = {name: x for name, x, _ in _residuals(fit, processes, rng)}
+    residuals = {name: x for name, x, _ in _residuals(found, processes, rng)}
 
     values = np.empty((len(pairs), HISTORIES + 1, len(windows)))
     for i, window in enumerate(windows):
@@ -99,11 +99,12 @@ def _windows(fit: FrequencyFit) -> list[int]:
 
 
 def _residuals(
-    fit: FrequencyFit, processes: Mapping[str, Process], rng: np.random.Generator
+    found: SharedShocks, processes: Mapping[str, Process], rng: np.random.Generator
 ) -> Iterator[tuple[str, Array, Array]]:
     """Yield each category's residuals and totals: the data in row 0, then simulated histories."""
+    fit = found.timing
     gamma = {j: fit.categories[j].level.rate / p.size for j, p in processes.items() if p.size}
-    sharing = {G: tuple(r / gamma[j] for j in G) for G, r in fit.shocks.items() if gamma}
+    sharing = {G: tuple(r / gamma[j] for j in G) for G, r in found.shocks.items() if gamma}
     for name, simulated in histories(processes, sharing, HISTORIES, rng):
         baseline = fit.categories[name].baseline
         counts = np.vstack([baseline.observed, simulated])
@@ -111,11 +112,12 @@ def _residuals(
 
 
 def _dispersions(
-    fit: FrequencyFit, windows: list[int], rng: np.random.Generator, clustered: bool
+    shocks: SharedShocks, windows: list[int], rng: np.random.Generator, clustered: bool
 ) -> dict[str, Array]:
     """Summed squares of windows over the number of events: a row a history, a column a window."""
     if not windows:
         return {}
+    fit = shocks.timing
 
     def ratios(residuals: Array, totals: Array) -> Array:
         squares = [np.sum(_moving(residuals, window) ** 2, axis=1) for window in windows]
@@ -127,7 +129,7 @@ def _dispersions(
     }
     found, pooled = {}, np.zeros((HISTORIES + 1, fit.periods.bins))
     events = np.zeros(HISTORIES + 1)
-    for name, residuals, totals in _residuals(fit, processes, rng):
+    for name, residuals, totals in _residuals(shocks, processes, rng):
         pooled += residuals
         events += totals
         if totals[0] >= FEWEST_FOR_CLUSTERING:

@@ -1,18 +1,12 @@
-"""How categories move together, and what the dates cannot rule out."""
+"""How categories move together, and what the record cannot rule out.
 
-from .draws import Draws, Frequencies
-from .pairs import MOST_CATEGORIES, Dependence
-from .shocks import Shocks
-from .weights import Picks, evenly, false_discovery, flattened
+``series`` turns a category's counts or sizes into waves, ``pairs`` finds how far two series share
+theirs, and ``correlation`` adds up the two parts. ``shocks`` has the sharing that is shown, for the
+model, and ``draws`` adds what is only possible, for the intervals of capital.
+"""
 
-__all__ = [
-    "MOST_CATEGORIES",
-    "Dependence",
-    "Draws",
-    "Frequencies",
-    "Picks",
-    "Shocks",
-    "evenly",
-    "false_discovery",
-    "flattened",
-]
+from .correlation import Correlation
+from .draws import Draws, Possible
+from .shocks import SharedShocks
+
+__all__ = ["Correlation", "Draws", "Possible", "SharedShocks"]

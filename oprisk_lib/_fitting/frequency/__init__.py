@@ -1,25 +1,39 @@
 """When each category's losses happen: baseline, clustering and rate."""
 
-from ..dependence import Draws
-from .baseline import FEWEST_FOR_CLUSTERING
+from .baseline import FEWEST_FOR_CLUSTERING, Baseline
 from .category import CategoryFit
-from .fit import FrequencyFit, check_rate_level, fit_frequency
+from .clustering import DRAWS, FEWEST_BINS, Grid, calibrated
+from .fit import FrequencyFit, check_rate_level
 from .histories import Process, histories
-from .periods import DAY, MONTHS, day, span
-from .spectrum import Series
+from .periods import DAY, MONTHS, Mask, Periods, by_day, count, day, make_periods, span
+from .record import pooled
+from .spectrum import Spectrum
+from .weights import Picks, evenly, false_discovery
 
 __all__ = [
     "DAY",
+    "DRAWS",
+    "FEWEST_BINS",
     "FEWEST_FOR_CLUSTERING",
     "MONTHS",
+    "Baseline",
     "CategoryFit",
-    "Draws",
     "FrequencyFit",
+    "Grid",
+    "Mask",
+    "Periods",
+    "Picks",
     "Process",
-    "Series",
+    "Spectrum",
+    "by_day",
+    "calibrated",
     "check_rate_level",
+    "count",
     "day",
-    "fit_frequency",
+    "evenly",
+    "false_discovery",
     "histories",
+    "make_periods",
+    "pooled",
     "span",
 ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,10 @@ from ..._base.text import Note
 from ..._base.validate import Array
 from ..._model import Poisson, ShotNoise
 from .baseline import Baseline
-from .clustering import FEWEST_BINS, Clustering
-from .histories import Process, histories
+from .clustering import Clustering
+from .histories import Process
 from .level import Level
 from .record import CEASED, Record
-from .spectrum import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,21 +57,6 @@ class CategoryFit:
         """The count by period. Where the fit left one out, it is what reporting so far gives."""
         periods, fitted = self.record.periods, self.level.baseline.by_period
         return np.where(fitted, fitted, self.level.latest * periods.lengths * periods.exposure)
-
-    @cached_property
-    def series(self) -> Series:
-        fit = self.clustering
-        return Series(self.baseline, self.baseline.active, fit.sizes, fit.memories)
-
-    def overlaps(self, other: "CategoryFit") -> bool:
-        """Whether the two were recorded together for long enough to test."""
-        both = np.sum(self.baseline.active & other.baseline.active)
-        return both >= FEWEST_BINS + self.baseline.design.shape[1] + other.baseline.design.shape[1]
-
-    def beside_histories(self, number: int, rng: np.random.Generator) -> Array:
-        """The counts by bin in row 0, then those of histories simulated from the fit."""
-        ((_, simulated),) = histories({"": self.process}, {}, number, rng)
-        return np.vstack([self.baseline.observed, simulated])
 
     def row(self) -> dict[str, Any]:
         fit, level, record = self.clustering, self.level, self.record

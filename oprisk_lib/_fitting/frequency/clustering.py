@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from ..._base.validate import Array
 from ..._model import g
-from ..dependence import evenly, flattened
 from .baseline import FEWEST_FOR_CLUSTERING, Baseline
 from .histories import seeded_by
 from .spectrum import Spectrum
+from .weights import evenly, flattened
 
 FEWEST_BINS = 8
 SHORTEST = 0.005  # the least memory searched, in bins; the most is a quarter of the history
@@ -93,15 +93,16 @@ def poisson_p_value(baseline: Baseline, grid: Grid, most: int) -> float:
 def fit_clustering(baseline: Baseline, grid: Grid, shown: bool) -> Clustering:
     """Estimate size and memory with profile-likelihood intervals, and draw from their posterior.
 
-    The prior is even in log τ. The share of a year's variance that comes from clustering has the
-    arcsine law, which favours neither little nor much. No cluster outnumbers the whole record.
+    The prior gives no clustering even odds, and is even in log τ. The share of a year's variance
+    that clustering adds has the arcsine law, which favours neither little nor much. No cluster
+    outnumbers the whole record.
     """
-    deviance = _calibrated(grid, baseline.observed)
+    deviance = calibrated(grid, baseline.observed)
     if shown:
         near = deviance < 30
         sizes = _zoom(grid.sizes, near.any(axis=1), 120)
         grid = Grid(grid.spectrum, sizes, _zoom(grid.memories, near.any(axis=0), 80))
-        deviance = _calibrated(grid, baseline.observed)
+        deviance = calibrated(grid, baseline.observed)
     i, j = np.unravel_index(deviance.argmin(), deviance.shape)
     size_interval = _interval(grid.sizes, deviance.min(axis=1))
     memory_interval = _interval(grid.memories, deviance.min(axis=0))
@@ -112,6 +113,8 @@ def fit_clustering(baseline: Baseline, grid: Grid, shown: bool) -> Clustering:
     sizes = grid.sizes[:, None]
     excess = sizes * g(1, grid.memories * baseline.periods.width)
     prior = np.sqrt(excess) / (1 + excess) * np.exp(-sizes / baseline.counts.sum())
+    if not shown:
+        prior[0] += prior.sum() / len(grid.memories)  # the smallest size stands for none
     order = np.argsort(excess, axis=None)
     chosen = order[evenly((prior * np.exp(-deviance / 2)).ravel()[order], DRAWS)]
     rows, columns = np.divmod(chosen, len(grid.memories))
@@ -120,7 +123,7 @@ def fit_clustering(baseline: Baseline, grid: Grid, shown: bool) -> Clustering:
     return Clustering(*best, size_interval, memory_interval, converged, *draws)
 
 
-def _calibrated(grid: Grid, counts: Array) -> Array:
+def calibrated(grid: Grid, counts: Array) -> Array:
     """The deviance from the best point, divided by how far the Gaussian law overstates it.
 
     With m events in the time that a cluster of size s lasts, the fourth cumulants of the counts

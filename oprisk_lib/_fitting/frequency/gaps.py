@@ -1,15 +1,52 @@
-"""Silences too long and too abrupt for chance or clustering: time that was not recorded."""
+"""Time that was not recorded: silences too long for chance or clustering, and a thin start."""
 
 import numpy as np
 
 from ..._base.validate import Array
 from .baseline import FEWEST_FOR_TREND
+from .changes import COMPLETE
 from .periods import Periods
 
 MOST_GAPS = 5  # more silences of one length than this are a habit, such as a yearly closure
 SHORTEST = 0.07  # years: a calendar month, or nearly
 WINDOWS = 40  # into which the record is cut, to measure how much counts vary
 SURPRISE = 7  # minus the log of the chance of so long a silence anywhere in the record
+# A thin start ends where the rate rises tenfold, for good, with most of the losses still to come.
+RISE, EARLY_SHARE = 10, 1 / 3
+SHORTEST_REST, FEWEST_IN_REST = 0.25, 30  # years and losses after it
+
+
+def find_thin_start(periods: Periods, counts: Array) -> int:
+    """The first period after a stretch that holds next to nothing, or 0 if there is none.
+
+    An extract of recent claims has one: of the losses that happened earlier, it holds only the few
+    that were slow to be reported. The date is that of the likeliest step in a Poisson rate.
+    """
+    exposure = periods.lengths * periods.exposure
+    events, clock = np.cumsum(counts * (exposure > 0)), np.cumsum(exposure)
+    before, after = events[:-1], events[-1] - events[:-1]
+    rest = np.cumsum(periods.lengths[::-1])[::-1][1:]
+    allowed = (before <= EARLY_SHARE * events[-1]) & (before > 0) & (after >= FEWEST_IN_REST)
+    if not (places := np.flatnonzero(allowed & (rest >= SHORTEST_REST))).size:
+        return 0
+    early, late = before[places] / clock[places], after[places] / (clock[-1] - clock[places])
+    likelihood = before[places] * np.log(early) + after[places] * np.log(late)
+    best = np.argmax(np.where(early < late, likelihood, -np.inf))
+    # One burst would lift the mean of what follows, but not its median sixth.
+    edges = np.linspace(clock[places[best]], clock[-1], 7)
+    usual = np.median(np.diff(np.interp(edges, clock, events)) / np.diff(edges))
+    if usual <= RISE * early[best]:
+        return 0
+    # The rise takes time. It ends where the counts stop falling short of nearly the usual rate.
+    shortfall = (COMPLETE * usual * clock - events)[places[best:]]
+    return int(places[best + shortfall.argmax()]) + 1
+
+
+def rises_at(periods: Periods, counts: Array, start: int) -> bool:
+    """Whether a category goes along with the bank's thin start: a third of the rise is enough."""
+    early, late = (counts[x].sum() for x in (slice(start), slice(start, None)))
+    before, after = (periods.lengths[x].sum() for x in (slice(start), slice(start, None)))
+    return bool(late and late / after > RISE / 3 * (early - 1) / before)  # one stray is let off
 
 
 def find_gaps(periods: Periods, counts: Array) -> list[slice]:

@@ -32,8 +32,6 @@ def histories(
     processes: Mapping[str, Process], sharing: Sharing, number: int, rng: np.random.Generator
 ) -> Iterator[tuple[str, Array]]:
     """Yield each category's counts: a row a history, a column a bin."""
-    from scipy.signal import lfilter
-
     clustered = {name: p for name, p in processes.items() if p.size}
     lead = int(6 * max((p.memory for p in clustered.values()), default=0)) + 1  # a stationary start
     own = {name: _with_lead(p.mean, lead) / p.size for name, p in clustered.items()}
@@ -49,6 +47,8 @@ def histories(
         if not size:
             yield name, rng.poisson(mean, (number, len(mean))).astype(float)
             continue
+        from scipy.signal import lfilter
+
         fade = np.exp(-1 / memory)
         usual = -memory * np.expm1(-1 / memory)  # the mean part of a shock that outlasts its bin
         # Row 0 holds the expectation, which rescales the others to the baseline exactly.

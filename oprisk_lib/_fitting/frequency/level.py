@@ -6,18 +6,20 @@ import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from ..dependence import Picks
 from .baseline import YEARS_FOR_SEASON, Baseline
 from .changes import LONGEST_DELAY
 from .clustering import Clustering
 from .record import Record
 from .spectrum import covariances
+from .weights import Picks
+
+FAR_ABOVE = 1.5  # times the busiest observed: a fitted rate beyond it is the curve's own doing
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
     baseline: Baseline  # with only the terms that are shown
-    basis: str  # "last year", "earlier level" or "average"
+    basis: str  # "last year", "earlier level", "average" or "busiest observed"
     rate: float
     latest: float  # the fitted level of the last year
     interval: tuple[float, float]  # with no clustering but what is shown
@@ -63,6 +65,8 @@ def fit_level(record: Record, clustering: Clustering, shown: bool, rate_level: s
         covariances(finer, *draws) @ gradient @ gradient / share + bias
         for draws in (assumed, possible)
     )
+    if rate > FAR_ABOVE * (busiest := _busiest(record)):
+        basis, rate = "busiest observed", busiest
     rate, latest = float(rate * record.dilution), float(levels[0])
     return Level(baseline, basis, rate, latest, _interval(rate, narrow), wide)
 
@@ -90,6 +94,15 @@ def _level(baseline: Baseline, at: Picks) -> float:
     """The fitted yearly rate over some periods, at the last exposure."""
     periods = baseline.periods
     return float(np.sum(baseline.by_period[at] / periods.exposure[at]) / periods.lengths[at].sum())
+
+
+def _busiest(record: Record) -> float:
+    """The highest rate observed over a year, or over a third of a record under three years long."""
+    periods = record.window
+    exposure = (periods.lengths * periods.exposure)[periods.exposure > 0]
+    run = np.ones(max(min(periods.in_a_year, len(exposure) // 3), 1))
+    counts = np.convolve(record.counts[periods.exposure > 0], run, "valid")
+    return float(np.max(counts / np.convolve(exposure, run, "valid")))
 
 
 def _interval(rate: float, variances: Array) -> tuple[float, float]:

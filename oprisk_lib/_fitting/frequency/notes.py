@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..._base.text import Note, by_category, figure, listed
-from ..dependence import MOST_CATEGORIES, Dependence
 from .baseline import FEWEST_FOR_CLUSTERING, YEARS_FOR_SEASON
 from .category import CategoryFit
 from .clustering import FEWEST_BINS
@@ -43,7 +42,18 @@ def on_window(periods: Periods, observed: pd.DataFrame) -> Iterator[Note]:
 
 
 def on_rates(table: pd.DataFrame, fits: Mapping[str, CategoryFit], chosen: str) -> Iterator[Note]:
-    table = table.assign(latest=[fit.level.latest for fit in fits.values()])[table["trend"]]
+    limited = table["rate_basis"] == "busiest observed"
+    if names := [*table.index[limited]]:
+        yield Note(
+            f"The fitted rate in {listed(names)} is far above any that was observed, so capital "
+            "uses the highest observed. Give the time in which collection was complete (--start, "
+            "--end).",
+            "timing",
+            0.5,
+            names,
+        )
+    table = table.assign(latest=[fit.level.latest for fit in fits.values()])
+    table = table[table["trend"] & ~limited]
     held = (table["rate_basis"] != "last year") & (chosen == "current")
     followed = table["rate_basis"] == "last year"
     cases = [
@@ -78,7 +88,7 @@ def on_rates(table: pd.DataFrame, fits: Mapping[str, CategoryFit], chosen: str) 
 
 
 def on_clustering(
-    table: pd.DataFrame, fits: Mapping[str, CategoryFit], dependence: Dependence, unit: str
+    table: pd.DataFrame, fits: Mapping[str, CategoryFit], unit: str
 ) -> Iterator[Note]:
     untested = table.index[table["p_value"].isna()]
     thin = [name for name in untested if fits[name].events < FEWEST_FOR_CLUSTERING]
@@ -99,20 +109,3 @@ def on_clustering(
             names,
         )
     yield from by_category((name, note) for name, fit in fits.items() for note in fit.warnings())
-
-    if (clustered := (table["model"] == "shot noise").sum()) > MOST_CATEGORIES:
-        yield Note(
-            f"Shared shocks were sought among the {MOST_CATEGORIES} busiest of the {clustered} "
-            "clustered categories. The model takes the rest as independent, which may understate "
-            "capital.",
-            "timing",
-            0.1,
-        )
-    if names := [f"{first} with {second}" for first, second in dependence.lowered]:
-        yield Note(
-            "No set of shared shocks gives all the estimated correlations at once, so c was "
-            f"lowered for {listed(names)}.",
-            "timing",
-            0.05,
-            sorted({name for pair in dependence.lowered for name in pair}),
-        )

@@ -56,7 +56,11 @@ class Periods:
     def first_day(self, period: int) -> pd.Timestamp:
         return self.starts[period] if period < len(self.starts) else self.end + DAY
 
-    def scaled(self, factors: Array | Mask) -> "Periods":
+    def place(self, dates: Any) -> NDArray[np.int64]:
+        """The number of each date's period."""
+        return _whole(dates, self.resolution) - _whole(self.starts[:1], self.resolution)
+
+    def scaled(self, factors: Array | Mask | float) -> "Periods":
         """The same periods, with each one's exposure multiplied by a factor."""
         return replace(self, exposure=self.exposure * factors)
 
@@ -101,30 +105,34 @@ def daily_exposure(exposure: Any, days: pd.DatetimeIndex) -> Array:
     """Check the argument exposure, and return it by day as a multiple of its last value above 0."""
     if exposure is None:
         return np.ones(len(days))
-    if not isinstance(exposure, pd.Series) or exposure.empty:
-        raise ValueError(f"exposure must be a pandas Series indexed by dates, got {exposure!r}")
-    labels = exposure.index
+    steps, daily = by_day("exposure", exposure, days)
+    if not daily.any():
+        raise ValueError("exposure must be above 0 at some time from start to end, got only 0")
+    return daily / steps[steps > 0].iloc[-1]
+
+
+def by_day(name: str, series: Any, days: pd.DatetimeIndex) -> tuple[pd.Series, Array]:
+    """Check values that each hold from their date on. Return them sorted, and for each day."""
+    if not isinstance(series, pd.Series) or series.empty:
+        raise ValueError(f"{name} must be a pandas Series indexed by dates, got {series!r}")
+    labels = series.index
     labels = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
-    dates = pd.DatetimeIndex([day("each label of exposure", label) for label in labels])
-    values = pd.to_numeric(exposure, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    dates = pd.DatetimeIndex([day(f"each label of {name}", label) for label in labels])
+    values = pd.to_numeric(series, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
         raise ValueError(
-            f"exposure must be a finite number, 0 or above, got {exposure.tolist()[bad[0]]!r} "
+            f"{name} must be a finite number, 0 or above, got {series.tolist()[bad[0]]!r} "
             f"on {dates[bad[0]]:%Y-%m-%d}"
         )
     if dates.has_duplicates:
         twice = dates[dates.duplicated()][0]
-        raise ValueError(f"exposure must have one value a date, got several on {twice:%Y-%m-%d}")
+        raise ValueError(f"{name} must have one value a date, got several on {twice:%Y-%m-%d}")
     if dates.min() > days[0]:
         raise ValueError(
-            f"exposure must begin on or before start ({days[0]:%Y-%m-%d}), "
-            f"got {dates.min():%Y-%m-%d}"
+            f"{name} must begin on or before start ({days[0]:%Y-%m-%d}), got {dates.min():%Y-%m-%d}"
         )
     steps = pd.Series(values, dates).sort_index()
-    daily = steps.reindex(days, method="ffill").to_numpy()
-    if not daily.any():
-        raise ValueError("exposure must be above 0 at some time from start to end, got only 0")
-    return daily / steps[steps > 0].iloc[-1]
+    return steps, steps.reindex(days, method="ffill").to_numpy()
 
 
 def count(events: Any, periods: Periods) -> pd.DataFrame:
@@ -139,7 +147,7 @@ def count(events: Any, periods: Periods) -> pd.DataFrame:
     if missing := int(events[["date", "category"]].isna().any(axis=1).sum()):
         raise ValueError(f"events must each have a date and a category, got {missing} without")
     dates, end = pd.DatetimeIndex(events["date"]).tz_localize(None), periods.end
-    at = _whole(dates, periods.resolution) - _whole(periods.starts[:1], periods.resolution)
+    at = periods.place(dates)
     if (outside := (at < 0) | (dates >= end + DAY)).any():
         raise ValueError(
             f"events must lie from start ({periods.starts[0]:%Y-%m-%d}) to end ({end:%Y-%m-%d}), "

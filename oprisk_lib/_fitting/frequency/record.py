@@ -13,7 +13,7 @@ from ..._base.text import Note, by_category, figure, rounded
 from ..._base.validate import Array
 from .baseline import FEWEST_FOR_CLUSTERING, Baseline, fit_baseline, weekday_factors
 from .changes import COMPLETE, LONGEST_DELAY, NONE, Changes, find_changes
-from .gaps import find_gaps
+from .gaps import find_gaps, find_thin_start, rises_at
 from .periods import DAY, Periods
 
 CEASED = 0.5  # years of silence at the end
@@ -77,23 +77,35 @@ class Record:
         excused = 0 if self.falling else min(LONGEST_DELAY, years)
         return years / (years + max(self.silence - excused, 0))
 
-    def with_gaps(self) -> "Record":
-        recorded = np.ones(len(self.counts))
-        for gap in (gaps := find_gaps(self.window, self.counts)):
-            recorded[gap] = 0
-        return replace(self, window=self.window.scaled(recorded), gaps=[*self.gaps, *gaps])
+    def with_gaps(self, parts: Collection[Array] = ()) -> "Record":
+        """Leave out the time that was not recorded. A thin start must be thin in all ``parts``."""
+        gaps = find_gaps(self.window, self.counts)
+        start = find_thin_start(_without(self.window, gaps), self.counts)
+        if start and all(rises_at(self.window, x, start) for x in parts):
+            gaps = [slice(0, start), *(gap for gap in gaps if gap.start >= start)]
+        return replace(self, window=_without(self.window, gaps), gaps=[*self.gaps, *gaps])
 
     def with_changes(self, changes: Changes) -> "Record":
         changed = changes.jumps or changes.reported is not None
         return replace(self, changes=changes) if changed else self
 
 
+def _without(periods: Periods, gaps: list[slice]) -> Periods:
+    recorded = np.ones(len(periods.lengths))
+    for gap in gaps:
+        recorded[gap] = 0
+    return periods.scaled(recorded)
+
+
 def find_records(
-    counts: Mapping[str, Array], periods: Periods, falling: bool
+    counts: Mapping[str, Array], periods: Periods, falling: bool, recorded: Mapping[str, Array]
 ) -> tuple[Record, dict[str, Record], list[Note]]:
     """The bank's record, each category's, and what the reader must know of them."""
-    bank = Record(periods, np.sum([*counts.values()], axis=0), falling).with_gaps()
-    records = {name: replace(bank, counts=x).with_gaps() for name, x in counts.items()}
+    bank = Record(periods, np.sum([*counts.values()], axis=0), falling).with_gaps(counts.values())
+    records = {
+        name: replace(bank, window=bank.window.scaled(recorded.get(name, 1)), counts=x).with_gaps()
+        for name, x in counts.items()
+    }
     changes = find_changes(pooled(records.values()))
     bank = bank.with_changes(changes)
     if len(records) == 1:
@@ -112,7 +124,7 @@ def find_records(
 
     notes = [*_notes(replace(bank, changes=replace(changes, jumps={})))]
     own = [(name, note) for name, x in records.items() for note in _notes(x) if note not in notes]
-    own = [(name, Note(x[0].lower() + x[1:], x.subject, x.effect)) for name, x in own]
+    own = [(name, Note(x[0].lower() + x[1:], x.subject, x.effect, kind=x.kind)) for name, x in own]
     return bank, records, notes + by_category(own)
 
 
@@ -151,6 +163,15 @@ def _notes(record: Record) -> Iterator[Note]:
                 "would say. If there really were no losses, the rate is too high.",
                 "timing",
                 share,
+            )
+        elif record.counts[gap].any():
+            yield Note(
+                f"The record is thin before {first(gap.stop)}, as an extract of recent claims is. "
+                "Those few losses inform the sizes but not the rate. To leave them out, start "
+                f"later (--start {first(gap.stop)}).",
+                "timing",
+                share / 2,
+                kind="thin start",
             )
         else:
             yield Note(

@@ -82,28 +82,6 @@ class Spectrum:
         return np.maximum(counts.sum(axis=-1, keepdims=True), 1) / self.mean.sum()
 
 
-class Series:
-    """A category's counts over some bins, and what each draw of its clustering expects of them."""
-
-    def __init__(self, baseline: Baseline, bins: Mask, sizes: Array, memories: Array) -> None:
-        self.baseline, self.sizes, self.memories = baseline, sizes, memories
-        self.spectrum = Spectrum(baseline, bins)
-        self.coefficients = self.spectrum.coefficients(baseline.observed)
-        self.power = self.spectrum.power(baseline.observed) / self.spectrum.freedom
-        self.shapes = self.spectrum.shapes(memories)
-
-    def over(self, bins: Mask) -> "Series":
-        same = np.array_equal(bins, self.spectrum.bins)
-        return self if same else Series(self.baseline, bins, self.sizes, self.memories)
-
-    def beside(self, other: "Series") -> tuple["Series", "Series"] | None:
-        """Both, over the bins in which both were recorded, if they each have events there."""
-        both = self.spectrum.bins & other.spectrum.bins
-        if not all(x.baseline.observed[both].any() for x in (self, other)):
-            return None
-        return self.over(both), other.over(both)
-
-
 def covariances(baseline: Baseline, sizes: Array, memories: Array) -> Array:
     """The covariance matrix of the baseline's coefficients, for each cluster size and memory."""
     weights = baseline.influence * np.sqrt(baseline.mean)[:, None]

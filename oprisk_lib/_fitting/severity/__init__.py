@@ -7,7 +7,7 @@ one bank to stand for them all.
 
 from .assumptions import Assumptions
 from .ensemble import Ensemble
-from .fit import Evidence, SeverityFit
+from .fit import DRAWS, Evidence, SeverityFit, posterior
 from .prior import Prior
 
-__all__ = ["Assumptions", "Ensemble", "Evidence", "Prior", "SeverityFit"]
+__all__ = ["DRAWS", "Assumptions", "Ensemble", "Evidence", "Prior", "SeverityFit", "posterior"]

@@ -1,8 +1,8 @@
 """From amounts to draws of a whole bank's severities, and one bank that stands for them."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,7 +32,8 @@ class Evidence:
     samples: Mapping[str, Array]  # sorted amounts
     rates: Array
     threshold: float
-    _grids: dict[tuple[str, bool], list[Grid]]
+    level_errors: Array | float = 0  # by draw and category: the log of today's level ÷ the samples'
+    _grids: dict[tuple[str, bool], list[Grid]] = field(default_factory=dict)
 
     @cached_property
     def varied(self) -> list[str]:
@@ -51,6 +52,42 @@ class Evidence:
         return self._grids[key]
 
 
+def _families(u: float, asked: str | None) -> list[Family]:
+    """Pareto is a case of the GPD, so it is weighed only when asked for."""
+    return [x(u) for x in FAMILIES.values() if x is not Pareto or (u and asked == x.name)]
+
+
+def posterior(
+    evidence: Evidence,
+    assumptions: Assumptions,
+    n: int,
+    rng: np.random.Generator,
+    among: Container[str] = FAMILIES,
+) -> Ensemble:
+    """Draw banks from the data and the prior, with no scenario and no cap.
+
+    Only the families ``among`` these are weighed, unless the assumptions allow none of them.
+    """
+    samples, families = evidence.samples, _families(evidence.threshold, assumptions.family)
+    odds = assumptions.prior.families if assumptions.prior else dict.fromkeys(FAMILIES, 1)
+    weighed = [x for x in families if x.name == assumptions.family]
+    weighed = weighed or [x for x in families if odds.get(x.name)]
+    weighed = [x for x in weighed if x.name in among] or weighed
+
+    kinds, points = np.full((n, len(samples)), len(weighed)), np.zeros((n, len(samples), 4))
+    points[..., 0], points[..., 1] = math.log(1e-7), np.log([x[0] for x in samples.values()])
+    if (varied := np.isin(list(samples), evidence.varied)).any():
+        grids = [*zip(*(evidence.grids(x, assumptions.pooling) for x in weighed), strict=True)]
+        kinds[:, varied], points[:, varied] = pooling.draw(
+            weighed, grids, assumptions.prior, assumptions.pooling, n, rng
+        )
+    points[..., 1] += evidence.level_errors * varied
+    none, free = np.empty((n, len(samples), 0, 3)), np.full(len(samples), np.inf)
+    banks = Ensemble((*weighed, Constant(0)), kinds, points, none, free)
+    years = sum(map(len, samples.values())) / evidence.rates.sum()
+    return banks.tapered(evidence.rates, years, rng)
+
+
 class SeverityFit:
     """The severities under some assumptions.
 
@@ -66,27 +103,8 @@ class SeverityFit:
         self.evidence, self.assumptions = evidence, assumptions
         samples, u, asked = evidence.samples, evidence.threshold, assumptions.family
         names, rng = list(samples), np.random.default_rng(0)
-        # Pareto is a case of the GPD, so it is weighed only when asked for.
-        self._families = [
-            x(u) for x in FAMILIES.values() if x is not Pareto or (u and asked == x.name)
-        ]
-        odds = assumptions.prior.families if assumptions.prior else dict.fromkeys(FAMILIES, 1)
-        weighed = [x for x in self._families if x.name == asked]
-        weighed = weighed or [x for x in self._families if odds.get(x.name)]
-
-        kinds, points = np.full((DRAWS, len(names)), len(weighed)), np.zeros((DRAWS, len(names), 4))
-        points[..., 0], points[..., 1] = math.log(1e-7), np.log([x[0] for x in samples.values()])
-        if (varied := np.isin(names, evidence.varied)).any():
-            grids = [*zip(*(evidence.grids(x, assumptions.pooling) for x in weighed), strict=True)]
-            kinds[:, varied], points[:, varied] = pooling.draw(
-                weighed, grids, assumptions.prior, assumptions.pooling, DRAWS, rng
-            )
-        none, free = np.empty((DRAWS, len(names), 0, 3)), np.full(len(names), np.inf)
-        data = Ensemble((*weighed, Constant(0)), kinds, points, none, free)
-        data = data.tapered(
-            evidence.rates, sum(map(len, samples.values())) / evidence.rates.sum(), rng
-        )
-
+        self._families = _families(u, asked)
+        data = posterior(evidence, assumptions, DRAWS, rng)
         judgement = Judgement(assumptions.scenarios, names, [*samples.values()], evidence.rates, u)
         banks = judgement.update(data, rng)
         self._model = representative(banks, judgement)

@@ -5,8 +5,6 @@ from numpy.typing import NDArray
 
 from ..._base.validate import Array
 
-FEWEST = 50  # effective candidates
-
 Picks = NDArray[np.integer]
 
 
@@ -14,20 +12,6 @@ def flattened(deviance: Array, noise: Array) -> Array:
     """Measure deviances from the least, in units of the mean of the two points' noise."""
     best = deviance.argmin()
     return (deviance - deviance.flat[best]) * 2 / (noise + noise.flat[best])
-
-
-def effective(weights: Array) -> float:
-    """The number of equal weights that would be as precise."""
-    return float(weights.sum() ** 2 / np.sum(weights**2))
-
-
-def spread_out(deviance: Array, prior: Array) -> Array:
-    """Posterior weights, with the likelihood at a lower power if few would hold them all."""
-    for power in 0.5 / 1.2 ** np.arange(100):
-        weights = prior * np.exp((deviance.min() - deviance) * power)
-        if effective(weights) >= min(FEWEST, effective(prior) / 2):
-            break
-    return weights
 
 
 def evenly(weights: Array, number: int) -> Picks:

@@ -1,0 +1,11 @@
+"""How the sizes of losses moved over time.
+
+``level`` states the model and weighs it for one series of losses. ``fit`` applies it to the bank
+and its categories, and brings the amounts to today's level. ``notes`` tells the reader.
+"""
+
+from .fit import Movement, Swings
+from .level import USUAL_SD
+from .notes import on_movement
+
+__all__ = ["USUAL_SD", "Movement", "Swings", "on_movement"]

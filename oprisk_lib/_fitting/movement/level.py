@@ -1,0 +1,151 @@
+"""The level of sizes in one series of losses: steady, drifting or stepping, and swinging or not.
+
+A loss's *score* y is the logarithm of its excess over the threshold, less its category's mean. The
+mean score of the losses in a bin of time is taken as normal:
+
+    ȳ = m + b x + a + noise,      Cov(a) = v K(τ),      Var(noise) = 1/w.
+
+Here x is the time for a drift, or 0 and then 1 for a step; a is the swing, with variance v and
+memory τ; and w sums 1/σ² over the bin's losses. The mean m and the change b are integrated out,
+and v and τ are summed on a grid, which gives each explanation its probability.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..._base.validate import Array
+from ..._model import g
+
+# The prior. A drift then needs a Bayes factor of about 6, which steady sizes give 1 time in 100.
+# A step has less, since its date was chosen to suit the data.
+ODDS = {"steady": 0.84, "drift": 0.15, "step": 0.01}
+SPREAD = {"steady": 1e-9, "drift": 0.1, "step": 1.0}  # the sd of b: a year's growth, or the jump
+USUAL_SD = 0.3  # √v is 0 with even odds, and else half-normal on this scale: ORX's amounts' own
+SDS = np.r_[0, np.geomspace(0.02, 1, 20)]
+TAUS = np.geomspace(0.05, 2, 7)  # years, equally likely; anything slower is a drift or a step
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Equal stretches of time, ``width`` years long."""
+
+    number: int
+    width: float
+
+    def kernel(self, tau: Any) -> Array:
+        """K(τ): the covariance of the bins' means of a level whose own variance is 1."""
+        tau = np.asarray(tau)[..., None, None]
+        lags = self.width * abs(np.subtract.outer(np.arange(self.number), np.arange(self.number)))
+        apart = (tau * np.expm1(-self.width / tau)) ** 2 * np.exp(-abs(lags - self.width) / tau)
+        return np.where(lags, apart, 2 * tau * g(self.width, tau)) / self.width**2
+
+
+class Level:
+    """The posterior. Its arrays run over explanation, then τ, then √v.
+
+    Args:
+        bins: The record's.
+        at, y, w: Each loss's bin, score and weight.
+        shapes: Each loss's x under each explanation, measured from its value today.
+        caution: The factor by which a change or a swing is less likely than usual.
+    """
+
+    def __init__(
+        self, bins: Bins, at: Any, y: Array, w: Array, shapes: dict[str, Array], caution: float = 1
+    ) -> None:
+        self.bins, self.kinds = bins, list(shapes)
+        self.w = np.bincount(at, w, bins.number)
+
+        def binned(values: Array) -> Array:
+            return np.bincount(at, w * values, bins.number) / np.maximum(self.w, 1e-300)
+
+        self.y, x = binned(y), np.array([binned(x) for x in shapes.values()])
+        self.centres = x @ self.w / self.w.sum()
+
+        # In the eigenvectors of √w K √w, the covariance of √w ȳ is diagonal: 1 + v d.
+        root = np.sqrt(self.w)
+        d, vectors = np.linalg.eigh(root[:, None] * bins.kernel(TAUS) * root)
+        precision = 1 / (1 + SDS[:, None] ** 2 * d[:, None, :])
+
+        def dot(first: Array, second: Array) -> Array:
+            turned = [np.einsum("...i,tij->...tj", root * z, vectors) for z in (first, second)]
+            return np.einsum("...tj,tsj->...ts", turned[0] * turned[1], precision)
+
+        one = np.ones(bins.number)
+        self._weight = dot(one, one)
+
+        def centred(first: Array, second: Array) -> Array:
+            """The same product, once the mean m is integrated out."""
+            return dot(first, second) - dot(first, one) * dot(second, one) / self._weight
+
+        spread = np.array([SPREAD[kind] for kind in shapes])[:, None, None]
+        self._b_variance = 1 / (centred(x, x) + spread**-2)
+        self._b = self._b_variance * centred(x, self.y)
+        deviance = (
+            centred(self.y, self.y)
+            - self._b**2 / self._b_variance
+            - np.log(self._b_variance / spread**2)
+            + np.log(self._weight)
+            - np.log(precision).sum(axis=2)
+        )
+        odds = np.array([ODDS[x] if x == "steady" else ODDS[x] / caution for x in shapes])
+        swings = SDS[1:] * np.exp(-((SDS[1:] / USUAL_SD) ** 2) / 2)
+        prior = odds[:, None, None] * np.r_[caution, swings / swings.sum()]
+        self.chances = special.softmax(np.log(prior) - deviance / 2)
+
+    def change(self) -> tuple[str, float]:
+        """The most probable explanation, and its b."""
+        best = int(self.chances.sum(axis=(1, 2)).argmax())
+        return self.kinds[best], float(np.average(self._b[best], weights=self.chances[best]))
+
+    @property
+    def changing(self) -> float:
+        """The probability of a drift or a step."""
+        return 1 - float(self.chances[self.kinds.index("steady")].sum())
+
+    @property
+    def swinging(self) -> float:
+        """The probability of a swing."""
+        return float(self.chances[..., 1:].sum())
+
+    @cached_property
+    def swing(self) -> tuple[float, float]:
+        """The geometric means of v and τ, given that there is a swing."""
+        chances = self.chances[..., 1:].sum(axis=0) / self.swinging
+        v, tau = chances.sum(axis=0) @ np.log(SDS[1:] ** 2), chances.sum(axis=1) @ np.log(TAUS)
+        return float(np.exp(v)), float(np.exp(tau))
+
+    @cached_property
+    def precision(self) -> Array:
+        """The inverse covariance of ȳ under that swing, with the mean integrated out."""
+        (v, tau), root = self.swing, np.diag(np.sqrt(self.w))
+        scaled = np.eye(self.bins.number) + v * root @ self.bins.kernel(tau) @ root
+        inverse = root @ np.linalg.solve(scaled, root)
+        return inverse - np.outer(inverse.sum(axis=0), inverse.sum(axis=0)) / inverse.sum()
+
+    def smoothed(self) -> Array:
+        """The swing's expected value in each bin."""
+        v, tau = self.swing
+        return v * self.bins.kernel(tau) @ self.precision @ self.y
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
+        """Draw today's level beside the record's mean, that mean's error from a swing, v and τ."""
+        cells = rng.choice(self.chances.size, n, p=self.chances.ravel())
+        kind, tau, sd = at = np.unravel_index(cells, self.chances.shape)
+        b = rng.normal(self._b[at], np.sqrt(self._b_variance[at]))
+        from_swing = np.maximum(1 / self._weight[tau, sd] - 1 / self.w.sum(), 0)
+        return -b * self.centres[kind], rng.normal(0, np.sqrt(from_swing)), SDS[sd] ** 2, TAUS[tau]
+
+
+def sharing(levels: list[Level], tau: float) -> float:
+    """The score test for a swing that these series share, each allowed its own: a normal z."""
+    kernel = levels[0].bins.kernel(tau)
+    u = np.array([x.precision @ x.y for x in levels])
+    spread = np.array([kernel @ x.precision for x in levels])
+    scores, variances = u @ kernel @ u.T, np.einsum("jab,kba->jk", spread, spread)
+    pairs = np.triu_indices(len(levels), 1)
+    return float(scores[pairs].sum() / np.sqrt(variances[pairs].sum() + 1e-300))

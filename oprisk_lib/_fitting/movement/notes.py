@@ -1,0 +1,82 @@
+"""What a reader must be told of sizes that moved."""
+
+import math
+from collections.abc import Iterator
+
+from ..._base.text import Note, figure, listed, rounded
+from ..._model import Swing, g
+from .fit import Change, Movement
+
+
+def on_movement(movement: Movement, restart: Change | None, result: str) -> Iterator[Note]:
+    """``restart`` is the step at which the record was started afresh, if any.
+
+    ``result`` says what it all does to capital. It joins the first note that bears on capital.
+    """
+    if restart:
+        text = (
+            f"{_describe(restart, '')} Their law changed too, so the fit uses only the time since "
+            f"then (--start {restart.date:%Y-%m-%d}). {result} Check whether the business or its "
+            "reporting changed."
+        )
+        yield Note(text, "sizes", min(abs(restart.today), 1), kind="size change")
+        result = ""
+    for change in movement.changes:
+        if movement.carries(change):
+            yield _on_change(movement, change, result)
+            result = ""
+        elif change.kind != "steady":
+            yield _on_change(movement, change, "")
+    if swing := movement.swing:
+        text = f"The sizes of losses rise and fall together, {_swinging(swing)}."
+        text += f" The model has this swing. {result}".rstrip()
+        yield Note(text, "sizes", _yearly(swing), kind="swing")
+    for names, swing in movement.own_swings.items():
+        where = f" in {names[0]}" if names else ""
+        text = (
+            f"The sizes of losses{where} rise and fall, {_swinging(swing)}. The categories are not "
+            "shown to share this, so the figure leaves it out and may be too low. Its interval "
+            "allows for it."
+        )
+        yield Note(text, "sizes", 2 * _yearly(swing), names, kind="own swing")
+
+
+def _on_change(movement: Movement, change: Change, result: str) -> Note:
+    names = change.names if len(movement.changes) > 1 else []
+    text = _describe(change, f" in {listed(names)}" if names else "")
+    gap = f"{abs(math.expm1(change.today)):.0%} {'above' if change.today > 0 else 'below'}"
+    if movement.carries(change):
+        text += f" Capital uses last year's level, {gap} the average, and projects no further. "
+        text += f"{result} " if result else ""
+        if change.kind == "step":
+            text += f"To leave the earlier losses out, start then (--start {change.date:%Y-%m-%d})."
+        else:
+            text += "If you know the rate or have a price index, give it (--inflation)."
+    else:
+        text += f" Last year's level is {gap} the average, but capital uses the average."
+        if movement.rate_level == "current":
+            text += " Large losses can be slow to arrive. If the fall is real, say so "
+            text += "(--rate-level falling)."
+    return Note(text, "sizes", min(abs(change.today), 1), names, kind="size change")
+
+
+def _describe(change: Change, where: str) -> str:
+    if change.kind == "step":
+        return (
+            f"The sizes of losses{where} jump around {change.date:%Y-%m-%d}, by a factor of "
+            f"{figure(rounded(math.exp(change.b)))}."
+        )
+    verb = "grown" if change.b > 0 else "shrunk"
+    return f"The sizes of losses{where} have {verb} by {abs(math.expm1(change.b)):.1%} a year."
+
+
+def _swinging(swing: Swing) -> str:
+    return (
+        f"by a standard deviation of {swing.sd:.0%} and with a memory of about "
+        f"{figure(rounded(12 * swing.tau, 1))} months"
+    )
+
+
+def _yearly(swing: Swing) -> float:
+    """The standard deviation of a year's mean level."""
+    return swing.sd * math.sqrt(2 * swing.tau * g(1, swing.tau))

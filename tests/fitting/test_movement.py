@@ -1,0 +1,157 @@
+"""Sizes that drift, step or swing are found and allowed for, and steady ones are left alone."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import oprisk_lib as op
+from benchmarks.moving import DAYS, END, START, Level
+from oprisk_lib._fitting.frequency import make_periods
+from oprisk_lib._fitting.movement import Movement, level
+
+WINDOW = {"start": START, "end": END}
+SIGMA = 0.8
+MEAN = 1000 * np.exp(SIGMA**2 / 2)
+
+
+def history(n=2000, names="x", seed=0):
+    rng = np.random.default_rng(seed)
+    dates = np.sort(rng.choice(DAYS, n))
+    amounts = 1000 * rng.lognormal(0, SIGMA, n)
+    return pd.DataFrame({"date": dates, "category": rng.choice([*names], n), "amount": amounts})
+
+
+def times(events, factors):
+    return events.assign(amount=events["amount"] * factors)
+
+
+def growth(events, rate):
+    """The level, as a multiple of last year's."""
+    return (1 + rate) ** (0.5 - (DAYS[-1] - events["date"]).dt.days / 365.25)
+
+
+def found(fit):
+    return [x for x in fit.warnings if x.kind]
+
+
+def assert_mean(fit, name, mean):
+    """Within 3.3 standard errors. The end of a fitted line is half as precise as a mean."""
+    row = fit.severity.loc[name]
+    assert abs(np.log(row["mean"] / mean)) < 3.3 * 2 * np.sqrt(np.expm1(SIGMA**2) / row["events"])
+
+
+def test_steady_sizes_are_left_as_they_are():
+    fit = op.fit(events := history(names="xy"), **WINDOW)
+    assert not found(fit) and fit.model.swing is None
+    assert fit.samples["x"].tolist() == sorted(events["amount"][events["category"] == "x"])
+    assert (fit.checks()["size_by_year"]["fitted"] == 1).all()
+    draws = [fit.draw(seed).swing for seed in range(40)]
+    assert any(draws) and not all(draws)  # a swing cannot be ruled out
+
+
+def test_a_change_is_seldom_found_in_steady_sizes():
+    periods, trials, alarms = make_periods(START, END, "day", None), 100, 0
+    for seed in range(trials):
+        moved = Movement(history(600, "xyz", seed), 0, periods, "current")
+        alarms += bool(
+            moved.swing or moved.own_swings or any(x.kind != "steady" for x in moved.changes)
+        )
+    assert alarms <= stats.binom.ppf(0.99, trials, 0.05)
+
+
+def test_growth_is_named_and_carried_to_last_years_level():
+    events = history()
+    fit = op.fit(grown := times(events, growth(events, 0.1)), **WINDOW)
+    (note,) = found(fit)
+    rate = float(re.search(r"grown by ([\d.]+)% a year.*--inflation", note)[1])
+    assert abs(rate - 10) < 3.3 * 100 * SIGMA * np.sqrt(12 / len(events)) / 10
+    assert_mean(fit, "x", MEAN)
+    assert fit.events["amount"].equals(grown["amount"]) and fit.model.swing is None
+
+    average = op.fit(grown, rate_level="average", **WINDOW)
+    assert_mean(average, "x", grown["amount"].mean())
+    stated = [
+        float(x.replace(",", ""))
+        for x in re.search(r"is ([\d,]+), and would be ([\d,]+)", note).groups()
+    ]
+    assert stated == pytest.approx(
+        [x.capital(draws=40)["var"].iloc[-1] for x in (fit, average)], rel=0.02
+    )
+
+
+def test_a_fall_lowers_capital_only_if_the_user_says_so():
+    events = history()
+    shrunk = times(events, growth(events, -0.1))
+    held, real = (op.fit(shrunk, rate_level=x, **WINDOW) for x in ("current", "falling"))
+    assert "shrunk by" in found(held)[0] and "--rate-level falling" in found(held)[0]
+    assert_mean(held, "x", shrunk["amount"].mean())
+    assert_mean(real, "x", MEAN)
+
+
+def test_only_the_category_that_grows_is_carried():
+    events = history(3000, "xyz")
+    grows = events["category"] == "y"
+    fit = op.fit(times(events, np.where(grows, growth(events, 0.15), 1)), **WINDOW)
+    assert [x.categories for x in found(fit)] == [("y",)]
+    for name in "xyz":
+        assert_mean(fit, name, MEAN)
+
+
+def test_a_step_is_dated_and_carried():
+    events = history()
+    fit = op.fit(times(events, np.where(events["date"] < "2017-03-01", 1 / 3, 1)), **WINDOW)
+    assert re.search("jump around 2017-0[23]-.., by a factor of (2.[7-9]|3)", found(fit)[0])
+    assert_mean(fit, "x", MEAN)
+    assert len(fit.events) == len(events)
+
+
+def test_after_a_step_to_another_law_the_record_starts_afresh():
+    early = history(4000, seed=1).query("date < '2016'")
+    late = history(600).query("date >= '2016'")
+    fit = op.fit(pd.concat([early.assign(amount=early["amount"] ** 0.3), late]), **WINDOW)
+    assert fit.start == late["date"].min() and f"--start {fit.start:%Y-%m-%d}" in found(fit)[0]
+    assert fit.frequency["rate"].item() == pytest.approx(len(late) / 5, rel=0.01)
+
+
+def test_a_swing_enters_the_model_and_is_not_counted_twice():
+    events, swing = history(6000, "xy"), Level(0.5, 0.2)
+    path = swing.path(np.random.default_rng(1))
+    fit = op.fit(
+        times(events, path[DAYS.searchsorted(events["date"])]), family="lognormal", **WINDOW
+    )
+    drawn = [fit.draw(seed).swing for seed in range(60)]
+    for name, true in swing._asdict().items():
+        error = np.std([np.log(getattr(x, name)) for x in drawn])
+        assert abs(np.log(getattr(fit.model.swing, name) / true)) < 3.3 * error < 2
+    # With the swing left in, σ would be 0.93.
+    assert abs(fit.model.categories["x"].severity.sigma - SIGMA) < 0.05
+    row = fit.capital(draws=400).iloc[-1]
+    assert row["var_low"] < row["var"] < row["var_high"]
+
+
+def test_a_cap_on_record_is_not_refused_because_amounts_were_carried():
+    events = history(1000)
+    grown = times(events, growth(events, 0.2))
+    grown.loc[0, "amount"] = cap = grown["amount"].max()
+    fit = op.fit(grown, max_loss=cap, **WINDOW)
+    assert fit.samples["x"][-1] > cap == fit.model.categories["x"].severity.isf(0)
+
+
+def test_the_posterior_is_that_of_the_plain_normal_law():
+    rng, bins = np.random.default_rng(0), level.Bins(8, 0.5)
+    at, w = np.arange(8), rng.uniform(20, 60, 8)
+    y, x = rng.normal(0.05 * at, 0.2), {"steady": 0.0 * at, "drift": 0.5 * at}
+    posterior = level.Level(bins, at, y, w, x).chances
+
+    def likelihood(kind, tau, sd):
+        swing = level.SDS[sd] ** 2 * bins.kernel(level.TAUS[tau])
+        change = level.SPREAD[kind] ** 2 * np.outer(x[kind], x[kind])
+        return stats.multivariate_normal(cov=1e4 + change + swing + np.diag(1 / w)).logpdf(y)
+
+    plain = [[likelihood(kind, tau, 10) for tau in range(len(level.TAUS))] for kind in x]
+    plain += np.log([[level.ODDS[kind]] for kind in x])
+    some = posterior[:, :, 10]
+    assert some / some.sum() == pytest.approx(special.softmax(plain), rel=1e-4)
