@@ -23,6 +23,8 @@ parts:
           - file: manual/loss-files
           - file: manual/fitting-severity
           - file: manual/fitting-frequency
+          - file: manual/moving-sizes
+          - file: manual/correlation
           - file: manual/models
           - file: manual/capital
           - file: manual/model-files

@@ -359,6 +359,7 @@ for ax, (of, band), model in zip(axes, bands.items(), [two.counts(), two], stric
     ax.set_title(f"Correlation of {of}")
     last = band.iloc[-1]
     said = f"{last['corr']:.2f} (95%: {last.corr_low:.2f} to {last.corr_high:.2f})"
+    said = said.replace("-", "−")
     page.quote(**{f"{of}_fitted": said, f"{of}_true": f"{exact[-1]:.2f}"})
     inside = last.corr_low <= exact[-1] <= last.corr_high
     page.quote(**{f"{of}_band": "holds" if inside else "misses"})
@@ -382,7 +383,7 @@ page.quote(independent=f"{max(1 - apart / truth, 0.001):.1%}")
 #
 # Over a year, the band {glue:text}`counts_band` the truth for counts, and {glue:text}`amounts_band` it
 # for amounts. Like any 95% band it is sometimes wrong, and the
-# {doc}`manual </manual/fitting-frequency>` measures how often.
+# {doc}`manual </manual/correlation>` measures how often.
 # {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>` explains why ten years leave it so wide.
 #
 # Amounts move together far less than counts, because the size of each loss adds noise that the two

@@ -27,6 +27,7 @@ LAYERS = [
     "severity",
     "_base",
 ]
+FITTING = ["checks", "dependence", "movement", "severity", "frequency"]
 OPEN = {"_base", "notebook"}  # whose modules are imported directly
 THEIRS = {"_replace", "_asdict", "_fields", "_make", "_repr_html_"}  # of named tuples and IPython
 
@@ -105,6 +106,13 @@ def test_a_layer_uses_only_what_those_below_offer(layer):
     files = [*ROOT.glob(f"oprisk_lib/{layer}/**/*.py"), *ROOT.glob(f"oprisk_lib/{layer}.py")]
     sources = [(".".join(x.relative_to(ROOT).parent.parts), x.read_text("utf-8")) for x in files]
     assert sorted(set(layer_faults(layer, sources))) == []
+
+
+def test_the_fits_folders_import_down_too():
+    for at, folder in enumerate(FITTING):
+        for file in ROOT.glob(f"oprisk_lib/_fitting/{folder}/*.py"):
+            paths = imports(ast.parse(file.read_text("utf-8")), f"oprisk_lib._fitting.{folder}")
+            assert not {x[1] for x in paths if x[0] == "_fitting"} & {*FITTING[:at]}, file
 
 
 @pytest.mark.parametrize("source", sorted(ROOT.glob("chapters/*.py")), ids=lambda x: x.stem)

@@ -59,7 +59,8 @@ def _window_means(swing: Swing, window: float) -> tuple[Array, Array]:
         F_t = ρ^(t−1) h_t + Σ_{i<t} (1 − ρ) ρ^(i−1) h_i F_(t−i).
     """
     n, v = STEPS, swing.sd**2
-    x = np.linspace(-0.1, gamma_levels(v, _ENDS)[1], 4096)
+    top = gamma_levels(v, _ENDS)[1]
+    x = np.linspace(-top / 100, top, 4096)  # with room below 0, or the blur would wrap around
     omega = 2 * np.pi * np.fft.rfftfreq(len(x), x[1] - x[0])
     i, rho = np.arange(1, n + 1)[:, None], np.exp(-window / (n * swing.tau))
     spell = rho ** (i - 1) * np.exp(-special.log1p(1j * omega * v * i / n) / v)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from .._base.scenario import Scenario
 from .._base.text import Note, figure, listed, rounded
 from .._base.validate import Array, non_negative, positive, whole
 from .._capital import checked_level, loss_distribution
-from .._model import Category, Model, Swing
+from .._model import Category, Model, Swing, gamma_levels
 from .._reading import Losses
+from ..severity import split_cap
 from .capital import capital_table
 from .checks import Amounts, checks
 from .dependence import Correlation, Possible, SharedShocks
@@ -80,7 +81,7 @@ class Fit:
         bank), and an ``effect``: roughly the fraction by which it could move their losses.
         """
         timing = *self._timing.warnings, *self._shocks.warnings()
-        sizes = *self._on_movement(), *self._sizes.warnings, *self._on_cap()
+        sizes = *self._on_movement(), *self._sizes.warnings, *self._on_scenarios(), *self._on_cap()
         return *self._scope.notes, *timing, *sizes
 
     def capital(
@@ -235,7 +236,30 @@ class Fit:
         result = (
             "The one-year 99.9% value at risk is {}, and would be {} if sizes were taken as steady."
         ).format(*map(figure, figures))
+        if (bank := self._timing.bank).settled < len(bank.counts):
+            result += " If large losses are reported first, late reporting could be the cause."
         return on_movement(moved, whole.movement.restart if whole else None, result)
+
+    def _on_scenarios(self) -> Iterator[Note]:
+        """The laws meet the scenarios before a swing multiplies their losses."""
+        if not (swing := self.model.swing):
+            return
+        levels = gamma_levels(swing.sd**2, scores := np.linspace(-6, 6, 121))
+        for x in self._sizes.assumptions.scenarios:
+            parts = [y for name, y in self.model.categories.items() if x.category in (None, name)]
+            rates = sum(
+                y.frequency.rate * split_cap(y.severity)[0].sf(x.loss / levels) for y in parts
+            )
+            years = 1 / np.average(rates + 1e-300, weights=np.exp(-(scores**2) / 2))
+            if years < x.years / x.factor:
+                yield Note(
+                    f"With the swing, the model has a loss above {figure(x.loss)} once in "
+                    f"{figure(rounded(years))} years, where your scenario says {figure(x.years)}. "
+                    "That errs towards more capital.",
+                    "assumptions",
+                    swing.sd / 2,
+                    [x.category] if x.category else [],
+                )
 
     def _on_cap(self) -> Iterator[Note]:
         if (cap := self._sizes.assumptions.max_loss) is None:
@@ -301,9 +325,16 @@ def fit(
     """
     check_rate_level(rate_level)
     given = None if threshold is None else non_negative("threshold", threshold)
-    scope = settle_scope(losses, start, end, given, exposure, inflation, rate_level)
-    assumptions = Assumptions(family, scenarios, max_loss, pooling, prior)
-    return _fitted(scope, assumptions.checked(scope.amounts, scope.hidden.threshold))
+    settle = partial(settle_scope, losses, start, end, given, exposure, inflation, rate_level)
+    scope, wanted = settle(), Assumptions(family, scenarios, max_loss, pooling, prior)
+    if isinstance(scenarios, Iterator):  # it may be read twice
+        wanted = replace(wanted, scenarios=list(scenarios))
+    try:
+        assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
+    except ValueError:  # a higher threshold or later start may drop what an assumption speaks of
+        scope = settle(narrow=False)
+        assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
+    return _fitted(scope, assumptions)
 
 
 def _fitted(scope: Scope, assumptions: Assumptions, steady: bool = False) -> Fit:

@@ -87,6 +87,9 @@ def find_hidden(events: pd.DataFrame, threshold: float, factors: Array, periods:
     even = np.linspace(0, len(floors) - 1, EVEN_DATES).astype(int)
     met = np.sort(floors[np.r_[large, even]])
     share = np.maximum(met.searchsorted(amounts * (1 + 1e-12), side="right"), 1) / len(met)
+    # Amounts typed as the threshold itself are a heap that moves with it, and hides none.
+    heap = amounts <= threshold * factors[periods.place(events["date"])] * (1 + 1e-12)
+    amounts, share[heap] = np.where(heap, np.inf, amounts), 1
 
     weights, recorded = np.empty(len(amounts)), {}
     for name, rows in events.groupby("category").indices.items():

@@ -40,13 +40,14 @@ def settle_scope(
     exposure: Any,
     inflation: Any,
     rate_level: str,
+    narrow: bool = True,
 ) -> Scope:
-    """The arguments are those of ``fit``."""
+    """The arguments are those of ``fit``. Unless ``narrow``, no change that is found drops losses."""
     on_window: list[str] = []
     everything, resolution = checked_events(losses)
     first, last, inside = settle_window(everything["date"], resolution, start, end, on_window)
     observed, periods = everything[inside], make_periods(first, last, resolution, exposure)
-    u, on_threshold = settle_threshold(observed, threshold)
+    u, on_threshold = settle_threshold(observed, threshold, narrow)
 
     factors = price_factors(inflation, periods)
     restated = observed["amount"] * factors[periods.place(observed["date"])]
@@ -67,7 +68,7 @@ def settle_scope(
         *on_prices(inflation, factors, periods, u),
     )
     scope = Scope(events, periods, hidden, movement, notes)
-    if step := movement.restart:
+    if narrow and (step := movement.restart):
         later = settle_scope(losses, step.date, end, threshold, exposure, inflation, rate_level)
         return replace(later, whole=scope)
     return scope

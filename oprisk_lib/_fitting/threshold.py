@@ -22,14 +22,21 @@ class Change(NamedTuple):
     raised: bool  # whether the floor holds from the date on, or up to it
 
 
-def settle_threshold(events: pd.DataFrame, given: float | None) -> tuple[float, list[Note]]:
-    """The threshold to fit above, and what the reader must know of it."""
+def settle_threshold(
+    events: pd.DataFrame, given: float | None, highest: bool = True
+) -> tuple[float, list[Note]]:
+    """The threshold to fit above, and what the reader must know of it.
+
+    One that changed is taken at its ``highest``, or else as the whole record shows it.
+    """
+    if given is None and not highest:
+        given = find_threshold(events)
     if given is not None:
         change = _highest(events, given)
         if not change:
             return given, []
         text = (
-            f"{_describe(change)} The fit uses your threshold of {figure(given)}, so it mixes two "
+            f"{_describe(change)} The fit uses a threshold of {figure(given)}, so it mixes two "
             f"kinds of record. Give the higher one (--threshold {change.floor:.15g})."
         )
         return given, [Note(text, "data", 1, kind="threshold change")]

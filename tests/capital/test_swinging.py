@@ -43,6 +43,12 @@ def test_it_agrees_with_simulation(name, sd, tau):
     assert not holds(totals.to_numpy(), *1.15 * np.array(law.interval(0.99)), 0.99)
 
 
+def test_the_largest_swing_is_within_its_stated_error():
+    model = bank("light", 2, 0.5)
+    law, totals = op.loss_distribution(model), op.simulate(model, 100_000, rng=0)["x"].to_numpy()
+    assert all(holds(totals, *law.interval(level), level) for level in (0.5, 0.99, 0.999))
+
+
 def test_shares_agree_with_simulation(agrees):
     model = bank("capped", 0.3, 0.5)
     law, parts = op.loss_distribution(model), op.simulate(model, 400_000, rng=0)

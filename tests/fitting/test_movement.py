@@ -155,3 +155,35 @@ def test_the_posterior_is_that_of_the_plain_normal_law():
     plain += np.log([[level.ODDS[kind]] for kind in x])
     some = posterior[:, :, 10]
     assert some / some.sum() == pytest.approx(special.softmax(plain), rel=1e-4)
+
+
+def swinging(n=3000):
+    events = history(n)
+    path = Level(0.5, 0.3).path(np.random.default_rng(1))
+    return times(events, path[DAYS.searchsorted(events["date"])])
+
+
+@pytest.mark.parametrize("still", ["threshold", "fee"])
+def test_money_that_does_not_move_does_not_swing(still):
+    events = swinging()
+    if still == "fee":
+        mixed, u = pd.concat([events, history(seed=1).assign(category="fee", amount=2e4)]), 0
+    else:
+        mixed, u = events.assign(amount=events["amount"] + 2e4), 2e4
+    alone, diluted = op.fit(events, **WINDOW), op.fit(mixed, threshold=u, **WINDOW)
+    assert 0 < diluted.model.swing.sd < alone.model.swing.sd / 5
+
+
+def test_a_scenario_that_the_swing_makes_more_frequent_gets_a_warning():
+    fit = op.fit(swinging(), scenarios=[op.Scenario(3e4, 100, factor=1.1)], **WINDOW)
+    years = float(re.search(r"With the swing.* once in ([\d.]+) years", " ".join(fit.warnings))[1])
+    seen = (op.simulate_events(fit.model, 3000, rng=0)["amount"] > 3e4).sum()
+    assert abs(seen - 3000 / years) < 4 * np.sqrt(2 * seen)  # spells about double the variance
+    assert years < 50
+
+
+def test_the_record_is_not_restarted_if_a_category_would_be_lost():
+    early = history(4000, seed=1).query("date < '2016'")
+    parts = early.assign(amount=early["amount"] ** 0.3), history(600).query("date >= '2016'")
+    events = pd.concat([*parts, early[:3].assign(category="old")])
+    assert op.fit(events, max_loss={"old": 1e7}, **WINDOW).start == DAYS[0]

@@ -102,3 +102,19 @@ def test_growth_or_a_category_of_small_losses_is_no_change_of_threshold():
         pd.concat([large, ended]).sort_values("date", ignore_index=True),
     ):
         assert not settle_threshold(table, None)[1][0].kind
+
+
+def test_a_fee_of_exactly_the_threshold_hides_no_losses():
+    fees = history(1, n=300).assign(category="fee", amount=1000.0)
+    paid = pd.concat([as_paid(history(n=1000), 0.05), fees])
+    fit = op.fit(paid, inflation=0.05, threshold=1000, **WINDOW)
+    assert len(fit.samples["fee"]) == 300
+    assert fit.frequency.at["fee", "rate"] == pytest.approx(30, rel=0.01)
+
+
+def test_a_threshold_is_not_raised_past_what_an_assumption_speaks_of():
+    events = history()
+    events = events[events["amount"] >= np.where(events["date"] < "2017", 100, 1500)]
+    fit = op.fit(events, scenarios=iter([op.Scenario(1200, 0.01)]), **WINDOW)
+    assert fit.threshold < 1200 and "threshold change" in kinds(fit)
+    assert len(fit.assumptions["scenarios"]) == 1

@@ -21,7 +21,7 @@ COLUMNS = ["start", "end", "observed", *_FORECAST, *(f"poisson_{name}" for name 
 def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
     """Refit at each origin, and forecast the total count and amount of the next calendar period.
 
-    Periods are years where that gives six forecasts, and else quarters or what the dates allow;
+    Periods are years where that gives five forecasts, and else quarters or what the dates allow;
     the latest twelve are used. Those with a gap, or still being reported, are passed over. The
     first fit has two years and a third of the record at least, and with fewer than three
     forecasts the result is empty.
@@ -61,7 +61,7 @@ def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     for months in (12, max(3, MONTHS.get(periods.resolution, 1))):
         edges = np.flatnonzero((ready & ((days.month - 1) % months == 0))[: settled + 1]).tolist()
         whole = [(at, stop) for at, stop in pairwise(edges) if periods.exposure[at:stop].all()]
-        if len(whole) >= 6:
+        if len(whole) >= 5:
             break
     return whole if len(whole) >= 3 else []
 

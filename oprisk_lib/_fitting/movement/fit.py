@@ -29,6 +29,9 @@ CAUTION = 3  # for each category searched, so that together they err less often 
 CLEAR = 0.9  # the probability at which a change is kept out of correlations
 SURE = 0.95  # the probability at which a swing is shown
 SHARED = 1.96  # the 2.5% point of the test that categories share it
+# A higher level also lifts more losses over a threshold. Up to as much again as the excesses move
+# is put down to that; any more would show as clustering.
+WITH_COUNTS = 2
 UNLIKE = 0.01  # the p-value at which the losses on the two sides of a step differ in law
 
 
@@ -163,6 +166,8 @@ class Movement:
         since = self.events["date"][logs.index] >= step.date
         if not self.carries(step) or since.sum() < FEWEST_TO_RESTART:
             return None
+        if self.events["date"].groupby(self.events["category"]).max().min() < step.date:
+            return None  # a category would be lost
         from scipy.stats import ks_2samp
 
         test = ks_2samp(logs[since], logs[~since], method="asymp")
@@ -189,7 +194,7 @@ class Movement:
         v, tau = self._bank.swing
         if len(self.heard) > 1 and sharing([*self._alone.values()], tau) < SHARED:
             return None
-        return as_swing(v, tau)
+        return as_swing(v * self._reach**2, tau)
 
     @cached_property
     def own_swings(self) -> dict[tuple[str, ...], Swing]:
@@ -217,6 +222,14 @@ class Movement:
         ranges = self.events.groupby("category")["amount"].agg(np.ptp)
         return [name for name, rows in self._rows.items() if len(rows) > 1 and not ranges[name]]
 
+    @cached_property
+    def _reach(self) -> float:
+        """How far the bank's total follows the level, which moves only excesses and no constant."""
+        amounts = self.events["amount"].to_numpy()
+        varied = amounts[~self._among(self._constant)]
+        excess = np.maximum(varied - self.u, 0).sum()
+        return float(min(WITH_COUNTS * excess, varied.sum()) / amounts.sum())
+
     def errors(self, n: int, rng: np.random.Generator) -> Array:
         """Draw each category's true log level beside the one used: a row a draw."""
         errors = pd.DataFrame(0.0, range(n), list(self._rows))
@@ -231,7 +244,7 @@ class Movement:
         if not self.heard:
             return Swings(np.zeros(n), np.ones(n))
         _, _, v, tau = self._bank.draw(n, rng)
-        return Swings(np.expm1(v), tau)
+        return Swings(np.expm1(v * self._reach**2), tau)
 
     def by_year(self) -> pd.DataFrame:
         """Each year's level beside the mean: ``observed`` with 95% ends, and as ``fitted``."""
