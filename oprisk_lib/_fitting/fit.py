@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from .._base.scenario import Scenario
-from .._base.text import Note, figure, listed, rounded
+from .._base.text import Note, figure, listed
 from .._base.validate import Array, non_negative, positive, whole
-from .._capital import checked_level, loss_distribution
-from .._model import Category, Model, Swing, gamma_levels
+from .._capital import checked_level
+from .._model import Category, Model, Swing
 from .._reading import Losses
-from ..severity import split_cap
 from .capital import capital_table
 from .checks import Amounts, checks
 from .dependence import Correlation, Possible, SharedShocks
 from .frequency import FrequencyFit, check_rate_level, count
 from .movement import on_movement
+from .notes import beside_steady, on_cap, on_scenarios
 from .prices import samples
 from .scope import Scope, settle_scope
 from .severity import DRAWS, Assumptions, Evidence, Prior, SeverityFit
@@ -78,11 +78,19 @@ class Fit:
         """Sentences on what was assumed and what is doubtful. Read them first.
 
         Each is text that also has a ``subject``, the ``categories`` concerned (none for the whole
-        bank), and an ``effect``: roughly the fraction by which it could move their losses.
+        bank), and an ``effect``: roughly the fraction by which it could move their losses. Those on
+        sizes that moved, a changed threshold or a thin start name that as their ``kind``.
         """
-        timing = *self._timing.warnings, *self._shocks.warnings()
-        sizes = *self._on_movement(), *self._sizes.warnings, *self._on_scenarios(), *self._on_cap()
-        return *self._scope.notes, *timing, *sizes
+        given = self._sizes.assumptions
+        return (
+            *self._scope.notes,
+            *self._timing.warnings,
+            *self._shocks.warnings(),
+            *self._on_movement(),
+            *self._sizes.warnings,
+            *on_scenarios(self.model, given.scenarios),
+            *on_cap(self.model, given.max_loss, self._sizes.uncapped),
+        )
 
     def capital(
         self, level: float = 0.999, window: float = 1, rng: Any = 0, *, draws: int | None = None
@@ -232,52 +240,9 @@ class Fit:
         if not whole and np.array_equal(moved.amounts, self._events["amount"]):
             return on_movement(moved, None, "")
         steady = _fitted(whole or self._scope, self._sizes.assumptions, steady=True).model
-        figures = map(_capital, (self.model, Model(steady.categories, shocks=steady.shocks)))
-        result = (
-            "The one-year 99.9% value at risk is {}, and would be {} if sizes were taken as steady."
-        ).format(*map(figure, figures))
-        if (bank := self._timing.bank).settled < len(bank.counts):
-            result += " If large losses are reported first, late reporting could be the cause."
+        bank = self._timing.bank
+        result = beside_steady(self.model, steady, late=bank.settled < len(bank.counts))
         return on_movement(moved, whole.movement.restart if whole else None, result)
-
-    def _on_scenarios(self) -> Iterator[Note]:
-        """The laws meet the scenarios before a swing multiplies their losses."""
-        if not (swing := self.model.swing):
-            return
-        levels = gamma_levels(swing.sd**2, scores := np.linspace(-6, 6, 121))
-        for x in self._sizes.assumptions.scenarios:
-            parts = [y for name, y in self.model.categories.items() if x.category in (None, name)]
-            rates = sum(
-                y.frequency.rate * split_cap(y.severity)[0].sf(x.loss / levels) for y in parts
-            )
-            years = 1 / np.average(rates + 1e-300, weights=np.exp(-(scores**2) / 2))
-            if years < x.years / x.factor:
-                yield Note(
-                    f"With the swing, the model has a loss above {figure(x.loss)} once in "
-                    f"{figure(rounded(years))} years, where your scenario says {figure(x.years)}. "
-                    "That errs towards more capital.",
-                    "assumptions",
-                    swing.sd / 2,
-                    [x.category] if x.category else [],
-                )
-
-    def _on_cap(self) -> Iterator[Note]:
-        if (cap := self._sizes.assumptions.max_loss) is None:
-            return
-        caps = cap.items() if isinstance(cap, Mapping) else [("any category", cap)]
-        models = self.model, self.model.with_severities(self._sizes.uncapped)
-        capped, free = map(_capital, models)
-        yield Note(
-            f"That no loss can exceed {listed([f'{figure(x)} in {k}' for k, x in caps])} is your "
-            f"assumption. The one-year 99.9% value at risk is {figure(capped)} "
-            f"with this cap and {figure(free)} without it.",
-            "assumptions",
-            max(free / capped - 1, 0) if capped else 0,
-        )
-
-
-def _capital(model: Model) -> float:
-    return rounded(loss_distribution(model, rtol=1e-3).value_at_risk(0.999), 3)
 
 
 def fit(

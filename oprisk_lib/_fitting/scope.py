@@ -42,7 +42,7 @@ def settle_scope(
     rate_level: str,
     narrow: bool = True,
 ) -> Scope:
-    """The arguments are those of ``fit``. Unless ``narrow``, no change that is found drops losses."""
+    """The arguments are those of ``fit``. Only if ``narrow`` may a change found drop losses."""
     on_window: list[str] = []
     everything, resolution = checked_events(losses)
     first, last, inside = settle_window(everything["date"], resolution, start, end, on_window)

@@ -178,8 +178,11 @@ def _holds_units(name: str, cells: Sequence[Cell]) -> bool:
     return named or _share(cells, _plainly_currency) > 0.8
 
 
-def find_columns(survey: Survey, wanted: Wanted, notes: list[str]) -> Layout:
-    """Take the columns that were asked for, and find the others where that is unambiguous."""
+def find_columns(survey: Survey, wanted: Wanted, notes: list[str], series: bool = False) -> Layout:
+    """Take the columns that were asked for, and find the others where that is unambiguous.
+
+    The values of a ``series`` need not look like money: a column called "Index" will do.
+    """
     names = list(survey.cells)
     chosen = {role: [_look_up(role, n, names) for n in wanted[role] or ()] for role in wanted}
     asked = [name for role in chosen for name in chosen[role]]
@@ -191,7 +194,10 @@ def find_columns(survey: Survey, wanted: Wanted, notes: list[str]) -> Layout:
     problems, taken = [], {*asked, *units}
     for role in _RANKINGS:
         if wanted[role] is None:
-            chosen[role], others = _guess(role, survey, [n for n in names if n not in taken])
+            free = [name for name in names if name not in taken]
+            chosen[role], others = _guess(role, survey, free)
+            if series and role == "amount" and not chosen[role]:
+                chosen[role] = [x for x in free if _share(survey.sample(x), is_amount) > 0.5]
             option = f"{role}= (--{role})"
             if len(chosen[role]) > 1:
                 if role == "category":

@@ -132,12 +132,15 @@ def read_series(
     wanted: Wanted = dict.fromkeys(["date", "amount", "event", "recovery"]) | {"category": []}
     try:
         with opened(source, None, None, [], is_event) as file:
-            table = read_table(file, wanted, [])
+            table = read_table(file, wanted, [], series=True)
             when, size = table.columns[table.layout.date[0]], table.columns[table.layout.amount]
             dates, levels = read_dates(when, dayfirst, [])
             sizes, *_ = read_amounts(size, decimal, settle_scale(table, ~np.isnat(dates), [])[0])
     except ValueError as error:
-        raise ValueError(f"{name} must be a file of dates and values: {error}") from None
+        fault = re.sub(r": (name it|choose) with \w+= \(--\w+\)", "", str(error))  # no options
+        raise ValueError(
+            f"{name} must be a file of two columns, dates and values: {fault}"
+        ) from None
     table.skip(table.called_total, "total row")
     table.skip(np.isnat(dates) | placeholders(dates), "unreadable date", when)
     table.skip(~(np.isfinite(sizes) & (sizes >= 0)), "the value must be 0 or more", size)

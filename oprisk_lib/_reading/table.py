@@ -50,7 +50,7 @@ class Table:
             self.reasons[rows] += quoted[which]
 
 
-def read_table(source: Opened, wanted: Wanted, notes: list[str]) -> Table:
+def read_table(source: Opened, wanted: Wanted, notes: list[str], series: bool = False) -> Table:
     rows, names, start, titles = source.rows(), source.header, 0, []
     head = list(islice(rows, HEAD))
     more = len(head) == HEAD
@@ -70,7 +70,7 @@ def read_table(source: Opened, wanted: Wanted, notes: list[str]) -> Table:
     survey = Survey(names, head)
     if more and may_fill_later(survey, wanted):
         survey = Survey(names, islice(source.rows(), start, None))
-    layout = find_columns(survey, wanted, notes)
+    layout = find_columns(survey, wanted, notes, series)
     first = dict(zip(names, map(text, head[0][1]), strict=False))
     if not re.search("[1-9]", "".join(first.values())):
         unit = f"in {first.get(layout.amount, '')}"

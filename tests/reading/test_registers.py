@@ -223,3 +223,13 @@ def test_exposure(tmp_path):
         path.write_text(f"Year;Income\n2011;3\n2012;4\n{row}\n")
         with pytest.raises(ValueError, match="exposure cannot use line 4 of size.csv"):
             read_series("exposure", path)
+
+
+@pytest.mark.parametrize("header", ["Date,Index", "Year,Price index", "DATE,CPIAUCSL"])
+def test_a_price_index_need_not_look_like_money(tmp_path, header):
+    path = tmp_path / "prices.csv"
+    path.write_text(f"{header}\n2010-01-01,100\n2011-01-01,101\n2012-01-01,102\n")
+    assert read_series("inflation", path).tolist() == [100, 101, 102]
+    path.write_text("Year,Index one,Index two\n2010,100,5\n2011,103,6\n")
+    with pytest.raises(ValueError, match="inflation must be a file of two columns.*Index two'$"):
+        read_series("inflation", path)

@@ -73,7 +73,7 @@ def _describe(change: Change, where: str) -> str:
 def _swinging(swing: Swing) -> str:
     return (
         f"by a standard deviation of {swing.sd:.0%} and with a memory of about "
-        f"{figure(rounded(12 * swing.tau, 1))} months"
+        f"{max(round(52 * swing.tau), 2)} weeks"
     )
 
 
