@@ -124,5 +124,16 @@ def beside_simulation() -> Row:
     )
 
 
+def with_a_swing() -> Row:
+    still, swings = seven_categories(), (op.Swing(0.3, 0.5 + n / 100) for n in range(5))
+
+    def work() -> float:  # a new swing each time, so that nothing is cached
+        model = op.Model(still.categories, c=0.5, swing=next(swings))
+        return op.loss_distribution(model).value_at_risk(LEVEL)
+
+    (seconds,) = side_by_side(work, rounds=5)
+    return Row("The same with a swing of 30%", "–", f"{seconds:.2f} s", "1 s", seconds < 1)
+
+
 def run() -> list[Row]:
-    return [*beside_peers(), beside_simulation()]
+    return [*beside_peers(), beside_simulation(), with_a_swing()]
