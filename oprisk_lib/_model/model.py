@@ -144,7 +144,8 @@ class Model:
 
     def mean(self, window: float = 1) -> pd.Series:
         """:math:`E[Q_j] = \\lambda_j T\\, E[S_j]` over a window of :math:`T` years."""
-        values = self._timing.rates * positive("window", window) * self._sizes().mean
+        mu = self._sizes().mean if self._swing else moments(self, 1)
+        values = self._timing.rates * positive("window", window) * mu
         return pd.Series(values, index=list(self._categories))
 
     def cov(self, window: float = 1) -> pd.DataFrame:
