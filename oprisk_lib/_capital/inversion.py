@@ -51,11 +51,14 @@ class Inversion:
         self._model, self._window, self.rtol = model, window, rtol
         self._severities = [x.severity for x in model.categories.values()]
         self._counts = timing_of(model).rates * window
-        self._transform = Transform(timing_of(model), window, rtol / 5)
+        self._transform = self._make_transform(rtol / 5)
         self._most = min(MAX_POINTS, MAX_VALUES // len(self._severities))
         self._unit = common_unit(self._severities)
         self._spans: dict[float, float] = {}
         self._quantiles: dict[float, tuple[float, float]] = {}
+
+    def _make_transform(self, tolerance: float) -> Any:
+        return Transform(timing_of(self._model), self._window, tolerance)
 
     @property
     def message(self) -> str:

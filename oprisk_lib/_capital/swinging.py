@@ -22,8 +22,8 @@ from .._model import (
     Swing,
     at_level,
     each_alone,
-    g,
     gamma_levels,
+    lasting,
     same_spell,
     shared_kernel,
     timing_of,
@@ -77,7 +77,7 @@ def _window_means(swing: Swing, window: float) -> tuple[Array, Array]:
     kept = chances > 1e-12
     chances, means = chances[kept] / chances[kept].sum(), amounts[kept] / chances[kept]
     means -= chances @ means
-    exact = v * 2 * swing.tau * g(window, swing.tau) / window**2
+    exact = v * lasting(window, swing.tau)
     return 1 + means * np.sqrt(exact / (chances @ means**2 + 1e-300)), chances
 
 
@@ -161,11 +161,14 @@ class Swinging(Inversion):
                 f"model: its swing's sd must be at most {MOST_SD} for a loss distribution, got "
                 f"{swing.sd!r}; simulate() has no such limit"
             )
+        self._swing, self._kind = swing, kind
         super().__init__(model, window, max(rtol, FINEST))
-        self._transform: Any = kind(model, swing, window, self.rtol / 5)
         self.approximation = max(0.02, 0.05 * swing.sd**2)  # as measured against simulation
         self._levels, self._unit = _levels(swing), 0
         self._most = min(self._most // len(self._levels), MOST_POINTS)
+
+    def _make_transform(self, tolerance: float) -> Any:
+        return self._kind(self._model, self._swing, self._window, tolerance)
 
     @property
     def message(self) -> str:

@@ -2,15 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-import numpy as np
-
 from .._base.scenario import Scenario
 from .._base.text import Note, figure, listed, rounded
 from .._capital import loss_distribution
-from .._model import Model, gamma_levels
+from .._model import Model, level_rule
 from ..severity import Severity, split_cap
-
-_SCORES = np.linspace(-6, 6, 121)  # normal scores, evenly spaced: a rule for means over the level
 
 
 def beside_steady(model: Model, steady: Model, late: bool) -> str:
@@ -29,11 +25,11 @@ def on_scenarios(model: Model, scenarios: Iterable[Scenario]) -> Iterator[Note]:
     """The laws meet the scenarios before a swing multiplies their losses."""
     if not (swing := model.swing):
         return
-    levels = gamma_levels(swing.sd**2, _SCORES)
+    levels, chances = level_rule(swing)
     for x in scenarios:
         parts = [y for name, y in model.categories.items() if x.category in (None, name)]
         rates = sum(y.frequency.rate * split_cap(y.severity)[0].sf(x.loss / levels) for y in parts)
-        years = 1 / np.average(rates + 1e-300, weights=np.exp(-(_SCORES**2) / 2))
+        years = 1 / float(chances @ (rates + 1e-300))
         if years < x.years / x.factor:
             yield Note(
                 f"With the swing, the model has a loss above {figure(x.loss)} once in "

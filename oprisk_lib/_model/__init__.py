@@ -3,7 +3,7 @@
 from .frequency import Poisson, ShotNoise, g, shared_kernel
 from .model import Category, Model, each_alone, moments, require_model, timing_of
 from .storage import load_model, save_model
-from .swing import Swing, at_level, gamma_levels, same_spell
+from .swing import Swing, at_level, gamma_levels, lasting, level_rule, same_spell
 from .timing import Timing
 
 __all__ = [
@@ -17,6 +17,8 @@ __all__ = [
     "each_alone",
     "g",
     "gamma_levels",
+    "lasting",
+    "level_rule",
     "load_model",
     "moments",
     "require_model",

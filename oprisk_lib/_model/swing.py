@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -54,6 +54,16 @@ def gamma_levels(variance: float, scores: Array) -> Array:
     return np.maximum(np.where(scores < 0, low, high) / shape, 1e-100)
 
 
+def level_rule(swing: Swing) -> tuple[Array, Array]:
+    """Levels and their probabilities, for taking a mean over L."""
+    return gamma_levels(swing.sd**2, _SCORES), special.softmax(-(_SCORES**2) / 2)
+
+
+def lasting(window: float, tau: Any) -> Any:
+    """The share of a level's variance that its mean over a window keeps: 2τ g(T, τ) / T²."""
+    return 2 * tau * g(window, tau) / window**2
+
+
 def at_level(law: Severity, level: Array, order: int = 1) -> Array:
     """E[Xⁿ | L] for X = min(L S, cap), at each level."""
     size, cap = split_cap(law)
@@ -62,7 +72,7 @@ def at_level(law: Severity, level: Array, order: int = 1) -> Array:
 
 def swung_sizes(laws: Sequence[Severity], swing: Swing) -> Sizes:
     """With no cap these are μ, (1 + sd²) E[S²] and sd² μμᵀ. A cap needs the mean over L."""
-    level, chance = gamma_levels(swing.sd**2, _SCORES), special.softmax(-(_SCORES**2) / 2)
+    level, chance = level_rule(swing)
     first, second = (np.array([at_level(law, level, n) for law in laws]) for n in (1, 2))
     mean = first @ chance
     exists = np.isfinite(mean)
@@ -78,6 +88,6 @@ def same_spell(timing: Timing, window: float, tau: float) -> tuple[Array, Array]
     meet by chance, and the second those that one shock caused, which is the paper's kernel with
     each memory τ_j shortened to 1 / (1/τ_j + 1/τ) inside g.
     """
-    by_chance = np.outer(timing.rates, timing.rates) * 2 * tau * g(window, tau)
+    by_chance = np.outer(timing.rates, timing.rates) * window**2 * lasting(window, tau)
     by_shock = timing.shared * shared_kernel(window, timing.a, timing.tau, fading=tau)
     return by_chance, by_shock

@@ -93,9 +93,9 @@ def poisson_p_value(baseline: Baseline, grid: Grid, most: int) -> float:
 def fit_clustering(baseline: Baseline, grid: Grid, shown: bool) -> Clustering:
     """Estimate size and memory with profile-likelihood intervals, and draw from their posterior.
 
-    The prior gives no clustering even odds, and is even in log τ. The share of a year's variance
-    that clustering adds has the arcsine law, which favours neither little nor much. No cluster
-    outnumbers the whole record.
+    The prior is even in log τ. The share of a year's variance that clustering adds has the arcsine
+    law, which favours neither little nor much. No cluster outnumbers the whole record. Unless
+    clustering is ``shown``, there are even odds that there is none.
     """
     deviance = calibrated(grid, baseline.observed)
     if shown:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.validate import Array
-from ..._model import Swing, g
+from ..._model import Swing, lasting
 from ..frequency import MONTHS, Mask, Periods, Picks
 from .level import Bins, Level, sharing
 
@@ -60,7 +60,7 @@ class Swings(NamedTuple):
 
     def over(self, window: float) -> Array:
         """The variance of the level's mean over a window."""
-        return self.variances * 2 * self.taus * g(window, self.taus) / window**2
+        return self.variances * lasting(window, self.taus)
 
 
 class Movement:

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from ..._model import g
+from ..._model import lasting
 
 # The prior. A drift then needs a Bayes factor of about 6, which steady sizes give 1 time in 100.
 # A step has less, since its date was chosen to suit the data.
@@ -41,7 +41,7 @@ class Bins:
         tau = np.asarray(tau)[..., None, None]
         lags = self.width * abs(np.subtract.outer(np.arange(self.number), np.arange(self.number)))
         apart = (tau * np.expm1(-self.width / tau)) ** 2 * np.exp(-abs(lags - self.width) / tau)
-        return np.where(lags, apart, 2 * tau * g(self.width, tau)) / self.width**2
+        return np.where(lags, apart / self.width**2, lasting(self.width, tau))
 
 
 class Level:

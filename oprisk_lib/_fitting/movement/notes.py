@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ..._base.text import Note, figure, listed, rounded
-from ..._model import Swing, g
+from ..._model import Swing, lasting
 from .fit import Change, Movement
 
 
@@ -79,4 +79,4 @@ def _swinging(swing: Swing) -> str:
 
 def _yearly(swing: Swing) -> float:
     """The standard deviation of a year's mean level."""
-    return swing.sd * math.sqrt(2 * swing.tau * g(1, swing.tau))
+    return swing.sd * math.sqrt(lasting(1, swing.tau))
