@@ -1,6 +1,6 @@
 """Reading losses, exposures and scenarios from files as people really save them.
 
-`losses.py` holds the steps, and `scenarios.py` borrows from them:
+`losses.py` holds the steps, and `scenarios.py` (with `scenario_headers`) borrows from them:
 
 1. Rows from a file: `sources`, with `encoding`, `code_pages`, `workbook` and `limits`.
 2. The columns in use: `table`, with `header` and `columns`.

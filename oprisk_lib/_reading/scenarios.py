@@ -12,14 +12,13 @@ from .._base.scenario import Scenario
 from .amounts import check_decimal, parse_amount, read_amounts
 from .categories import JOIN, category_key
 from .cells import Cell, Column, listing, plain, quote, text, tidy
-from .header import distinct_names, hints, words
+from .header import distinct_names, words
 from .losses import Losses
+from .scenario_headers import CHANCE, PERCENT, PERIOD, YEARLY, check_words, is_last_resort, role_of
 from .sources import Opened, Source, opened
 from .units import currency_of, most_specific, stated_unit
 
-_PERIOD = r"\b(years|yrs|return|recurrence|once|every|(1|one) in|jahren?)\b|wiederkehr"
-_YEARLY = r"\b((per|a|each) (year|annum)|annual\w*|yearly|p a)\b"
-_CHANCE = r"probability|likelihood|chance"
+_A_TIME = f"{PERIOD}|period|interval|between"
 _SUFFIX = re.compile(r"[ -]*((a|per|/) ?)?(years?|yrs?|y|jahren?|ans)\.?$| ?p\.?a\.?$| ?%")
 _ODDS = re.compile(r"(?:(\d+|once|one|twice)[ -]*)?(?:in|every|per|[:/])[ -]*(?=\d)")
 _TIMES = "a time such as '100 years' or '1 in 100', or a frequency such as '0.01 a year'"
@@ -41,6 +40,7 @@ def read_scenarios(
 
     It needs columns for the loss and the years (or the frequency a year), and may have them for
     the category and the factor. A row that cannot be read raises a ValueError: none is skipped.
+    So does a header with a word that could change its meaning, such as "10-year probability".
 
     Parameters
     ----------
@@ -92,23 +92,8 @@ def _table(file: Opened) -> tuple[pd.DataFrame, list[str]]:
     return table, [" ".join(map(text, row)) for row in cells[:start]]
 
 
-def _role(name: Any) -> str:
-    spelling = words(name)
-    if re.search(r"(?<!risk )\bfa[ck]tor\b|uncertainty", spelling):
-        return "factor"
-    if re.search(f"{_PERIOD}|{_YEARLY}|{_CHANCE}|frequen|haufigkeit|^(rate|period)$", spelling):
-        return "" if re.search("month|quarter|week|days", spelling) else "years"
-    if hints(name, "prose") or hints(name, "identifier"):
-        return ""
-    if hints(spelling.rpartition(" ")[2], "category"):
-        return "category"
-    if hints(name, "amount") or "impact" in spelling:
-        return "loss"
-    return "category" if hints(name, "category") else ""
-
-
 def _is_header(row: Sequence[Any]) -> bool:
-    return {"loss", "years"} <= set(map(_role, row))
+    return {"loss", "years"} <= set(map(role_of, row))
 
 
 def _only(role: str, names: list[str]) -> list[str]:
@@ -122,8 +107,12 @@ def _only(role: str, names: list[str]) -> list[str]:
 
 def _named(table: pd.DataFrame, role: str) -> list[str]:
     """Return the column with this role, if there is one. Numbers beat words such as 'High'."""
-    found = [name for name in table.columns if _role(name) == role]
-    return _only(role, [n for n in found if re.search(r"\d", str(list(table[n])))] or found)
+    found = [name for name in table.columns if role_of(name) == role]
+    found = [name for name in found if not is_last_resort(name, role)] or found
+    found = _only(role, [n for n in found if re.search(r"\d", str(list(table[n])))] or found)
+    for name in found:
+        check_words(name, role)
+    return found
 
 
 def _checked(cells: pd.Series, values: list[float], allowed: str, least: float = 0) -> list[float]:
@@ -160,16 +149,20 @@ def _number(spelling: str, pick: Callable[..., float]) -> float:
 
 def _years(header: str, cell: Cell) -> float:
     spelling, name = plain(cell), words(header)
+    if re.search(r"%.*\d", spelling):  # as in '10% in 5 years'
+        return nan
     bare = _SUFFIX.sub("", spelling)
     if odds := _ODDS.match(bare):
         times = {None: 1, "once": 1, "one": 1, "twice": 2}.get(odds[1]) or int(odds[1])
         return _number(bare[odds.end() :], max) / (times or nan)
-    percent = "%" in spelling + header
+    percent = "%" in spelling + header or re.search(PERCENT, name)
     if percent or re.search(r"(\ba|per|/) ?y|p\.?a\.?$", spelling):
         is_rate = True
-    elif bare != spelling or re.search(_PERIOD + "|period", name):
+    elif bare != spelling or re.search(_A_TIME, re.sub(YEARLY, "", name)):
+        if bare == spelling and re.search(CHANCE, name) and _number(bare, max) < 1:
+            return nan  # under 'probability (years)', 0.02 may be either
         is_rate = False
-    elif _number(bare, min) < 1 or re.search(_YEARLY, name) and not re.search(_CHANCE, name):
+    elif _number(bare, min) < 1 or re.search(YEARLY, name) and not re.search(CHANCE, name):
         is_rate = True
     else:
         return nan  # a 'frequency' of 20 may be 20 a year or once in 20, and a 'chance' 20%
@@ -182,8 +175,8 @@ def _categories(table: pd.DataFrame, like: Losses | None) -> list[str | None]:
     used = (like.columns["category"] or "").split(JOIN) if like else [""]
     names = [by_words[words(name)] for name in used if words(name) in by_words]
     if len(names) < len(used):
-        possible = [name for name in table.columns if _role(name) in ("", "category")]
-        hinted = [name for name in possible if _role(name)]
+        possible = [name for name in table.columns if role_of(name) in ("", "category")]
+        hinted = [name for name in possible if role_of(name)]
         fitting = [name for name in possible if known.keys() & map(category_key, table[name])]
         best = [name for name in hinted if name in fitting] or hinted or fitting
         names = best if len(best) == len(used) else _only("category", best)

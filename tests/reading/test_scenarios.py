@@ -1,5 +1,7 @@
 """Scenario files: read as kindly as loss files, but no row is ever skipped."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -37,11 +39,80 @@ def bank():
         "Loss,Frequency (years)\nUSD 200 million,100",
         "Loss,Likelihood\n2亿元,2 in 200",
         "Loss,Frequency\n200m EUR,0.01 per year",
+        "Loss,Probability (percent)\n2e8,1",
+        "Loss,Frequency every year\n2e8,0.01",
+        "Severity,Annual loss,Return period,Return period (months)\n2e8,2e6,100,1200",
     ],
 )
 @pytest.mark.parametrize("saved_as", ["utf-8", "utf-16"])
 def test_forms(scenarios, content, saved_as):
     assert scenarios(content, saved_as) == [Scenario(2e8, 100)]
+
+
+def under(**headers):
+    """One scenario, of 5 once in 50 years with a factor of 3, under the given headers."""
+    names = {"loss": "loss", "years": "years", "factor": "factor"} | headers
+    return read_scenarios(pd.DataFrame([[5, "1 in 50", 3]], columns=list(names.values())))
+
+
+@pytest.mark.parametrize(
+    ("role", "header", "word"),
+    [
+        ("years", "10-year probability", "10"),
+        ("years", "Five-year likelihood", "five"),
+        ("years", "Monthly probability", "monthly"),
+        ("years", "Quarterly frequency", "quarterly"),
+        ("years", "Semi-annual frequency", "semi"),
+        ("years", "Frequency per decade", "decade"),
+        ("years", "Frequency per 1,000 years", "000"),
+        ("years", "Probability per period", "period"),
+        ("years", "Probability (‰)", "‰"),
+        ("years", "Non-exceedance probability", "non"),
+        ("years", "Return period (months)", "months"),
+        ("years", "Years of data", "data"),
+        ("loss", "Annual loss", "annual"),
+        ("loss", "Loss per year", "year"),
+        ("loss", "Aggregate loss (EUR m)", "aggregate"),
+        ("loss", "TotalLoss", "total"),
+        ("loss", "Average severity", "average"),
+        ("loss", "Loss (% of income)", "%"),
+        ("loss", "Loss at 99.9 (EUR m)", "99"),
+        ("loss", "Log loss", "log"),
+        ("factor", "90% confidence factor", "90"),
+        ("factor", "Uncertainty (%)", "%"),
+        ("factor", "Discount factor", "discount"),
+    ],
+)
+def test_a_word_that_could_change_a_columns_meaning_is_refused(role, header, word):
+    with pytest.raises(ValueError, match=f"column '{re.escape(header)}', as .*'{word}'.*; give "):
+        under(**{role: header})
+
+
+@pytest.mark.parametrize(
+    ("role", "header"),
+    [
+        ("loss", "Estimated single loss amount (HK$)"),
+        ("loss", "Worst-case financial impact per event"),
+        ("loss", "Loss net of insurance, 2024 prices"),
+        ("loss", "Schadensbetrag in €"),
+        ("years", "Return period (1 in N years)"),
+        ("years", "Annual exceedance probability"),
+        ("years", "One-year probability of occurrence"),
+        ("years", "Expected number of losses per year"),
+        ("years", "Frequency (1/yr)"),
+        ("years", "Wiederkehrperiode (Jahre)"),
+        ("factor", "Uncertainty factor (95% confidence)"),
+    ],
+)
+def test_harmless_words_in_a_header(role, header):
+    assert under(**{role: header}) == [Scenario(5, 50, factor=3)]
+
+
+@pytest.mark.parametrize(
+    "unit", ["EUR '000s", "kEUR", "TEUR", "x1000", "in 1,000 EUR", "10^3 €", "tys. zł", "千円"]
+)
+def test_the_words_of_a_scale_are_understood(unit):
+    assert under(loss=f"Loss ({unit})") == [Scenario(5000, 50, factor=3)]
 
 
 def test_workbook_and_data_frame(workbook):
@@ -83,6 +154,8 @@ def test_categories_are_spelt_as_in_the_losses(scenarios, bank):
         ("loss,years\n5m or more,10", "line 2: 'loss' must be"),
         ("loss,years\n5,0", "line 2: 'years' must be"),
         ("loss,years\n5,18 months", "line 2: 'years' must be.*'18 months'"),
+        ("loss,probability\n5,5% in 10 years", "line 2: 'probability' must be"),
+        ("loss,probability in years\n5,0.02", "line 2: 'probability in years' must be"),
         ("loss,frequency\n5,20", "line 2: 'frequency' must be"),
         ("loss,annual probability\n5,2", "line 2: 'annual probability' must be"),
         ("loss,years,factor\n5,10,0.5", "line 2: 'factor' must be 1 or more, got '0.5'"),
