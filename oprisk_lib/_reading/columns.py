@@ -98,6 +98,19 @@ def _plainly_currency(cell: Cell) -> bool:
     return bool(currency_of(mark)) and (len(mark) > 2 or not mark.isalpha())
 
 
+def _is_money(name: str, cells: Sequence[Cell]) -> bool:
+    """Say whether a column holds amounts: by a name such as 'Loss', or by cents or a currency."""
+
+    def priced(cell: Cell) -> bool:
+        return bool(re.search(r"[.,]\d\d?$", text(cell))) or _plainly_currency(
+            parse_amount(cell)[2]
+        )
+
+    if hints(name, "identifier") or _share(cells, is_amount) <= 0.5:
+        return False
+    return hints(words(name).rpartition(" ")[2], "amount") or _share(cells, priced) > 0.5
+
+
 def _small(cells: Sequence[Cell]) -> bool:
     return _share(cells, lambda cell: re.fullmatch(r"[0-3]?\d", text(cell))) > 0.5
 
@@ -284,6 +297,8 @@ def _suggestions(survey: Survey, layout: Layout, unused: list[str]) -> list[str]
             f"To subtract {column}, use recovery= (--recovery)."
         )
     for name in unused if not layout.event else ():
+        if _is_money(name, survey.sample(name)):
+            continue
         cells = [cell for cell in survey.cells[name] if not NO_REFERENCE.fullmatch(text(cell))]
         repeats = len(cells) - len(set(cells))
         coded = _share(cells[:50], lambda c: re.fullmatch(r"[^\W\d]+\W?\d{3}[\d/-]*", text(c)))

@@ -87,6 +87,20 @@ def test_a_repeated_reference_is_suggested(read):
     assert table(days(40), **{"Customer ID": repeated}).notes == ()
 
 
+@pytest.mark.parametrize(
+    ("header", "form"), [("Loss", "{}"), ("Schaden", "{}"), ("Claim", "{}.50"), ("Fee", "EUR{}")]
+)
+def test_money_that_repeats_is_no_reference(header, form):
+    losses = table(days(40), **{header: [form.format(500 + n // 2) for n in range(40)]})
+    assert not [told for told in losses.notes if "reference" in told]
+
+
+@pytest.mark.parametrize("header", ["Loss no", "Loss event", "Claim"])
+def test_a_reference_may_be_a_plain_number(header):
+    losses = table(days(40), **{header: [500 + n // 2 for n in range(40)]})
+    assert note(losses, "looks like a reference").effect == 0.5
+
+
 def test_money_left_out():
     losses = table([*days(3), "", "soon", days(1)[0], days(1)[0]], [10, 20, 30, 900, 40, -6, "?"])
     assert losses.skipped.amount.tolist()[:3] == [900, 40, -6]
