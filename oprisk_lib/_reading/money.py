@@ -119,6 +119,8 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
     """Say how much money the skipped rows held, beside the amounts that were `kept`."""
     causes, money = skipped["reason"].map(lambda x: x.partition(":")[0]), skipped["amount"]
     netted = causes.isin([CANCELLED, STAND_IN, "fully recovered"])
+    silent = ["blank row", "total row", "repeated header", "other currency", "no currency"]
+    unknown = money.isna() & ~causes.isin(silent)
     notes = []
     if (lost := (money > 0) & ~netted).any():
         groups = money[lost].groupby(causes[lost], sort=False)
@@ -128,7 +130,8 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
         )
         total = money[lost].sum()
         share = figure(float(f"{100 * total / (total + kept.sum()):.2g}"))
-        told = f"Skipped rows hold {share}% of the money in the file: {'; '.join(parts)}."
+        whole = "the money that is known" if unknown.any() else "the money in the file"
+        told = f"Skipped rows hold {share}% of {whole}: {'; '.join(parts)}."
         notes.append(Note(told, effect=total / kept.sum()))
     if (negative := (money < 0) & ~netted).any():
         total = -money[negative].sum()
@@ -143,8 +146,7 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
                 "the file books losses so, the rows kept are the recoveries: change the signs."
             )
         notes.append(Note(told, effect=total / kept.sum()))
-    silent = ["blank row", "total row", "repeated header", "other currency", "no currency"]
-    if (unknown := money.isna() & ~causes.isin(silent)).any():
+    if unknown.any():
         told = (
             f"The money is unknown in {count(int(unknown.sum()), 'skipped row')} without a "
             f"readable amount (line {listing(skipped['line'][unknown], 5)})."

@@ -104,7 +104,7 @@ def test_a_reference_may_be_a_plain_number(header):
 def test_money_left_out():
     losses = table([*days(3), "", "soon", days(1)[0], days(1)[0]], [10, 20, 30, 900, 40, -6, "?"])
     assert losses.skipped.amount.tolist()[:3] == [900, 40, -6]
-    assert note(losses, "94% of the money").effect == pytest.approx(940 / 60)
+    assert note(losses, "94% of the money that is known").effect == pytest.approx(940 / 60)
     assert note(losses, "Negative amounts of 6").effect == pytest.approx(0.1)
     assert note(losses, "unknown in 1 skipped row").effect == pytest.approx(1 / 3)
 
@@ -112,7 +112,8 @@ def test_money_left_out():
 def test_money_left_out_has_its_unit_and_counts_no_total(read):
     losses = read("date,Loss (kEUR)\n2021-01-15,5\n,2\n2021-01-16,1\nsoon,€3m\nTotal,3008\n")
     np.testing.assert_equal(losses.skipped.amount.to_numpy(), [2, 3000, np.nan])
-    assert "3,000,000 EUR" in note(losses, "2,000 EUR")
+    assert "2,000 EUR" in note(losses, "3,000,000 EUR")
+    assert "3,000,000 EUR" in note(losses, "of the money in the file")
     euros = read("date,loss\n2021-01-15,€5\n2021-01-16,£60\n,£7\n", currency="EUR")
     assert euros.skipped.amount.isna().all()
     assert note(euros, "60 in GBP").effect == 1
