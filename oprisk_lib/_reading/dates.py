@@ -17,6 +17,10 @@ _SENTINELS = np.array(
     + ["1970-01-01", "2099-01-01", "2099-12-31", "2100-01-01"],
     dtype="M8[D]",
 )
+_NEAR = np.timedelta64(366, "D")  # a year: a stock date this near a real one is real too
+_FAR = np.timedelta64(3653, "D")  # a decade: further off, one mistyped year could vouch for it
+_NEIGHBOURS = 10  # enough rows for a mean spacing, and few enough to keep it local
+_SPACINGS = 5  # under 1% of the gaps between random events are longer than five mean ones
 
 
 def _financial_years(values: list[Cell], notes: list[str]) -> list[Cell]:
@@ -59,16 +63,37 @@ def read_dates(
     return dates, parsed[:, 2]
 
 
-def placeholders(dates: np.ndarray) -> np.ndarray:
-    """Mark impossible years, and stock 'no date' values over a year from all other dates."""
+def placeholders(dates: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Mark impossible years, and stock 'no date' values that stand apart from the other dates."""
     days = dates.astype("M8[D]")
     marked = (days < np.datetime64("1800")) | (days >= np.datetime64("2200"))
     stock = np.isin(days, _SENTINELS)
     real = days[~(marked | stock | np.isnat(days))]
-    for day in np.unique(days[stock]):
-        if not (abs(real - day) <= np.timedelta64(366, "D")).any():
-            marked |= days == day
+    if not len(real):
+        return marked | stock
+    # The nearest comes first, since one that is kept may vouch for the next: 1904, 1901, 1900.
+    for day in sorted(np.unique(days[stock]), key=lambda day: abs(real - day).min()):
+        rows = days == day
+        if _belongs(days[rows], levels[rows], real):
+            real = np.append(real, day)
+        else:
+            marked |= rows
     return marked
+
+
+def _belongs(stock: np.ndarray, levels: np.ndarray, real: np.ndarray) -> bool:
+    """Say whether the rows of one stock date fit in with the real dates."""
+    distances = abs(real - stock[0])
+    gap = distances.min()
+    if gap <= _NEAR:
+        return True
+    # Among whole years, 1 January is no sign of a placeholder. Only a gap or a heap is.
+    nearest = real[np.argsort(distances)[:_NEIGHBOURS]]
+    in_years = (levels > DAY).all() or _opens(nearest, "Y").all()
+    if not in_years or gap > _FAR or len(nearest) < 2:
+        return False
+    spacing = np.ptp(nearest) / (len(nearest) - 1)
+    return bool(gap * len(stock) <= _SPACINGS * spacing)
 
 
 def settle_resolution(

@@ -142,7 +142,7 @@ def read_series(
             f"{name} must be a file of two columns, dates and values: {fault}"
         ) from None
     table.skip(table.called_total, "total row")
-    table.skip(np.isnat(dates) | placeholders(dates), "unreadable date", when)
+    table.skip(np.isnat(dates) | placeholders(dates, levels), "unreadable date", when)
     table.skip(~(np.isfinite(sizes) & (sizes >= 0)), "the value must be 0 or more", size)
     for line, reason in zip(table.lines, table.reasons, strict=True):
         if reason not in ("", "blank row"):
@@ -164,7 +164,7 @@ def _to_losses(
     layout, lines = table.layout, table.lines
     size, kinds = table.columns[layout.amount], [table.columns[c] for c in layout.category]
     dates, levels = read_dates(table.columns[layout.date[0]], dayfirst, notes)
-    dated = ~np.isnat(dates) & ~placeholders(dates)
+    dated = ~np.isnat(dates) & ~placeholders(dates, levels)
     scale, where = settle_scale(table, dated & ~table.called_total, notes)
     gross, back, marks = money.read_money(table, scale, decimal, notes)
     skip_totals(table, dates, gross, notes)

@@ -202,6 +202,38 @@ def test_placeholder_dates():
     assert len(dated(["1969-08-04", "1970-01-01", "1970-03-09"]).events) == 3
 
 
+SPARSE = [1903, 1907, 1908, 1912, 1913, 1917, 1921]
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        [1900, *SPARSE],
+        [1900, 1901, 1904, 1906, 1909, 1910],
+        [1961, 1964, 1967, 1970, 1974, 1976],
+        [f"{year}-01-01" for year in [1900, *SPARSE]],
+        ["1900", *(f"{year}-05-17" for year in SPARSE)],
+    ],
+)
+def test_a_stock_year_is_real_in_a_sparse_record(dates):
+    assert left_out(dated(dates)) == []
+
+
+@pytest.mark.parametrize(
+    ("stock", "others"),
+    [
+        ([1900] * 9, SPARSE),
+        ([1970], [1973, 1974, 1975] * 12),
+        ([1900], [1921, 2019, 2020, 2021]),
+        (["1900-01-01"], [f"{year}-05-17" for year in SPARSE]),
+    ],
+    ids=["a heap", "a dense record", "a mistyped year", "exact days"],
+)
+def test_a_stock_year_that_stands_apart_is_a_placeholder(stock, others):
+    reasons = dated(stock + others).skipped.reason
+    assert list(reasons) == [f"placeholder date: '{date}'" for date in stock]
+
+
 def test_heaps_and_stragglers_are_kept_and_noted():
     spread = list(pd.date_range("2018-01-03", periods=200, freq="5D"))
     assert dated(spread).notes == ()
