@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .cells import BLANK, Cell, Column, count, listing, plain, quote, text
+from .cells import Cell, Column, count, listing, plain, quote, text
 
 JOIN = " / "
+# What people and programs write for no category. 'NA' and 'None' may be real ones.
+_NO_LABEL = re.compile(r"[-‐-―−_.…? ]*|#?n/a|n\.a\.?|null|\((blank|empty)\)", re.IGNORECASE)
 
 
 def category_key(label: Cell) -> str:
@@ -29,7 +31,7 @@ def read_categories(columns: Sequence[Column], rows: np.ndarray, notes: list[str
 
 
 def _usual_spellings(column: Column, rows: np.ndarray, notes: list[str]) -> np.ndarray:
-    labels = [text(value) or "Unclassified" for value in column.values]
+    labels = ["Unclassified" if _NO_LABEL.fullmatch(x) else x for x in map(text, column.values)]
     keys = list(map(category_key, labels))
     spellings: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for code, n in zip(*np.unique(column.codes[rows], return_counts=True), strict=True):
@@ -37,6 +39,6 @@ def _usual_spellings(column: Column, rows: np.ndarray, notes: list[str]) -> np.n
     usual = {key: seen.most_common(1)[0][0] for key, seen in spellings.items()}
     if merged := [" = ".join(map(quote, seen)) for seen in spellings.values() if len(seen) > 1]:
         notes.append(f"Spellings of one category were merged: {listing(merged, 5)}.")
-    if blank := int(column.matches(BLANK)[rows].sum()):
+    if blank := int(column.matches(_NO_LABEL)[rows].sum()):
         notes.append(f"'Unclassified' holds {count(blank, 'row')} with no category.")
     return np.array([usual.get(key) for key in keys], object)[column.codes[rows]]

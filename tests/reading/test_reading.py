@@ -327,6 +327,13 @@ def test_categories(read):
         assert pooled.columns["category"] is None
 
 
+@pytest.mark.parametrize("mark", ["-", " – ", "---", "?", ".", "N/A", "#N/A", "NULL", "(blank)"])
+def test_a_mark_for_no_category_is_a_blank(read, mark):
+    losses = read(f"date,type,amount\n2021-01-15,A-,5\n2021-01-16,{mark},6\n2021-01-17,,7\n")
+    assert list(losses.events.category) == ["A-", "Unclassified", "Unclassified"]
+    assert losses.notes == ("'Unclassified' holds 2 rows with no category.",)
+
+
 def test_duplicates_are_kept_and_sorting_is_stable(read):
     losses = read("date,amount\n2021-02-01,9\n2021-01-15,5\n2021-01-15,3\n2021-01-15,5\n")
     assert list(losses.events.amount) == [5, 3, 5, 9]
