@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .amounts import is_amount
-from .cells import plain, text, tidy
+from .cells import plain, quote, text, tidy
 from .spellings import is_date
 
 Wanted = Mapping[str, Sequence[str] | None]  # the columns asked for in each role; None to guess
@@ -52,7 +52,9 @@ def is_event(row: Sequence[Any]) -> bool:
     return bool(dates and numbers) and len({*dates, *numbers}) > 1
 
 
-def find_header(rows: Sequence[Sequence[Any]], wanted: Wanted) -> tuple[int, list[str]]:
+def find_header(
+    rows: Sequence[Sequence[Any]], wanted: Wanted, is_text: bool
+) -> tuple[int, list[str]]:
     """Return the index of the first row under the header, and a distinct name for each column."""
     asked = {name_key(name) for names in wanted.values() for name in names or ()}
     scores, first_event = {}, None
@@ -71,11 +73,24 @@ def find_header(rows: Sequence[Sequence[Any]], wanted: Wanted) -> tuple[int, lis
     elif first_event is not None:
         start, names = 0, [""] * len(rows[first_event])
     else:
-        raise ValueError(
-            "found no table with a date and an amount in the first 100 rows; "
-            "columns must be separated by commas, semicolons, tabs or |"
-        )
+        raise ValueError(_no_table(rows[:100], is_text))
     return start, distinct_names(names)
+
+
+def _no_table(rows: Sequence[Sequence[Any]], is_text: bool) -> str:
+    """Say what is missing from rows of which none has more than one cell."""
+    cells = [cell for row in rows for cell in map(tidy, row) if cell != ""]
+    values = [cell for cell in cells if is_date(cell) or is_amount(cell)]
+    if 2 * len(values) >= len(cells) > 0:
+        missing = "amount" if all(map(is_date, values)) else "date"
+        return (
+            f"there is no {missing} column: the only column starts with {quote(cells[0])}, "
+            "and each row needs both a date and an amount"
+        )
+    advice = "the date and the amount must each have a column of the sheet"
+    if is_text:
+        advice = "columns must be separated by commas, semicolons, tabs or |"
+    return f"found no table with a date and an amount in the first 100 rows; {advice}"
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

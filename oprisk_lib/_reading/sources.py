@@ -32,6 +32,7 @@ class Opened(NamedTuple):
     name: str
     header: list[str] | None
     rows: Callable[[], Rows]
+    is_text: bool
 
 
 @contextmanager
@@ -49,17 +50,20 @@ def opened(
             source = source.reset_index(
                 drop=source.index.name in source.columns, allow_duplicates=True
             )
-        name, rows = "DataFrame", partial(_frame_rows, source)
+        name = "DataFrame"
         header = distinct_names([text(label) for label in source.columns])
     elif isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        name, header = path.name, None
-        rows = partial(_file_rows, path, encoding, sheet, notes, wanted)
+        source = Path(source).expanduser()
+        name, header = source.name, None
     else:
         raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}")
     try:
+        if isinstance(source, Path):
+            rows, is_text = _file_rows(source, encoding, sheet, notes, wanted)
+        else:
+            rows, is_text = partial(_frame_rows, source), False
         with ExitStack() as stack:
-            yield Opened(name, header, lambda: stack.enter_context(closing(rows())))
+            yield Opened(name, header, lambda: stack.enter_context(closing(rows())), is_text)
     except (ValueError, OSError) as error:
         raise ValueError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
 
@@ -78,19 +82,19 @@ def _frame_rows(frame: pd.DataFrame) -> Rows:
 
 def _file_rows(
     path: Path, encoding: str | None, sheet: str | None, notes: list[str], wanted: RowTest
-) -> Rows:
-    """Yield each row with its first line in the file. The content decides the format."""
+) -> tuple[Callable[[], Rows], bool]:
+    """Return a way to go through the rows, and whether they are text. The content decides that."""
     if not path.is_file():
         raise ValueError("this is a folder, not a file" if path.is_dir() else "no such file")
     limit(path.stat().st_size, MAX_BYTES, "bytes")
     with path.open("rb") as file:
         head = file.read(4096)
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from sheet_rows(path, sheet, notes, wanted)
-    elif sheet is not None:
+        return partial(sheet_rows, path, sheet, notes, wanted), False
+    if sheet is not None:
         raise ValueError(f"sheet= (--sheet) is {quote(sheet)}, but this is not a workbook")
-    else:
-        yield from _text_rows(path, encoding or detect_encoding(path, head, notes), wanted)
+    encoding = encoding or detect_encoding(path, head, notes)
+    return partial(_text_rows, path, encoding, wanted), True
 
 
 def _text_rows(path: Path, encoding: str, wanted: RowTest) -> Rows:

@@ -57,7 +57,7 @@ def read_table(source: Opened, wanted: Wanted, notes: list[str], series: bool = 
     if not any(text(cell) for _, row in head for cell in row):
         raise ValueError("there are no rows")
     if names is None:
-        start, names = find_header([row for _, row in head], wanted)
+        start, names = find_header([row for _, row in head], wanted, source.is_text)
         above = [" ".join(filter(None, map(text, row))) for _, row in head[: max(start - 1, 0)]]
         if titles := [title for title in above if title and title[:4] != "sep="]:
             shown = listing((quote(title, 120) for title in titles), 3)

@@ -12,7 +12,7 @@ import sys
 import time
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from html import unescape
 from pathlib import Path
@@ -29,7 +29,7 @@ _BROKEN = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError)
 
 def sheet_rows(
     path: Path, sheet: str | None, notes: list[str], wanted: Callable[[Sequence[Any]], bool]
-) -> Iterator[tuple[int, Sequence[Any]]]:
+) -> Generator[tuple[int, Sequence[Any]], None, None]:
     """Yield the numbered rows of the named sheet, or of the only one with `wanted` rows."""
     with suppress(*_BROKEN), zipfile.ZipFile(path) as archive:
         _inspect(archive, notes)

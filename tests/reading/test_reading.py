@@ -368,6 +368,8 @@ def test_ambiguous_columns_are_listed_together(read):
         ("", {}, "no rows"),
         ("date,amount\n", {}, "no rows under the header"),
         ("Dear all\nplease find attached\n", {}, "no table"),
+        ("date amount\n2021-01-15 5\n", {}, "separated by commas"),
+        ("amount\n5\n6\n", {}, "no date column"),
         (b"%PDF-1.7\n", {}, "neither text"),
         (b"PK\x03\x04broken", {}, "not a readable xlsx"),
         ("date,amount\n2021-01-15,-5\n", {}, "line 2, negative amount"),
@@ -412,6 +414,20 @@ def test_workbook_rows_keep_their_numbers(workbook):
     losses = read_losses(path)
     assert rows(losses.events) == EVENTS
     assert left_out(losses) == [(6, "blank row"), (8, "total row")]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["Cost", 75.5, 45000, 910], "no date column: the only column starts with 'Cost'"),
+        (["Booked", dt.date(2021, 1, 15), dt.date(2021, 2, 3)], "no amount column"),
+        (["date;amount", "2021-01-15;5"], "must each have a column of the sheet"),
+    ],
+)
+def test_a_sheet_of_one_column_is_told_what_it_lacks(workbook, cells, message):
+    with pytest.raises(ValueError, match=message) as error:
+        read_losses(workbook(Data=[[cell] for cell in cells]))
+    assert "commas" not in str(error.value)
 
 
 def test_choice_of_sheet(workbook):
