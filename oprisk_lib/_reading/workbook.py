@@ -7,6 +7,7 @@ is therefore loaded by a second process, which is stopped if it grows too large 
 
 import pickle
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -21,10 +22,12 @@ from typing import Any
 
 import psutil
 
-from . import limits
+from . import limits, load_sheets
 from .cells import listing, plain, quote
 
 _BROKEN = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError)
+# Rust aborts when it is refused memory, and a system that runs out of it kills the process.
+_OUT_OF_MEMORY = [0xC0000409] if sys.platform == "win32" else [-signal.SIGABRT, -signal.SIGKILL]
 
 
 def sheet_rows(
@@ -57,8 +60,8 @@ def sheet_rows(
 
 def _load(path: Path, sheet: str) -> Iterator[tuple[Any, Any]]:
     """Run load_sheets.py, and yield what it wrote."""
-    script = Path(__file__).with_name("load_sheets.py")
-    command = [sys.executable, "-P", str(script), str(path), sheet, str(limits.MAX_CELLS)]
+    command = [sys.executable, "-P", load_sheets.__file__, str(path), sheet, str(limits.MAX_CELLS)]
+    command += [folder for folder in sys.path if isinstance(folder, str)]
     seconds = limits.MAX_SECONDS + path.stat().st_size // 100_000
     with TemporaryFile() as output, TemporaryFile() as errors:
         with subprocess.Popen(
@@ -68,23 +71,35 @@ def _load(path: Path, sheet: str) -> Iterator[tuple[Any, Any]]:
                 finished = _watch(child, seconds)
             finally:
                 child.kill()
-        errors.seek(0)
-        said = errors.read().decode(errors="replace").strip()
-        if not finished or re.search("MemoryError|allocation|capacity|limit", said):
-            raise ValueError(
-                f"a sheet{_extent(path)} is over the limit of {limits.MAX_CELLS:,} cells, "
-                f"{limits.MAX_MEMORY / 1e9:g} GB of memory or {seconds} s to load; delete stray "
-                "cells far from the table, or save the table as CSV"
-            )
-        if child.returncode:
-            raise ValueError(
-                "not a readable xlsx, xlsb, xls or ods workbook "
-                f"({quote(said.rpartition(': ')[2])}); save it again, without a password"
-            )
+        code = child.returncode if finished else load_sheets.TOO_LARGE
+        if code:
+            errors.seek(0)
+            said = errors.read().decode(errors="replace").strip()
+            raise _failure(path, code, said.rpartition("\n")[2], seconds)
         output.seek(0)
         with suppress(EOFError):
             while True:
                 yield pickle.load(output)
+
+
+def _failure(path: Path, code: int, reason: str, seconds: int) -> Exception:
+    """Explain an exit code. The reason that the process gave is shown, and decides nothing."""
+    extent = _extent(path)
+    if extent or code in (load_sheets.TOO_LARGE, *_OUT_OF_MEMORY):
+        return ValueError(
+            f"a sheet{extent} is over the limit of {limits.MAX_CELLS:,} cells, "
+            f"{limits.MAX_MEMORY / 1e9:g} GB of memory or {seconds} s to load; delete stray "
+            "cells far from the table, or save the table as CSV"
+        )
+    if code == load_sheets.UNREADABLE:
+        return ValueError(
+            f"not a readable xlsx, xlsb, xls or ods workbook ({quote(reason, 100)}); "
+            "save it again, without a password or stray cells far from the table"
+        )
+    return RuntimeError(
+        f"the process that loads workbooks failed with exit code {code} ({quote(reason, 100)}); "
+        "check that python-calamine is installed, or save the table as CSV"
+    )
 
 
 def _watch(child: subprocess.Popen[bytes], seconds: int) -> bool:

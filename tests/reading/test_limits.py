@@ -1,6 +1,7 @@
 """A small workbook of any format that asks for too much is refused by name."""
 
 import struct
+import sys
 import zipfile
 
 import pytest
@@ -100,11 +101,52 @@ def test_a_far_cell_in_an_xlsx(workbook, cell):
 
 
 def test_far_or_repeated_cells_in_other_formats(tmp_path):
-    far = repeated(900_000, 1) + repeated(1, 100, "1")
-    sheets = [far, repeated(900_000, 1) + repeated(1, 1000, "1"), repeated(90_000, 1000, "1")]
-    for make, extra in [*((ods, sheet) for sheet in sheets), (xlsb, (999_999, 16_000))]:
-        with pytest.raises(ValueError, match=f"^losses.{make.__name__}: .* over the limit"):
-            read_losses(make(tmp_path, extra))
+    for sheet in (repeated(900_000, 1) + repeated(1, 100, "1"), repeated(90_000, 1000, "1")):
+        with pytest.raises(ValueError, match="^losses.ods: .* over the limit"):
+            read_losses(ods(tmp_path, sheet))
+
+
+def test_a_sheet_that_the_parser_itself_finds_too_large(tmp_path):
+    far = repeated(900_000, 1) + repeated(1, 1000, "1")
+    for path in (ods(tmp_path, far), xlsb(tmp_path, (999_999, 16_000))):
+        with pytest.raises(ValueError, match=f"^{path.name}: .*limit.* stray cells far from"):
+            read_losses(path)
+
+
+@pytest.fixture
+def parser(tmp_path, monkeypatch):
+    """Put a stand-in for the parser on this process's path, and on no other."""
+
+    def parser(code):
+        (folder := tmp_path / "capital_allocation").mkdir()
+        (folder / "python_calamine.py").write_text(code)
+        monkeypatch.syspath_prepend(folder)
+
+    return parser
+
+
+def test_a_damaged_file_is_called_so_whatever_the_words(workbook, parser):
+    parser(
+        "class CalamineError(Exception): pass\n"
+        "class CalamineWorkbook:\n"
+        "    def from_filelike(_): raise CalamineError('bad allocation table')\n"
+        "    from_path = from_filelike\n"
+    )
+    with pytest.raises(ValueError, match="not a readable .*'bad allocation table'"):
+        read_losses(workbook(Data=TABLE))
+
+
+def test_a_broken_installation_is_not_blamed_on_the_file(workbook, parser):
+    parser("raise ImportError('no such library')")
+    with pytest.raises(RuntimeError, match="exit code 1 .*no such library"):
+        read_losses(workbook(Data=TABLE))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
+def test_a_process_killed_for_its_memory(workbook, parser):
+    parser("import signal; signal.raise_signal(signal.SIGKILL)")
+    with pytest.raises(ValueError, match="over the limit"):
+        read_losses(workbook(Data=TABLE))
 
 
 @pytest.mark.parametrize(
