@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
+from ._base.files import folders_filled
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -138,13 +140,17 @@ def _termination_as_interrupt() -> Iterator[None]:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal lacks is no failure
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with _termination_as_interrupt():
-            print(_dispatch(_parser().parse_args(argv)))
-    except (ValueError, RuntimeError, OSError) as error:
-        print(f"oprisk: {error}", file=sys.stderr)
-        return 2 if isinstance(error, ValueError) else 1
-    except KeyboardInterrupt:
-        print("oprisk: interrupted; earlier output is unchanged", file=sys.stderr)
-        return 130
+    with folders_filled() as filled:
+        try:
+            with _termination_as_interrupt():
+                print(_dispatch(_parser().parse_args(argv)))
+        except (ValueError, RuntimeError, OSError) as error:
+            print(f"oprisk: {error}", file=sys.stderr)
+            return 2 if isinstance(error, ValueError) else 1
+        except KeyboardInterrupt:
+            state = "earlier output is unchanged"
+            if filled:
+                state = f"the new output is already complete in {filled[0]}"
+            print(f"oprisk: interrupted; {state}", file=sys.stderr)
+            return 130
     return 0

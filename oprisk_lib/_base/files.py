@@ -7,12 +7,26 @@ import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+
+_FILLED: ContextVar[list[Path]] = ContextVar("filled")
 
 
 def write_file(path: Path, text: str) -> None:
     """Replace one file in one step, once the new one is on the disk."""
-    _put({path.resolve(): text.encode()})
+    with signals_held() as caught:
+        _put({path.resolve(): text.encode()}, [], caught)
+
+
+@contextmanager
+def folders_filled() -> Iterator[list[Path]]:
+    """List each folder as `staged` fills it, before any interrupt can act."""
+    token = _FILLED.set([])
+    try:
+        yield _FILLED.get()
+    finally:
+        _FILLED.reset(token)
 
 
 @contextmanager
@@ -33,7 +47,9 @@ def staged(out: Path) -> Iterator[Path]:
         made = sorted(x for x in Path(draft).rglob("*") if x.is_file())
         files = {out / x.relative_to(draft): x.read_bytes() for x in made}
     try:
-        _put(files, sorted({folder for file in files for folder in file.parents}))
+        with signals_held() as caught:
+            _put(files, sorted({folder for file in files for folder in file.parents}), caught)
+            _FILLED.get([]).append(out)
     except OSError as error:
         raise ValueError(
             f"cannot write {error.filename}: {error.strerror}. If another program has it open, "
@@ -41,10 +57,10 @@ def staged(out: Path) -> Iterator[Path]:
         ) from None
 
 
-def _put(files: Mapping[Path, bytes], folders: Iterable[Path] = ()) -> None:
-    """Make the folders and write the files. On any failure, undo each step in reverse order."""
+def _put(files: Mapping[Path, bytes], folders: Iterable[Path], caught: list[int]) -> None:
+    """Make the folders and write the files. On a failure or a `caught` signal, undo each step."""
     drafts, earlier = {target: _beside(target) for target in files}, []
-    with signals_held() as caught, ExitStack() as undo:
+    with ExitStack() as undo:
 
         def move(source: Path, target: Path) -> None:
             if caught:
@@ -69,7 +85,8 @@ def _put(files: Mapping[Path, bytes], folders: Iterable[Path] = ()) -> None:
             raise OSError(error.errno, error.strerror, str(target)) from None
         undo.pop_all()
         for file in earlier:
-            file.unlink()
+            with suppress(OSError):  # the new files are in place, so this is no failure to write
+                file.unlink()
 
 
 def _beside(target: Path) -> Path:

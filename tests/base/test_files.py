@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from oprisk_lib._base.files import staged
+from oprisk_lib._base.files import folders_filled, staged
 
 OLD = {"a": "old", "m": "old", "mine": "old", "z": "old"}
 NEW = dict.fromkeys(["a", "b", "in/side/c", "m", "z"], "new")
@@ -87,17 +87,29 @@ def test_any_move_may_fail(out, monkeypatch, number):
 
 
 @pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGTERM])
-@pytest.mark.parametrize("number", range(MOVES - 1))
-def test_a_signal_may_come_between_any_two_moves(out, monkeypatch, number, kind):
+@pytest.mark.parametrize("number", range(MOVES))
+def test_a_signal_may_come_during_any_move(out, monkeypatch, number, kind):
     before_move(monkeypatch, number, lambda: signal.raise_signal(kind))
     handler = signal.signal(kind, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
+        with folders_filled() as filled, pytest.raises(KeyboardInterrupt):
             publish(out)
         assert signal.getsignal(kind) is signal.default_int_handler
     finally:
         signal.signal(kind, handler)
-    assert contents(out) == OLD
+    if number < MOVES - 1:
+        assert (contents(out), filled) == (OLD, [])
+    else:
+        assert (contents(out), filled) == (OLD | NEW | {"in": False, "in/side": False}, [out])
+
+
+def test_an_old_file_that_cannot_be_deleted_is_no_failure_to_write(out, monkeypatch):
+    def refuse(file):
+        raise OSError(errno.EACCES, "in use")
+
+    monkeypatch.setattr(Path, "unlink", refuse)
+    publish(out)
+    assert contents(out).items() >= NEW.items()
 
 
 def test_sigterm_with_no_handler_ends_the_program_after_the_way_back(out):

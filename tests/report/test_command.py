@@ -199,6 +199,29 @@ def test_a_signal_gives_one_line_and_leaves_nothing(kind, small, tmp_path):
     assert not [*out.iterdir()]
 
 
+@pytest.mark.parametrize(
+    ("moment", "replaced"), [("backtest.csv", False), ("warnings.csv", True), ("headline", True)]
+)
+def test_an_interrupt_says_truly_what_was_written(moment, replaced, small, monkeypatch, capsys):
+    """It comes during the first move, during the last, or once all the files are in place."""
+    (out := small.parent / "out").mkdir()
+    (out / "report.html").write_text("earlier")
+    move = Path.replace
+
+    def interrupted(source, target):
+        if target == out / moment:
+            signal.raise_signal(signal.SIGTERM)
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    monkeypatch.setattr(
+        "oprisk_lib._report.headline", lambda _: signal.raise_signal(signal.SIGTERM)
+    )
+    assert report(small, "--out", out) == 130
+    assert (contents(out) != {"report.html": b"earlier"}) == replaced
+    assert (f"complete in {out}" if replaced else "unchanged") in capsys.readouterr().err
+
+
 def test_the_users_settings_change_nothing(small, tmp_path):
     """Neither a terminal that lacks the folder's letters, nor any plotting or notebook setting."""
     before = "sys.modules.update(matplotlib=None, IPython=None, papermill=None)"
