@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import signal
 import sys
 import threading
@@ -9,14 +10,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from typing import NoReturn
 
 from ._base.files import folders_filled
 
+# Control characters, line separators, marks that reorder text, and bytes that are not text.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def _escaped(*lines: object) -> str:
+    """Join lines for the terminal, so that no name in them can give it a command or add a line."""
+    return "\n".join(_UNSAFE.sub(lambda found: ascii(found[0])[1:-1], str(x)) for x in lines)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(_escaped(message))
+
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="oprisk", description="Operational risk across time horizons."
-    )
+    parser = _Parser(prog="oprisk", description="Operational risk across time horizons.")
     parser.add_argument("--version", action="version", version=version("oprisk"))
     commands = parser.add_subparsers(dest="command", required=True)
 
@@ -120,7 +133,8 @@ def _dispatch(arguments: argparse.Namespace) -> Path:
 
     options = {k: v for k, v in vars(arguments).items() if v not in (None, "")}
     del options["command"], options["out"]
-    print(headline(write(Options(**options), arguments.out)))
+    summary = headline(write(Options(**options), arguments.out))
+    print(_escaped(*summary.split("\n")))
     return arguments.out / "report.html"
 
 
@@ -143,14 +157,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     with folders_filled() as filled:
         try:
             with _termination_as_interrupt():
-                print(_dispatch(_parser().parse_args(argv)))
+                print(_escaped(_dispatch(_parser().parse_args(argv))))
         except (ValueError, RuntimeError, OSError) as error:
-            print(f"oprisk: {error}", file=sys.stderr)
+            log = "\n".join(getattr(error, "__notes__", [])).splitlines()
+            print(_escaped(f"oprisk: {error}", *log), file=sys.stderr)
             return 2 if isinstance(error, ValueError) else 1
         except KeyboardInterrupt:
             state = "earlier output is unchanged"
             if filled:
                 state = f"the new output is already complete in {filled[0]}"
-            print(f"oprisk: interrupted; {state}", file=sys.stderr)
+            print(_escaped(f"oprisk: interrupted; {state}"), file=sys.stderr)
             return 130
     return 0

@@ -19,8 +19,8 @@ def build(out: Path, strict: bool = False) -> Path:
         command += ["build", ".", "--quiet", "--nitpick", *["-W", "--keep-going"] * strict]
         done = subprocess.run(command, cwd=source, capture_output=True, text=True, errors="replace")
         if done.returncode:
-            raise RuntimeError(
-                f"the book did not build:\n{done.stderr.split('Traceback')[0] or done.stderr}"
-            )
+            error = RuntimeError("the book did not build:")
+            error.add_note(done.stderr.split("Traceback")[0] or done.stderr)
+            raise error
         shutil.copytree(source / "_build" / "html", draft, dirs_exist_ok=True)
     return out / "index.html"

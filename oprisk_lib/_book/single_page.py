@@ -51,7 +51,9 @@ def _sphinx(folder: Path) -> None:
         app = Sphinx(folder, None, out / "html", out / "trees", "html", _settings(), None, log)
         app.build()
     if app.statuscode:
-        raise RuntimeError(f"the page did not build: {log.getvalue()}")
+        error = RuntimeError("the page did not build:")
+        error.add_note(log.getvalue())
+        raise error
 
 
 def _alone(markdown: str, labels: set[str]) -> str:

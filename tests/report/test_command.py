@@ -180,6 +180,33 @@ def test_output_is_all_or_nothing(small, tmp_path, monkeypatch, capsys):
     assert "horizons.csv" in capsys.readouterr().err and contents(out) == before
 
 
+CONTROLS = "a\x1b[2J\x07\r\n\x9b\u202eb"
+ESCAPED = r"a\x1b[2J\x07\r\n\x9b\u202eb"
+
+
+def test_control_characters_in_a_name_are_escaped(small, tmp_path, capsys):
+    assert report(tmp_path / CONTROLS, "--out", tmp_path) == 2
+    assert capsys.readouterr().err == f"oprisk: {ESCAPED}: no such file\n"
+    with pytest.raises(SystemExit):
+        report(small, CONTROLS)
+    assert capsys.readouterr().err.endswith(f"unrecognized arguments: {ESCAPED}\n")
+    assert report(small, "--out", tmp_path / CONTROLS) == 0
+    assert capsys.readouterr().out.endswith(f"\n{tmp_path / ESCAPED / 'report.html'}\n")
+
+
+def test_control_characters_in_a_cell_are_escaped(small, tmp_path, capsys):
+    small.write_text("date,amount\nsoon\x9b2J,5\n", encoding="utf-8")
+    assert report(small, "--out", tmp_path) == 2
+    assert r"'soon\x9b2J'" in capsys.readouterr().err
+
+
+def test_the_log_of_a_failed_build_keeps_its_lines(tmp_path, monkeypatch, capsys):
+    failed = subprocess.CompletedProcess([], 1, "", "first\nsecond\x07\n")
+    monkeypatch.setattr("oprisk_lib._book.book.subprocess.run", lambda *a, **k: failed)
+    assert main(["book", "--out", str(tmp_path)]) == 1
+    assert capsys.readouterr().err == "oprisk: the book did not build:\nfirst\nsecond\\x07\n"
+
+
 def command(*arguments, before="", **environment):
     code = f"import sys\nfrom oprisk_lib._cli import main\n{before}\nsys.exit(main())"
     argv = [sys.executable, "-c", code, "report", *map(str, arguments)]
