@@ -130,11 +130,10 @@ class Variable(FromScipy):
     """Such as ``stats.exp(stats.Normal(mu=8, sigma=2))``."""
 
     def __getstate__(self) -> dict[str, Any]:
-        from scipy import stats
-
-        # Copied or pickled in the default way, a Normal silently becomes the standard one.
-        copyreg.pickle(stats.Normal, object.__reduce__)
-        return vars(self)
+        _keep_normal_parameters()
+        # SciPy's repr needs attributes that a class gains only when a process first calls it, which
+        # unpickling does not do. So the description travels with the law.
+        return vars(self) | {"_description": self._description}
 
     @cached_property
     def _discrete(self) -> bool:
@@ -181,6 +180,13 @@ class Variable(FromScipy):
         return np.asarray(self.law.sample(size, rng=rng), dtype=float) if size else np.empty(0)
 
 
+def _keep_normal_parameters() -> None:
+    """Copied or pickled in the default way, a Normal silently becomes the standard one."""
+    from scipy import stats
+
+    copyreg.pickle(stats.Normal, object.__reduce__)
+
+
 def _digest(*parts: Any) -> str:
     """A short name for the numbers among the parts."""
     digest = hashlib.sha256()
@@ -208,12 +214,13 @@ def as_severity(law: Any) -> Severity:
         kind, given = Frozen, [*law.args, *law.kwds.values()]
     elif hasattr(law, "ilogccdf") and not isinstance(law, type):
         kind, given = Variable, []
+        _keep_normal_parameters()
     else:
         raise ValueError(
             "severity must come from oprisk_lib.severity, or be a frozen scipy.stats distribution "
             f"such as stats.expon(scale=2) or one like stats.Uniform(a=1, b=2), got {law!r}"
         )
-    severity, low = copy.deepcopy(kind(law)), law.support()[0]
+    severity, low = kind(copy.deepcopy(law)), law.support()[0]
     if np.ndim(low) or np.isnan(low) or not all(np.isfinite(x).all() for x in given):
         shown = law if kind is Variable else f"{law.dist.name} with {given}"
         raise ValueError(f"severity must have valid, finite, scalar parameters, got {shown}")

@@ -1,7 +1,9 @@
 """SciPy's newer classes, and its laws that carry data."""
 
 import math
+import multiprocessing
 import pickle
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
@@ -52,6 +54,14 @@ def test_a_newer_class_agrees_with_its_twin(new, twin):
 def test_a_normal_keeps_its_parameters_on_the_way_to_a_worker():
     law = as_severity(stats.truncate(stats.Normal(mu=50, sigma=2), lb=0))
     assert pickle.loads(pickle.dumps(law)).ppf(0.5) == pytest.approx(50)
+
+
+def test_a_model_has_its_repr_in_a_spawned_worker():
+    cut = stats.truncate(stats.Normal(mu=50, sigma=2), lb=0)
+    laws = [cut, 3 * stats.Uniform(a=1, b=2), stats.Mixture([cut, stats.Uniform(a=1, b=2)])]
+    models = [op.Category(op.Poisson(1), law) for law in laws]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert list(pool.map(repr, models)) == list(map(repr, models))
 
 
 def test_a_mixture_lacks_the_moments_that_a_part_lacks():
