@@ -1,13 +1,29 @@
-"""Make nbval compare typeset equations too, and share out the tests among processes."""
+"""Make nbval compare equations and guard the small core, and share out the tests."""
 
 from typing import Any
 
+import nbformat
 import pytest
+
+CORE_CHAPTERS = ("01", "02", "03", "04", "05", "06")
+STAYED_SMALL = """import sys
+assert not {"oprisk_lib._reading", "oprisk_lib._fitting"} & set(sys.modules)"""
 
 
 def pytest_collectstart(collector: Any) -> None:
     if hasattr(collector, "skip_compare"):
         collector.skip_compare = tuple(x for x in collector.skip_compare if x != "text/latex")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector: Any) -> Any:
+    """End each chapter on the mathematics with a test that it loaded neither reader nor fit."""
+    report = yield
+    if collector.path.suffix == ".ipynb" and collector.path.name.startswith(CORE_CHAPTERS):
+        last, cell = report.result[-1], nbformat.v4.new_code_cell(STAYED_SMALL)
+        details = {"cell_num": last.cell_num + 1, "cell": cell, "options": last.options}
+        report.result.append(type(last).from_parent(collector, name="Small core", **details))
+    return report
 
 
 @pytest.hookimpl(optionalhook=True)

@@ -1,12 +1,22 @@
 """Operational-risk losses over any time horizon: exact moments, simulation, capital and fitting."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from . import orx, published, severity
 from ._base.scenario import Scenario
 from ._capital import LossDistribution, loss_distribution, shortcuts
-from ._fitting import Fit, Prior, fit
 from ._model import Category, Model, Poisson, ShotNoise, Swing, load_model, save_model
-from ._reading import Losses, read_losses, read_scenarios
 from ._simulation import simulate, simulate_events, simulate_intensity
+
+if TYPE_CHECKING:
+    from ._fitting.fit import Fit, fit
+    from ._fitting.severity import Prior
+    from ._reading import Losses, read_losses, read_scenarios
+
+# The mathematics needs neither the reader nor the fit, so each is loaded on first use.
+_LATER = dict.fromkeys(["Fit", "Prior", "fit"], "._fitting")
+_LATER |= dict.fromkeys(["Losses", "read_losses", "read_scenarios"], "._reading")
 
 __all__ = [
     "Category",
@@ -33,3 +43,13 @@ __all__ = [
     "simulate_events",
     "simulate_intensity",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATER:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LATER[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *_LATER])

@@ -1,8 +1,7 @@
-"""Numbers, lists and warnings as a reader sees them."""
+"""Numbers and lists as a reader sees them."""
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Self
+from collections.abc import Sequence
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -43,46 +42,3 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-class Note(str):
-    """A warning: a sentence that also knows what it is about and how much it could matter.
-
-    Attributes:
-        subject: "data", "timing", "sizes" or "assumptions".
-        effect: Roughly how far the matter could move the losses concerned, as a fraction of
-            them. It is 0 for a note that only informs, and 1 where they could halve or double.
-        categories: The categories concerned; empty for the whole bank.
-        kind: What was found, for a warning that the verdict reads; else blank.
-    """
-
-    subject: str
-    effect: float
-    categories: tuple[str, ...]
-    kind: str
-
-    def __new__(
-        cls,
-        text: str,
-        subject: str = "data",
-        effect: float = 0,
-        categories: Iterable[str] = (),
-        kind: str = "",
-    ) -> Self:
-        note = super().__new__(cls, text)
-        note.subject, note.effect, note.categories = subject, float(effect), tuple(categories)
-        note.kind = kind
-        return note
-
-
-def by_category(notes: Iterable[tuple[str, Note]]) -> list[Note]:
-    """Put each category's name before its notes, and say a note that several share only once."""
-    shared: dict[str, list[tuple[str, Note]]] = {}
-    for name, note in notes:
-        shared.setdefault(note, []).append((name, note))
-    merged = []
-    for text, pairs in shared.items():
-        names, effect = [name for name, _ in pairs], max(note.effect for _, note in pairs)
-        first = pairs[0][1]
-        merged.append(Note(f"{listed(names)}: {text}", first.subject, effect, names, first.kind))
-    return merged

@@ -25,6 +25,10 @@ def checked_level(level: Any) -> float:
     return number("level", level, allowed, lambda p: 1e-9 <= p <= 1 - 1e-9)
 
 
+class Inexact(RuntimeWarning):
+    """A figure is less accurate than ``rtol`` asks."""
+
+
 class LossDistribution:
     """The law of the total loss in one window. :func:`loss_distribution` makes it.
 
@@ -94,7 +98,7 @@ class LossDistribution:
             warnings.warn(
                 f"{what}: the relative error is about {error:.2g} from {cause}, "
                 f"and rtol={self._solver.rtol:g} is not reached",
-                RuntimeWarning,
+                Inexact,
                 stacklevel=3,
             )
         return value

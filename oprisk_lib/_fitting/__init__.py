@@ -1,6 +1,11 @@
-"""From loss events to an estimate, with its uncertainty."""
+"""From loss events to an estimate, with its uncertainty.
 
-from .fit import Fit, fit
-from .severity import Prior
+``scope`` settles which losses are fitted, with ``window``, ``threshold`` and ``prices``. Then come
+``movement``, ``frequency``, ``severity`` and ``dependence``, each of which states its model in
+equations. ``fit`` joins them, ``capital`` draws the intervals, and ``checks`` tests the result.
+"""
 
-__all__ = ["Fit", "Prior", "fit"]
+from .fit import Fit, exposures, fit, without_cap
+from .severity import THIN, Prior
+
+__all__ = ["THIN", "Fit", "Prior", "exposures", "fit", "without_cap"]

@@ -1,6 +1,7 @@
 """Capital by category and in total: exact for the model, with intervals from the draws."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,39 +11,25 @@ from .._base.validate import Array
 from .._capital import batch, loss_distribution
 from .._model import Model, each_alone
 from .checks import total_label
-from .dependence import Draws, Possible
-from .movement import Movement, Swings
+from .dependence import Draws
+from .sampling import ENDS
 from .severity import Ensemble
 
 MEASURES = ["var", "es", "share"]
-_LAWS = 4000  # at a time, which bounds memory
+ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no interval
+
+Drawn = tuple[Ensemble, Draws, Array]  # sizes, timing, and the variance of the window's mean level
 
 
 def capital_table(
-    model: Model,
-    timing: Possible,
-    movement: Movement,
-    banks: Ensemble,
-    level: float,
-    window: float,
-    draws: int,
-    rng: np.random.Generator,
+    model: Model, parts: Iterable[Drawn], level: float, window: float
 ) -> pd.DataFrame:
     exact, names = _exact(model, level, window), list(model.categories)
-    order = np.resize(rng.permutation(len(banks)), draws)
-    parts = np.array_split(order, -(-draws * len(names) // _LAWS))
-    drawn = np.concatenate(
-        [
-            _drawn(
-                banks[at], timing.draws(len(at), rng), movement.swings(len(at), rng), level, window
-            )
-            for at in parts
-        ]
-    )
+    drawn = np.concatenate([_drawn(*part, level, window) for part in parts])
     with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
         # Order statistics stay meaningful among infinite values.
-        low, high = np.nanquantile(drawn, [0.025, 0.975], axis=0, method="nearest")
-    if np.isnan(drawn[:, -1, 2]).mean() > 0.25:
+        low, high = np.nanquantile(drawn, ENDS, axis=0, method="nearest")
+    if np.isnan(drawn[:, -1, 2]).mean() > ENDLESS:
         low[:, 2] = high[:, 2] = np.nan
     mean = model.mean(window)
     columns = {"expected_loss": np.append(mean, mean.sum())}
@@ -61,32 +48,30 @@ def _exact(model: Model, level: float, window: float) -> Array:
     return np.column_stack([rows, [*shares, shares.sum() / shares.sum()]])
 
 
-def _drawn(banks: Ensemble, timing: Draws, swings: Swings, level: float, window: float) -> Array:
-    """The same for each draw."""
-    counts, own = timing.rates * window, timing.variances(window)
-    n = counts.sum(axis=1)
-    of_counts = (n + timing.total_variance(window, np.ones_like(counts))) / n**2
-    swung = batch.as_clustering(swings.over(window), of_counts, level)[:, None]
+def _drawn(banks: Ensemble, timing: Draws, swing: Array, level: float, window: float) -> Array:
+    """The same for each draw.
 
-    def together(rows: Any, sizes: Array) -> Array:
-        """The total's variance from clustering, shared out as the categories' own is."""
-        parts = own[rows] * sizes**2 + 1e-300
-        parts *= (timing[rows].total_variance(window, sizes) / parts.sum(axis=1))[:, None]
-        means = counts[rows] * sizes
-        return parts + swung[rows] * means * means.sum(axis=1, keepdims=True)
+    Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V n_j n_k). Here n is the mean
+    count, C comes from clustering, and V stands for the swing.
+    """
+    n, C = timing.rates * window, timing.cov(window)
+    V = batch.as_clustering(swing, (n.sum(axis=1) + C.sum(axis=(1, 2))) / n.sum(axis=1) ** 2, level)
+    slow = C + V[:, None, None] * n[:, :, None] * n[:, None, :]
 
-    def apart(rows: Any, sizes: Array) -> Array:
-        return (own + swung * counts**2).reshape(-1, 1)[rows] * sizes**2
+    def together(rows: Any, mu: Array) -> Array:
+        return np.einsum("ij,ijk,ik->ij", mu, slow[rows], mu)
 
-    hazards, chances = batch.nodes(counts.max(), level)
+    def apart(rows: Any, mu: Array) -> Array:
+        return slow.diagonal(axis1=1, axis2=2).reshape(-1, 1)[rows] * mu**2
+
+    hazards, chances = batch.nodes(n.max(), level)
     amounts = np.exp(banks.log_quantiles(hazards))
-    total = batch.risk(amounts, chances, counts, together, level)
-    single = amounts.reshape(counts.size, 1, -1)
-    alone = batch.risk(single, chances, counts.reshape(-1, 1), apart, level)
+    total = batch.risk(amounts, chances, n, together, level)
+    alone = batch.risk(amounts.reshape(n.size, 1, -1), chances, n.reshape(-1, 1), apart, level)
 
     endless = banks.tail_index() >= 1
-    shares, es = (np.where(endless, np.inf, x.shares.reshape(counts.shape)) for x in (total, alone))
+    shares, es = (np.where(endless, np.inf, x.shares.reshape(n.shape)) for x in (total, alone))
     whole = shares.sum(axis=1, keepdims=True)
-    var = np.c_[alone.var.reshape(counts.shape), total.var]
+    var = np.c_[alone.var.reshape(n.shape), total.var]
     shares = np.c_[shares, whole] / np.where(np.isinf(whole), np.nan, whole)
     return np.stack([var, np.c_[es, whole], shares], axis=2)

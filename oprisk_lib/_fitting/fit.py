@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -9,23 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.note import Note
 from .._base.scenario import Scenario
-from .._base.text import Note, figure, listed
+from .._base.text import figure, listed
 from .._base.validate import Array, non_negative, positive, whole
 from .._capital import checked_level
 from .._model import Category, Model, Swing
 from .._reading import Losses
 from .capital import capital_table
-from .checks import Amounts, checks
-from .dependence import Correlation, Possible, SharedShocks
-from .frequency import FrequencyFit, check_rate_level, count
+from .checks import Amounts, backtest, diagnostics
+from .dependence import MANY, Correlation, SharedShocks, draw_timing
+from .frequency import DRAWS, FrequencyFit
 from .movement import on_movement
 from .notes import beside_steady, on_cap, on_scenarios
+from .periods import count
 from .prices import samples
 from .scope import Scope, settle_scope
-from .severity import DRAWS, Assumptions, Evidence, Prior, SeverityFit
-from .totals import observed_correlation, totals
+from .severity import Assumptions, Evidence, Prior, SeverityFit
+from .totals import cut, observed_correlation, totals
 
+RATE_LEVELS = ["current", "falling", "average"]
+MANY_DRAWS, FEW_DRAWS, FEWEST_DRAWS = 1000, 400, 40  # the last leaves one beyond each end
+LAWS = 4000  # that are drawn at a time, which bounds memory
 _WEAK = Prior()
 
 
@@ -44,21 +50,12 @@ class Fit:
     threshold: float
     _scope: Scope
     _shocks: SharedShocks
-    _possible: Possible
     _correlation: Correlation
     _sizes: SeverityFit
 
-    @property
-    def _events(self) -> pd.DataFrame:
-        return self._scope.events
-
-    @property
-    def _timing(self) -> FrequencyFit:
-        return self._shocks.timing
-
     def __repr__(self) -> str:
         return (
-            f"<Fit of {len(self._events):,} events from {self.start:%Y-%m-%d} to "
+            f"<Fit of {len(self._scope.events):,} events from {self.start:%Y-%m-%d} to "
             f"{self.end:%Y-%m-%d}; categories: {len(self._sizes.laws)}, "
             f"threshold: {figure(self.threshold)}, warnings: {len(self.warnings)}>"
         )
@@ -69,27 +66,26 @@ class Fit:
 
         Its one-year 99.9% value at risk is close to their median.
         """
-        frequencies, laws = self._timing.frequencies, self._sizes.laws
-        categories = {name: Category(frequencies[name], law) for name, law in laws.items()}
-        return Model(categories, shocks=self._shocks.shocks, swing=self._scope.movement.swing)
+        timing = self._shocks.counts.with_severities(self._sizes.laws)
+        return Model(timing.categories, shocks=timing.shocks, swing=self._scope.movement.swing)
 
     @cached_property
     def warnings(self) -> tuple[Note, ...]:
         """Sentences on what was assumed and what is doubtful. Read them first.
 
-        Each is text that also has a ``subject``, the ``categories`` concerned (none for the whole
-        bank), and an ``effect``: roughly the fraction by which it could move their losses. Those on
-        sizes that moved, a changed threshold or a thin start name that as their ``kind``.
+        Each is text that also has a ``kind`` for programs to read, a ``subject``, the
+        ``categories`` concerned (none for the whole bank), and an ``effect``: roughly the fraction
+        by which it could move their losses.
         """
-        given = self._sizes.assumptions
+        cap = self._sizes.assumptions.max_loss
         return (
             *self._scope.notes,
-            *self._timing.warnings,
+            *self._shocks.timing.warnings,
             *self._shocks.warnings(),
             *self._on_movement(),
             *self._sizes.warnings,
-            *on_scenarios(self.model, given.scenarios),
-            *on_cap(self.model, given.max_loss, self._sizes.uncapped),
+            *on_scenarios(self.model, self._sizes),
+            *([on_cap(self.model, self._uncapped, cap)] if cap else []),
         )
 
     def capital(
@@ -103,10 +99,15 @@ class Fit:
         by default 1,000, or 400 past 16 categories.
         """
         level, window = checked_level(level), positive("window", window)
-        usual = 1000 if len(self._sizes.laws) <= 16 else 400
-        draws = usual if draws is None else whole("draws", draws, least=40)
-        parts = self.model, self._possible, self._scope.movement, self._sizes.banks
-        return capital_table(*parts, level, window, draws, np.random.default_rng(rng))
+        usual = MANY_DRAWS if len(self._sizes.laws) <= MANY else FEW_DRAWS
+        draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
+        rng, swings = np.random.default_rng(rng), self._scope.movement.swings
+        banks, step = self._sizes.banks.spread_over(draws, rng), LAWS // len(self._sizes.laws)
+        parts = (
+            (x, draw_timing(self._shocks, len(x), rng), swings(len(x), rng).over(window))
+            for x in (banks[at : at + step] for at in range(0, draws, step))
+        )
+        return capital_table(self.model, parts, level, window)
 
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
@@ -121,12 +122,12 @@ class Fit:
         """
         window = positive("window", window)
         observed = observed_correlation(self.totals(window, of))
-        kappas = np.minimum(self._sizes.ratios, 1e12) if of == "amounts" else None
+        kappas = self._sizes.kappas(DRAWS) if of == "amounts" else None
         table = self._correlation.table(window, kappas).assign(observed=observed)
         table.insert(5, "of", of)
         if of == "counts":
             return table
-        wild = [*self._sizes.table.index[np.isinf(self._sizes.ratios[0])]]
+        wild = [*self._sizes.table.index[np.isinf(self._sizes.table["sd"])]]
         if (rows := table["first"].isin(wild) | table["second"].isin(wild)).any():
             warnings.warn(
                 f"the variance is infinite in {listed(wild)}, so amounts there have no correlation "
@@ -142,8 +143,8 @@ class Fit:
         ``rng`` is a seed or a NumPy generator.
         """
         rng, banks = np.random.default_rng(rng), self._sizes.banks
-        (frequencies, shocks), i = self._possible.draws(1, rng).parts(0), rng.integers(len(banks))
-        pairs = enumerate(frequencies.items())
+        frequencies, shocks = draw_timing(self._shocks, 1, rng).first([*self._sizes.laws])
+        i, pairs = rng.integers(len(banks)), enumerate(frequencies.items())
         categories = {name: Category(x, banks.law(i, j)) for j, (name, x) in pairs}
         (variance,), (tau,) = self._scope.movement.swings(1, rng)
         return Model(categories, shocks=shocks, swing=Swing(np.sqrt(variance), tau))
@@ -162,12 +163,12 @@ class Fit:
     @property
     def assumptions(self) -> dict[str, Any]:
         """The ``family``, ``scenarios``, ``max_loss``, ``pooling`` and ``prior`` in force."""
-        return dict(vars(self._sizes.assumptions))
+        return deepcopy(vars(self._sizes.assumptions))
 
     @property
     def events(self) -> pd.DataFrame:
         """The date, category and amount of each event used, restated for any ``inflation``."""
-        return self._events.copy()
+        return self._scope.events.copy()
 
     @property
     def years(self) -> pd.Series:
@@ -179,10 +180,7 @@ class Fit:
 
         A window counts if three quarters of it were observed, and the dates can place a loss in it.
         """
-        if not isinstance(of, str) or of not in ("amounts", "counts"):
-            raise ValueError(f"of must be 'amounts' or 'counts', got {of!r}")
-        values = self._events["amount"] if of == "amounts" else None
-        return totals(self._events, self._timing.bank.window, positive("window", window), values)
+        return totals(self._scope.events, self._shocks.timing.bank.periods, window, of)
 
     @property
     def samples(self) -> dict[str, Array]:
@@ -196,7 +194,7 @@ class Fit:
     def frequency(self) -> pd.DataFrame:
         """Each category's ``rate`` a year, ``tau`` in years and ``cluster_size`` (aτ), with
         a 95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson."""
-        return self._timing.table.copy()
+        return self._shocks.timing.table.copy()
 
     @property
     def shared_shocks(self) -> pd.DataFrame:
@@ -226,21 +224,27 @@ class Fit:
         are the report's ``size_by_year``, ``variance_by_window``, ``correlation_by_window`` and
         ``backtest``.
         """
-        timing = self._timing
-        history = {"observed": timing.observed.sum(axis=1), "expected": timing.expected.sum(axis=1)}
-        movement = self._scope.movement
-        tests = checks(
-            self._shocks, Amounts(movement, self._scope.hidden, self._sizes.assumptions), rng
-        )
-        return {"history": pd.DataFrame(history), "size_by_year": movement.by_year(), **tests}
+        timing, scope = self._shocks.timing, self._scope
+        history = timing.observed.sum(axis=1).to_frame("observed")
+        history["expected"] = sum(x.expected for x in timing.categories.values())
+        return {
+            "history": history,
+            "size_by_year": scope.movement.by_year(),
+            **diagnostics(self._shocks, np.random.default_rng(rng)),
+            "backtest": backtest(timing, Amounts(scope, self._sizes.assumptions)),
+        }
+
+    @cached_property
+    def _uncapped(self) -> Model:
+        return self.assuming(max_loss=None).model
 
     def _on_movement(self) -> Iterator[Note]:
         """How sizes moved, and what allowing for that does to capital."""
         moved, whole = self._scope.movement, self._scope.whole
-        if not whole and np.array_equal(moved.amounts, self._events["amount"]):
+        if not whole and np.array_equal(moved.amounts, self._scope.events["amount"]):
             return on_movement(moved, None, "")
         steady = _fitted(whole or self._scope, self._sizes.assumptions, steady=True).model
-        bank = self._timing.bank
+        bank = self._shocks.timing.bank
         result = beside_steady(self.model, steady, late=bank.settled < len(bank.counts))
         return on_movement(moved, whole.movement.restart if whole else None, result)
 
@@ -288,7 +292,8 @@ def fit(
             are restated at the last day's prices. ``threshold`` is as typed in the file, and
             scenarios, caps and results are in today's money.
     """
-    check_rate_level(rate_level)
+    if not isinstance(rate_level, str) or rate_level not in RATE_LEVELS:
+        raise ValueError(f"rate_level must be one of {RATE_LEVELS}, got {rate_level!r}")
     given = None if threshold is None else non_negative("threshold", threshold)
     settle = partial(settle_scope, losses, start, end, given, exposure, inflation, rate_level)
     scope, wanted = settle(), Assumptions(family, scenarios, max_loss, pooling, prior)
@@ -302,17 +307,25 @@ def fit(
     return _fitted(scope, assumptions)
 
 
-def _fitted(scope: Scope, assumptions: Assumptions, steady: bool = False) -> Fit:
+def _fitted(scope: Scope, given: Assumptions, steady: bool = False) -> Fit:
     """If ``steady``, the laws are fitted to the amounts as they stand, for comparison."""
     events, periods, moved, hidden = scope.events, scope.periods, scope.movement, scope.hidden
     timing = FrequencyFit(count(events, periods), periods, moved.rate_level, hidden.recorded)
-    shocks = SharedShocks(timing)
-    dependence = shocks, Possible(shocks), Correlation(timing, events, moved.scores)
+    dependence = SharedShocks(timing), Correlation(timing, events, moved.scores)
 
-    amounts = events["amount"].to_numpy() if steady else moved.amounts
-    errors = 0 if steady else moved.errors(DRAWS, np.random.default_rng(1))
-    rates, u = timing.table["rate"].to_numpy(), hidden.threshold
-    evidence = Evidence(samples(events, amounts, hidden.weights), rates, u, errors)
-    return Fit(
-        periods.starts[0], periods.end, u, scope, *dependence, SeverityFit(evidence, assumptions)
+    amounts, errors = (
+        (events["amount"].to_numpy(), None) if steady else (moved.amounts, moved.errors)
     )
+    rates, u = timing.table["rate"].to_numpy(), hidden.threshold
+    sizes = SeverityFit(Evidence(samples(events, amounts, hidden.weights), rates, u, errors), given)
+    return Fit(periods.starts[0], periods.end, u, scope, *dependence, sizes)
+
+
+def without_cap(fit: Fit) -> Model:
+    return fit._uncapped
+
+
+def exposures(fit: Fit, window: float) -> Array:
+    """The mean exposure in each window of ``fit.totals``, as a multiple of the last."""
+    _, exposure = cut(fit._shocks.timing.bank.periods, window)
+    return exposure[exposure > 0]

@@ -1,12 +1,20 @@
-"""What the user's assumptions, and the movement of sizes, do to the final model."""
+"""The user's assumptions, and the movement of sizes, held against the final model."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping
+from itertools import permutations
 
+import numpy as np
+
+from .._base.note import Note
 from .._base.scenario import Scenario
-from .._base.text import Note, figure, listed, rounded
-from .._capital import loss_distribution
-from .._model import Model, level_rule
-from ..severity import Severity, split_cap
+from .._base.text import figure, listed, rounded
+from .._capital import loss_distribution, once_in
+from .._model import Model
+from .sampling import ENDS
+from .severity import SeverityFit, describe
+
+LENIENCY = 1.1  # on a scenario's own factor, before it counts as not met
 
 
 def beside_steady(model: Model, steady: Model, late: bool) -> str:
@@ -21,40 +29,58 @@ def beside_steady(model: Model, steady: Model, late: bool) -> str:
     return text
 
 
-def on_scenarios(model: Model, scenarios: Iterable[Scenario]) -> Iterator[Note]:
-    """The laws meet the scenarios before a swing multiplies their losses."""
-    if not (swing := model.swing):
-        return
-    levels, chances = level_rule(swing)
-    for x in scenarios:
-        parts = [y for name, y in model.categories.items() if x.category in (None, name)]
-        rates = sum(y.frequency.rate * split_cap(y.severity)[0].sf(x.loss / levels) for y in parts)
-        years = 1 / float(chances @ (rates + 1e-300))
-        if years < x.years / x.factor:
-            yield Note(
-                f"With the swing, the model has a loss above {figure(x.loss)} once in "
-                f"{figure(rounded(years))} years, where your scenario says {figure(x.years)}. "
-                "That errs towards more capital.",
-                "assumptions",
-                swing.sd / 2,
-                [x.category] if x.category else [],
+def on_scenarios(model: Model, sizes: SeverityFit) -> Iterator[Note]:
+    for x in sizes.assumptions.scenarios:
+        text, kind, effect = _on_scenario(x, model, sizes)
+        where = [x.category] if x.category else []
+        yield Note(f"The scenario of {describe(x)} {text}", kind, effect, where)
+    for x, y in permutations(sizes.assumptions.scenarios, 2):
+        alike = (x.category, x.years) == (y.category, y.years)
+        slack = math.exp(math.hypot(math.log(x.factor), math.log(y.factor))) if alike else 1
+        if y.category in (None, x.category) and x.years <= y.years and x.loss > y.loss * slack:
+            text = (
+                f"Two scenarios conflict: {listed([describe(x), describe(y)])}. Losses of the "
+                "first kind are also of the second, so they cannot be as frequent. Revise one."
             )
+            yield Note(text, "scenario conflict", 1)
 
 
-def on_cap(
-    model: Model, cap: float | Mapping[str, float] | None, uncapped: Mapping[str, Severity]
-) -> Iterator[Note]:
-    if cap is None:
-        return
+def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, str, float]:
+    if x not in sizes.judgement.used:
+        years, seen = sizes.judgement.record(x, x.loss)
+        text = (
+            f"conflicts with the record, which holds {seen:,} such losses where the scenario "
+            f"expects {figure(years / x.years)}. It is not used. Check the scenario and its unit."
+        )
+        return text, "scenario conflict", 1
+
+    used, factor = once_in(model, x.years, x.category), LENIENCY * x.factor
+    result = f"The model's figure for that period is {figure(rounded(used))}."
+    if model.swing and used > x.loss * factor:
+        return f"is exceeded once the swing multiplies the losses. {result}", "scenario", 0.2
+    if not x.loss / factor < used < x.loss * factor:
+        text = f"conflicts with the data or your other assumptions, and is not met. {result}"
+        return text, "scenario conflict", 1
+    low, high = np.exp(np.quantile(sizes.judgement.level(sizes.unjudged, x), ENDS))
+    alone = f"{figure(rounded(low))} to {figure(rounded(high))}"
+    if not low / x.factor < x.loss < high * x.factor:
+        text = (
+            f"is far from the {alone} that the data alone suggest. Past the record the scenario "
+            f"governs, so check it and its unit. {result}"
+        )
+        return text, "scenario", 0.5
+    return f"is your assumption; the data alone suggest {alone}. {result}", "scenario", 0
+
+
+def on_cap(model: Model, free: Model, cap: float | Mapping[str, float]) -> Note:
     caps = cap.items() if isinstance(cap, Mapping) else [("any category", cap)]
-    capped, free = _capital(model), _capital(model.with_severities(uncapped))
-    yield Note(
+    capped, uncapped = _capital(model), _capital(free)
+    text = (
         f"That no loss can exceed {listed([f'{figure(x)} in {k}' for k, x in caps])} is your "
         f"assumption. The one-year 99.9% value at risk is {figure(capped)} with this cap and "
-        f"{figure(free)} without it.",
-        "assumptions",
-        max(free / capped - 1, 0) if capped else 0,
+        f"{figure(uncapped)} without it."
     )
+    return Note(text, "cap", max(uncapped / capped - 1, 0) if capped else 0)
 
 
 def _capital(model: Model) -> float:

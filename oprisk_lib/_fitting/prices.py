@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.text import Note, figure, rounded
+from .._base.note import Note
+from .._base.text import figure, rounded
 from .._base.validate import Array, number
-from .frequency import Periods, by_day
+from .periods import DAYS_A_YEAR, Periods, by_day
 
 STALE = 2  # years: an index whose last value is older than this gets a warning
 EVEN_DATES = 10  # join the dates of the large losses, and stand in where those are few
@@ -25,26 +26,18 @@ def price_factors(inflation: Any, periods: Periods) -> Array:
     """Check the argument inflation, and return P(end)/P(t) for each period."""
     days = pd.date_range(periods.starts[0], periods.end)
     if isinstance(inflation, pd.Series):
-        prices = _index(inflation, days)
+        steps, prices = by_day("inflation", inflation, days)
+        for date, value in steps[steps <= steps.shift(fill_value=0) / 2].items():
+            raise ValueError(
+                f"inflation must be a price index, such as 100, 103, 106, which is above 0 and "
+                f"never halves in one step, got {value:g} on {date:%Y-%m-%d}"
+            )
     else:
-        rate = 0 if inflation is None else number("inflation", inflation, _ALLOWED, _is_rate)
-        prices = (1.0 + rate) ** ((days - days[-1]).days.to_numpy() / 365.25)
+        rate = 0 if inflation is None else inflation
+        rate = number("inflation", rate, _ALLOWED, lambda x: abs(x) <= 0.5)
+        prices = (1.0 + rate) ** ((days - days[-1]).days.to_numpy() / DAYS_A_YEAR)
     first = days.searchsorted(periods.starts)
     return prices[-1] * np.diff(first, append=len(days)) / np.add.reduceat(prices, first)
-
-
-def _is_rate(x: float) -> bool:
-    return abs(x) <= 0.5
-
-
-def _index(index: pd.Series, days: pd.DatetimeIndex) -> Array:
-    steps, prices = by_day("inflation", index, days)
-    for date, value in steps[steps <= steps.shift(fill_value=0) / 2].items():
-        raise ValueError(
-            f"inflation must be a price index, such as 100, 103, 106, which is above 0 and never "
-            f"halves in one step, got {value:g} on {date:%Y-%m-%d}"
-        )
-    return prices
 
 
 def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float) -> list[Note]:
@@ -60,12 +53,11 @@ def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float
             f"{figure(rounded(threshold * factors.max(), 3))}, and the fit allows for the smaller "
             "losses that it kept out."
         )
-    notes = [Note(text, "assumptions")]
-    if (still := periods.lengths[::-1] @ np.cumprod(factors[::-1] == 1)) > STALE and np.ptp(
-        factors
-    ):
+    notes = [Note(text, "inflation")]
+    still = periods.lengths[::-1] @ np.cumprod(factors[::-1] == 1)
+    if still > STALE and np.ptp(factors):
         text = f"The price index does not change in the last {still:.1f} years. Is it up to date?"
-        notes.append(Note(text, "assumptions", 0.1))
+        notes.append(Note(text, "inflation", 0.1))
     return notes
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.text import Note, figure, listed
+from .._base.note import Note
+from .._base.text import figure, listed
 from .._base.validate import Array
-from .frequency import Periods, make_periods
 from .movement import Movement
+from .periods import Periods, make_periods
 from .prices import Hidden, find_hidden, on_prices, price_factors
 from .threshold import settle_threshold
 from .window import checked_events, settle_window
@@ -62,7 +63,7 @@ def settle_scope(
     movement = Movement(events, hidden.floors.max(), periods, rate_level)
 
     notes = (
-        *map(Note, on_window),
+        *(Note(text, "window") for text in on_window),
         *on_threshold,
         *_left_out(everything, observed, observed[used], u),
         *on_prices(inflation, factors, periods, u),
@@ -81,14 +82,17 @@ def _left_out(
         return "1 event" if n == 1 else f"{n:,} events"
 
     if outside := len(everything) - len(observed):
-        yield Note(f"The fit leaves out {events(outside)} outside the observation window.")
+        yield Note(
+            f"The fit leaves out {events(outside)} outside the observation window.", "left out"
+        )
     if below := len(observed) - len(used):
         share = 1 - used["amount"].sum() / observed["amount"].sum()
         yield Note(
             f"The fit leaves out {events(below)} below the threshold of {figure(threshold)}, "
             f"with {f'{share:.1%}' if share >= 0.001 else 'under 0.1%'} of the total amount.",
-            effect=share / 2,
+            "left out",
+            share / 2,
         )
     if gone := sorted({*everything["category"].unique()} - {*used["category"].unique()}):
         text = f"No event is left in {listed(gone)}, so the model holds no capital there."
-        yield Note(text, effect=0.1)
+        yield Note(text, "left out", 0.1)

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.text import Note, figure
+from .._base.note import Note
+from .._base.text import figure
 
 MOST_STRAYS = 0.02  # of the losses may lie below a floor
+STRAY = 3  # missing losses that each of those cancels, since a lognormal is only roughly right
 FEWEST = 10  # losses, for a category to have a lognormal of its own
 FEWEST_IN_PART = 20  # losses on either side of a change
 MISSING = 15  # losses that a changed floor must have kept out: by chance, e⁻¹⁵ at any one date
-ABRUPT = 4  # a part's floor needs more evidence than the whole record's, as its date was sought
+ABRUPT, IN_PART = 2, 4  # missing losses that show a floor; a part's needs more, as it was sought
 DATES = 200  # at most this many are tried as the date of a change
 
 
@@ -39,7 +41,7 @@ def settle_threshold(
             f"{_describe(change)} The fit uses a threshold of {figure(given)}, so it mixes two "
             f"kinds of record. Give the higher one (--threshold {change.floor:.15g})."
         )
-        return given, [Note(text, "data", 1, kind="threshold change")]
+        return given, [Note(text, "threshold change", 1)]
 
     floor = find_threshold(events)
     if change := _highest(events, floor):
@@ -47,7 +49,7 @@ def settle_threshold(
             f"{_describe(change)} The fit takes that as the threshold for the whole record, so "
             "rates, severities and capital cover only losses of that size or more."
         )
-        return change.floor, [Note(text, "data", 0.1, kind="threshold change")]
+        return change.floor, [Note(text, "threshold change", 0.1)]
     if floor:
         text = (
             f"No collection threshold was given, but the amounts stop abruptly at {figure(floor)}, "
@@ -59,10 +61,10 @@ def settle_threshold(
             "No collection threshold was given and the amounts show none, so losses of every size "
             "are taken to be recorded. If small ones were not collected, give the threshold."
         )
-    return floor, [Note(text)]
+    return floor, [Note(text, "threshold")]
 
 
-def find_threshold(events: pd.DataFrame, least: float = 2) -> float:
+def find_threshold(events: pd.DataFrame, least: float = ABRUPT) -> float:
     """The amount at which the data stop abruptly, or 0 if they thin out towards small losses.
 
     Each amount among the lowest 2% is tried as a floor. A plain lognormal, fitted by category to
@@ -82,9 +84,9 @@ def find_threshold(events: pd.DataFrame, least: float = 2) -> float:
         sd = np.sqrt(np.maximum(square - mean**2, 1e-12))
         below = kept * special.ndtr((np.log(floors / x[-1]) - mean) / sd)
         expected += np.where(sd > 1e-5, below, 0)
-    best = int(np.argmax(expected - 3 * strays))
-    shown = expected[best] - 3 * strays[best] > max(least, np.log(len(amounts)) - 1)
-    return float(floors[best]) if shown else 0.0
+    missing = expected - STRAY * strays
+    shown = missing.max() > max(least, np.log(len(amounts)) - 1)
+    return float(floors[missing.argmax()]) if shown else 0.0
 
 
 def _highest(events: pd.DataFrame, floor: float) -> Change | None:
@@ -110,10 +112,10 @@ def _find_change(events: pd.DataFrame) -> Change | None:
         if (n := len(amounts[part])) >= FEWEST_IN_PART:
             strays = int(MOST_STRAYS / 2 * n)
             below = ordered.searchsorted(np.partition(amounts[part], strays)[strays])
-            surprise = -n * np.log1p(-below / len(amounts)) - 3 * strays
+            surprise = -n * np.log1p(-below / len(amounts)) - STRAY * strays
             best = max(best, (surprise, part), key=lambda x: x[0])
     surprise, part = best
-    if surprise < MISSING or not (floor := find_threshold(events.iloc[part], ABRUPT)):
+    if surprise < MISSING or not (floor := find_threshold(events.iloc[part], IN_PART)):
         return None
 
     # A category of small losses that came or went is no change of threshold.
@@ -121,7 +123,7 @@ def _find_change(events: pd.DataFrame) -> Change | None:
     rest = events.drop(inside.index)
     small = (rest["amount"] < floor).groupby(rest["category"]).mean()
     missing = -np.log1p(-small.clip(upper=0.99)).mul(inside["category"].value_counts()).sum()
-    if missing - 3 * (inside["amount"] < floor).sum() < MISSING:
+    if missing - STRAY * (inside["amount"] < floor).sum() < MISSING:
         return None
     raised = bool(part.start)
     return Change(floor, _date(events, floor, raised), raised)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._reading import DAY, Losses, settle_resolution
-from .frequency import MONTHS, day, span
+from .periods import MONTHS, day, span
 
 _PART = re.compile(r"(?P<before>\d{4})?[-/ ]?(?P<kind>[QHS])(?P<n>[1-4])[-/ ]?(?P<after>\d{4})?")
 _ADVICE = "read_losses cleans a table and lists the rows that it leaves out"

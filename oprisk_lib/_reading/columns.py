@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from .._base.text import Note
+from .._base.note import Note
 from .amounts import is_amount, parse_amount
 from .cells import Cell, count, listing, plain, quote, text, tidy
 from .header import Wanted, hints, name_key, words
@@ -289,7 +289,7 @@ def _suggestions(survey: Survey, layout: Layout, unused: list[str]) -> list[str]
     if re.search(r"\bnet(to)?\b", words(layout.amount)):
         again = f", yet {quote(layout.recovery)} was subtracted again" if layout.recovery else ""
         net = f"Amounts are net, to judge by the header {quote(layout.amount)}{again}."
-        notes.append(Note(net, effect=0.5 if again else 0))
+        notes.append(Note(net, "doubtful rows", 0.5 if again else 0))
     elif not layout.recovery and (recoveries or re.search("gross|brut", words(layout.amount))):
         column = listing(map(quote, recoveries), 3) or "a column of them"
         notes.append(
@@ -313,5 +313,5 @@ def _suggestions(survey: Survey, layout: Layout, unused: list[str]) -> list[str]
                 "add them up with event= (--event): apart, they pass for clustering and hide the "
                 "largest losses."
             )
-            notes.append(Note(advice, effect=repeats / len(cells)))
+            notes.append(Note(advice, "doubtful rows", repeats / len(cells)))
     return notes

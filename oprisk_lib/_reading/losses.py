@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._base.text import Note
+from .._base.note import Note
 from . import money
 from .amounts import check_decimal, read_amounts
 from .categories import JOIN, read_categories
@@ -184,7 +184,9 @@ def _to_losses(
     unit = Unit(scale, currency or "")
     if scale != 1:
         one = money.in_full(1, unit)
-        notes.append(f"An amount of 1 in the file stands for {one}, as {where} says.")
+        notes.append(
+            Note(f"An amount of 1 in the file stands for {one}, as {where} says.", "scale")
+        )
     sums = money.event_sums(first, amounts, table.kept) if layout.event else amounts
     table.skip(~(sums > 0), money.CANCELLED)
     _require_rows(table)
@@ -215,7 +217,7 @@ def _to_losses(
         "amount": layout.amount,
     }
     columns |= {role: used for role in ("event", "recovery") if (used := getattr(layout, role))}
-    told = tuple(note if isinstance(note, Note) else Note(note) for note in dict.fromkeys(notes))
+    told = tuple(x if isinstance(x, Note) else Note(x, "reading") for x in dict.fromkeys(notes))
     return Losses(events, skipped, told, resolution, columns, currency, name, scale, unit.label())
 
 

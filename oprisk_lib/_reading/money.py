@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._base.text import Note, figure
+from .._base.note import Note
+from .._base.text import figure
 from .amounts import read_amounts
 from .cells import Column, count, listing, text
 from .columns import NO_REFERENCE
@@ -47,7 +48,7 @@ def read_money(
             f"No recovery was subtracted from {count(int(unread.sum()), 'row')} where it is not a "
             f"number, such as {column.first(unread)}."
         )
-        notes.append(Note(doubt, effect=unread.mean()))
+        notes.append(Note(doubt, "doubtful rows", unread.mean()))
     back = np.where(np.isfinite(back), back, 0) * (back_scale / scale)
     if (back < 0).sum() > (back > 0).sum():  # some ledgers book recoveries as negative numbers
         back = -back
@@ -56,7 +57,7 @@ def read_money(
             f"Recoveries of the rarer sign, such as {column.first(back < 0)}, were taken as paid "
             "back, and add to the loss. If they were received, give them all one sign."
         )
-        notes.append(Note(doubt, effect=(back < 0).mean()))
+        notes.append(Note(doubt, "doubtful rows", (back < 0).mean()))
     return amounts, back, np.split(marks, 2)
 
 
@@ -132,7 +133,7 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
         share = figure(float(f"{100 * total / (total + kept.sum()):.2g}"))
         whole = "the money that is known" if unknown.any() else "the money in the file"
         told = f"Skipped rows hold {share}% of {whole}: {'; '.join(parts)}."
-        notes.append(Note(told, effect=total / kept.sum()))
+        notes.append(Note(told, "skipped rows", total / kept.sum()))
     if (negative := (money < 0) & ~netted).any():
         total = -money[negative].sum()
         told = (
@@ -145,13 +146,13 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
                 f"Most amounts are negative, {in_full(total, unit)} in all, and were skipped. If "
                 "the file books losses so, the rows kept are the recoveries: change the signs."
             )
-        notes.append(Note(told, effect=total / kept.sum()))
+        notes.append(Note(told, "skipped rows", total / kept.sum()))
     if unknown.any():
         told = (
             f"The money is unknown in {count(int(unknown.sum()), 'skipped row')} without a "
             f"readable amount (line {listing(skipped['line'][unknown], 5)})."
         )
-        notes.append(Note(told, effect=unknown.sum() / len(kept)))
+        notes.append(Note(told, "unknown money", unknown.sum() / len(kept)))
     if (tokens := causes == STAND_IN).any():
         example = skipped["reason"][tokens].iloc[0].partition(": ")[2]
         told = (
@@ -159,5 +160,5 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
             f"They were skipped: {count(int(tokens.sum()), 'row')}, "
             f"{in_full(money[tokens].sum(), unit)} in all."
         )
-        notes.append(Note(told))
+        notes.append(Note(told, "skipped rows"))
     return notes

@@ -1,8 +1,8 @@
 """From a loss file to one page and its tables.
 
 ``options`` checks what is asked, and reads and fits the file. ``study`` computes every number,
-``verdict`` and ``advice`` say what they mean, and ``output`` fills ``report.html.jinja``, whose
-figures ``charts`` lays out.
+``findings``, ``verdict`` and ``advice`` say what they mean, and ``output`` fills
+``report.html.jinja``, whose figures ``charts`` lays out.
 """
 
 from .options import BREACHES, Options

@@ -8,16 +8,17 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from .._base.scenario import Scenario
 from .._base.text import rounded
+from .._capital import once_in
 from .._fitting import Fit
 from .options import Options
 
 NARROW = 2  # the ratio between the ends of an interval that is not worth narrowing
 CENTURY = 100
+BELIEVABLE = 20  # times the largest loss known: nobody could vouch for a cap beyond that
 
 
 class Trial(NamedTuple):
@@ -42,8 +43,9 @@ def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) 
     ideas: list[tuple[Scenario | None, float | None]]
     ideas = [(x, None) for x in _scenarios(fit, ranked, options.window / (1 - options.level))]
     if given["max_loss"] is None or total["es"] == math.inf:
-        known = [fit.events["amount"].max(), *(x.loss for x in given["scenarios"])]
-        ideas.append((None, rounded(2 * max(total["var"], *known))))
+        known = max([fit.events["amount"].max(), *(x.loss for x in given["scenarios"])])
+        if (twice := 2 * max(total["var"], known)) <= BELIEVABLE * known:
+            ideas.append((None, rounded(twice)))
     for scenario, cap in ideas:
         change: dict[str, Any] = {"scenarios": [*given["scenarios"], scenario]}
         if cap:
@@ -65,13 +67,5 @@ def _scenarios(fit: Fit, ranked: Sequence[str], rarity: float) -> Iterator[Scena
         wanted = [
             x for x in (min(CENTURY, rounded(rarity)), rounded(rarity)) if x > max(given or [0])
         ]
-        if wanted and (loss := once_in(fit, wanted[0], category)):
+        if wanted and (loss := once_in(fit.model, wanted[0], category)):
             yield Scenario(rounded(loss), wanted[0], category)
-
-
-def once_in(fit: Fit, years: float, category: str | None) -> float:
-    """The single loss that the model exceeds once in so many years, or 0 if losses are as rare."""
-    parts = [x for name, x in fit.model.categories.items() if category in (None, name)]
-    amounts = fit.events["amount"].min() * np.geomspace(1, 1e30, 7000)
-    rates = np.sum([x.frequency.rate * x.severity.sf(amounts) for x in parts], axis=0)
-    return float(amounts[np.argmax(rates * years < 1)]) if rates[0] * years > 1 else 0

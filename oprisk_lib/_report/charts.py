@@ -90,7 +90,7 @@ def _calendar(first: pd.Timestamp, last: pd.Timestamp) -> dict[str, float]:
 
 
 def exceedance(study: Study) -> list[Chart]:
-    total, scale, record = study.total * study.money.scale, study.money.scale, study.record
+    total, scale, record = study.total * study.money.scale, study.money.scale, study.scaled
     if not total["var"]:
         return []
     odds = np.geomspace(20, max(min(1 - study.level, 0.01) / 3, 2e-9), 16)

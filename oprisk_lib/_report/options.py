@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._base.assets import DATA
-from .._base.text import Note
+from .._base.note import Note
 from .._base.validate import non_negative, number, whole
 from .._capital import MAX_CATEGORIES, MAX_LOSSES, checked_level
 from .._fitting import Fit, Prior, fit
@@ -21,7 +21,8 @@ BREACHES = DATA / "hhs_breaches.csv"
 _CREDIT = Note(
     "These are breaches of health information reported to the US Department of Health and Human "
     "Services, from the R package Ecdat. Sizes are numbers of people, not money, and dates are "
-    "those of the reports, not of the breaches."
+    "those of the reports, not of the breaches.",
+    "reading",
 )
 
 

@@ -13,7 +13,7 @@ from .._base import text
 from .._base.files import staged
 from .._capital import COPULAS, EXACT, POISSON
 from .._model import save_model
-from . import advice, charts, verdict, wording
+from . import advice, charts, findings, verdict, wording
 from .options import Options
 from .study import Study
 
@@ -34,7 +34,7 @@ _TABLES = {
     "shared_shocks": lambda s: s.fit.shared_shocks,
     "severity": lambda s: s.laws.reset_index(),
     **{name: lambda s, name=name: s.checks[name] for name in _CHECKS},
-    "findings": lambda s: pd.DataFrame(verdict.findings(s)).drop(columns="reason"),
+    "findings": lambda s: pd.DataFrame(findings.findings(s)).drop(columns="reason"),
     "warnings": lambda s: s.warnings.assign(subject=s.warnings["subject"].map(_SUBJECTS)),
     "skipped": lambda s: s.losses.skipped,
 }
@@ -101,6 +101,7 @@ def page(study: Study) -> str:
         study=study,
         title=_title(study),
         verdict=verdict,
+        findings=findings,
         charts=charts,
         spread=advice.spread(study.total),
         scenario_file=_scenario_file(study),

@@ -8,8 +8,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from .._base.text import Note
-from .._capital import loss_distribution, shortcuts
+from .._base.note import Note
+from .._base.validate import Array
+from .._capital import Inexact, loss_distribution, shortcuts
+from .._fitting import exposures, without_cap
 from .._model import Category, Model
 from ..severity import Severity, capped
 from .advice import trials
@@ -18,13 +20,15 @@ from .wording import Money, horizon
 
 SHOWN = 6  # the categories that get a panel, and a total with their rival laws
 ROUGH = 1e-3  # the relative error of all but the headline figures
+KNOTS = 7  # exposures at which the value at risk is computed, to be interpolated
 HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
 
 
 class Study:
     """Capital from a loss file, what it rests on, and the tests of the fit.
 
-    Amounts are as typed in the file; ``money`` writes one in its true unit.
+    Amounts are as typed in the file; ``money`` writes one in its true unit. ``record`` has the
+    total of each period, and ``scaled`` the same at today's exposure.
     """
 
     def __init__(self, options: Options) -> None:
@@ -48,22 +52,39 @@ class Study:
 
             self.law = loss_distribution(fit.model, self.window, rtol=ROUGH)
             self.record = fit.totals(self.window).sum(axis=1)
+            self.scaled = self.record * self._to_today()
             self.without = self._without()
             self.laws = self._laws()
             self.correlation = self._correlation()
             self.checks = fit.checks(options.seed)
             self.trials = trials(fit, self.total, self.ranked, options)
-        inexact = dict.fromkeys(str(x.message) for x in caught if "rtol" in str(x.message))
-        self.warnings = self._ranked([Note(f"Accuracy of the {x}.", "computing") for x in inexact])
+        inexact = dict.fromkeys(str(x.message) for x in caught if x.category is Inexact)
+        accuracy = [Note(f"Accuracy of the {x}.", "accuracy") for x in inexact]
+        self.notes = [*self.losses.notes, *fit.warnings, *accuracy]
+        self.warnings = self._ranked()
 
-    def _var(self, model: Model) -> float:
+    def _var(self, model: Model, exposure: float = 1) -> float:
         try:
-            return loss_distribution(model, self.window, rtol=ROUGH).value_at_risk(self.level)
+            law = loss_distribution(model, self.window * exposure, rtol=ROUGH)
+            return law.value_at_risk(self.level)
         except ValueError:  # a rival law past the limits of the loss distribution
             return math.nan
 
     def _var_with(self, laws: Mapping[str, Severity]) -> float:
         return self._var(self.fit.model.with_severities(laws))
+
+    def _to_today(self) -> Array:
+        """The value at risk today ÷ that at each period's exposure.
+
+        A total times this passes today's figure just if it passed its own. The ratio of the
+        exposures would not do, as a small business has a relatively wider spread.
+        """
+        past = exposures(self.fit, self.window)
+        if np.allclose(past, 1):
+            return np.ones(len(past))
+        knots = np.geomspace(past.min(), past.max(), KNOTS)
+        figures = np.interp(past, knots, [self._var(self.fit.model, x) for x in knots])
+        return np.divide(self.total["var"], figures, out=np.ones(len(past)), where=figures > 0)
 
     def _without(self) -> dict[str, float]:
         """The figure without each thing that it rests on, beyond the losses on record."""
@@ -71,7 +92,7 @@ class Study:
         within = {name: capped(x.severity, largest) for name, x in fit.model.categories.items()}
         figures = {"extrapolation": self._var_with(within)}
         if fit.assumptions["max_loss"] is not None:
-            figures["cap"] = self._var(fit.assuming(max_loss=None).model)
+            figures["cap"] = self._var(without_cap(fit))
         if fit.assumptions["scenarios"]:
             figures["scenarios"] = self._var(fit.assuming(scenarios=()).model)
         return figures
@@ -105,11 +126,10 @@ class Study:
         columns += ["from_counts", "from_sizes", "observed"]
         return pd.concat(tables, ignore_index=True)[columns]
 
-    def _ranked(self, more: list[Note]) -> pd.DataFrame:
+    def _ranked(self) -> pd.DataFrame:
         """The warnings, by how far each could move the figure."""
         rows = []
-        for text in (*self.losses.notes, *self.fit.warnings, *more):
-            note = text if isinstance(text, Note) else Note(text)
+        for note in self.notes:
             part = self.parts.reindex(note.categories).sum() if note.categories else 1
             rows.append((note.subject, str(note), note.effect * part, note.kind))
         table = pd.DataFrame(rows, columns=["subject", "warning", "effect", "kind"])

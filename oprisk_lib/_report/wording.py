@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from .._base.text import Note, figure, number, rounded, whole_months
+from .._base.note import Note
+from .._base.text import figure, number, rounded, whole_months
 from .._reading import Losses, Unit, read_unit
 
 _MULTIPLES = [(1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m")]
@@ -28,9 +29,9 @@ def with_unit(losses: Losses, text: str) -> Losses:
     unit, notes = Unit(scale, currency).label(), losses.notes
     if scale != losses.scale:
         # The reader's notes on the scale, and its advice to give --unit, are overruled.
-        notes = tuple(x for x in notes if "--unit" not in x and "amount of 1 " not in x)
+        notes = tuple(x for x in notes if x.kind != "scale")
         said = f"An amount of 1 in the file stands for {figure(scale)} {currency}".strip()
-        notes = (Note(f"{said}, as you said (“{text}”)."), *notes)
+        notes = (Note(f"{said}, as you said (“{text}”).", "scale"), *notes)
     return replace(losses, scale=scale, currency=currency or None, unit=unit, notes=notes)
 
 

@@ -5,15 +5,10 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
+from oprisk_lib._fitting.checks import diagnostics
 from oprisk_lib._fitting.checks.backtest import _moments
-from oprisk_lib._fitting.checks.diagnostics import (
-    correlation_by_window,
-    dispersion_by_window,
-)
 from oprisk_lib._fitting.dependence import SharedShocks
-from oprisk_lib._model.model import Category, Model
 from oprisk_lib.notebook import simulated_bank as bank
-from oprisk_lib.severity._families import Unit
 from tests.fitting import timing
 
 START, END = bank.START, bank.END
@@ -35,9 +30,12 @@ def backtest(events, start, end, **options):
     return op.fit(events, start=start, end=end, **options).checks()["backtest"]
 
 
-def counting_model(fit):
-    categories = {name: Category(f, Unit()) for name, f in fit.timing.frequencies.items()}
-    return Model(categories, shocks=fit.shocks)
+def dispersion_by_window(fit):
+    return diagnostics(fit, np.random.default_rng(0))["variance_by_window"]
+
+
+def correlation_by_window(fit):
+    return diagnostics(fit, np.random.default_rng(0))["correlation_by_window"]
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +49,8 @@ def test_dispersion_passes_the_true_model_and_rejects_poisson(fit):
     assert table["fits"].all()
     assert (table.loc[[*CLUSTERED, "Total"], "poisson_p_value"] < 0.01).all()
     # Over a month the baseline absorbs little, so the exact ratio lies well inside the band.
-    model = counting_model(fit)
-    for name in fit.timing.frequencies:
+    model = fit.counts
+    for name in fit.timing.categories:
         row = table.loc[name].iloc[2]
         exact = model.cov(row["window"]).loc[name, name] / model.mean(row["window"])[name]
         assert row["low"] < exact < row["high"]
@@ -70,7 +68,7 @@ def test_correlation_follows_the_shared_shocks(fit):
     assert table.index.nunique() == 6
     assert table["fits"].all()
     row = table.loc[tuple(CLUSTERED)].iloc[2]
-    assert 0 < row["low"] < counting_model(fit).corr(row["window"]).loc[*CLUSTERED] < row["high"]
+    assert 0 < row["low"] < fit.counts.corr(row["window"]).loc[*CLUSTERED] < row["high"]
 
 
 def test_one_event_booked_in_two_poisson_categories_does_not_fit():
@@ -92,11 +90,13 @@ def test_too_little_data_gives_empty_tables_with_the_same_columns(fit):
 
 
 def test_forecast_variance_is_the_models_plus_the_error_in_its_rates(fit):
-    mean, variance = _moments(fit, np.full(365, 1 / 365), np.ones((4, 365)))
-    model = counting_model(fit)
-    error = sum(x.level.rate**2 * x.level.variances.mean() for x in fit.timing.categories.values())
-    assert mean == pytest.approx(model.mean().sum())
-    assert variance == pytest.approx(model.cov().to_numpy().sum() + error)
+    mean, variance = _moments(fit, fit.timing, slice(-1461, None))
+    model = fit.counts
+    error = sum(
+        (4 * x.level.rate) ** 2 * x.level.variances.mean() for x in fit.timing.categories.values()
+    )
+    assert mean == pytest.approx(model.mean(4).sum())
+    assert variance == pytest.approx(model.cov(4).to_numpy().sum() + error)
 
 
 def test_backtest_uses_only_the_past():

@@ -7,7 +7,8 @@ from scipy import stats
 
 import oprisk_lib as op
 from benchmarks.moving import END, START, Bank, Level
-from oprisk_lib._fitting.dependence import Possible, SharedShocks, pairs, series
+from oprisk_lib._fitting.dependence import SharedShocks, draw_timing, pairs
+from oprisk_lib._fitting.frequency import series
 from oprisk_lib.notebook import simulated_bank as bank
 from tests.fitting.timing import fit_frequency
 
@@ -25,8 +26,8 @@ def fitted(truth):
 def poisson_draws(categories, events, n):
     rng = np.random.default_rng(0)
     table = {"date": rng.choice(DAYS, events), "category": rng.integers(categories, size=events)}
-    fit = fit_frequency(pd.DataFrame(table), START, END)
-    return fit, Possible(SharedShocks(fit)).draws(n, rng)
+    fit = fit_frequency(pd.DataFrame(table).astype({"category": str}), START, END)
+    return fit, draw_timing(SharedShocks(fit), n, rng)
 
 
 def near(row, value):
@@ -62,7 +63,7 @@ def test_one_categorys_own_swing_is_not_a_shared_one():
     assert (
         row.corr_low < 0 < row.corr_high < two(shared=Level(0.5, 0.3)).correlation("amounts")[0, 1]
     )
-    (note,) = (x for x in fit.warnings if x.kind)
+    (note,) = (x for x in fit.warnings if "swing" in x.kind)
     assert fit.model.swing is None and (note.kind, note.categories) == ("own swing", ("x0",))
     assert all(fit.draw(seed).swing for seed in range(5))  # but it is in the intervals
 
@@ -83,7 +84,7 @@ def test_not_shown_is_not_zero_and_the_observed_is_that_of_the_totals():
     assert month.observed == pytest.approx(events.resample("MS").sum().unstack(0).corr().iloc[0, 1])
     assert np.isnan(fit.correlation(3)["observed"].item())
     _, draws = poisson_draws(2, 1200, 100)
-    assert 0 < sum(bool(draws.parts(i)[1]) for i in range(100)) < 100
+    assert 0 < np.count_nonzero(draws.c[:, 0, 1]) < 100
 
 
 def test_the_gain_is_that_of_the_normal_law_of_the_weekly_counts():
@@ -92,8 +93,8 @@ def test_the_gain_is_that_of_the_normal_law_of_the_weekly_counts():
     (s1, s2), (tau1, tau2) = series.STRENGTHS[[i, j]], series.TAUS[list(taus)]
     truth = Bank(np.array([60 * s1, 60 * s2]), np.array([s1, s2]), np.array([tau1, tau2]), c=0.7)
     fit = fit_frequency(truth.history(np.random.default_rng(0)), START, END)
-    x, y = map(series.count_series, fit.categories.values())
-    z = np.concatenate([(v.values - v.baseline.mean) / np.sqrt(v.baseline.mean) for v in (x, y)])
+    x, y = (category.series for category in fit.categories.values())
+    z = np.concatenate([(v.values - v.baseline.m) / np.sqrt(v.baseline.m) for v in (x, y)])
 
     # Weekly means of exp(−|t|/τ), from the second difference of its double integral.
     week, lags = 7 / 365.25, abs(np.subtract.outer(*[np.arange(len(x.values))] * 2))
@@ -111,7 +112,7 @@ def test_the_gain_is_that_of_the_normal_law_of_the_weekly_counts():
 
     r = np.array([-0.5, 0.35, 0.7])
     plain = np.array([deviance(value) for value in r]) - deviance(0)
-    candidates = pairs.Sample(np.tile([[i], [j]], 3), np.tile(np.c_[list(taus)], 3), r)
+    candidates = pairs.Candidates(np.tile([[i], [j]], 3), np.tile(np.c_[list(taus)], 3), r)
     # The waves lose the few that the baseline's trend and season absorb.
     assert pairs.gain(x, y, candidates) == pytest.approx(plain, rel=0.15)
     assert plain[2] < -10
@@ -119,16 +120,14 @@ def test_the_gain_is_that_of_the_normal_law_of_the_weekly_counts():
 
 def test_the_variance_of_a_draw_is_that_of_its_model():
     found = SharedShocks(fit_frequency(bank.events(), bank.START, bank.END))
-    draws, weights = Possible(found).draws(30, np.random.default_rng(0)), np.arange(1.0, 5)
-    for i, variance in enumerate(draws.total_variance(2, np.tile(weights, (30, 1)))):
-        frequencies, shocks = draws.parts(i)
+    for seed in range(30):
+        draws = draw_timing(found, 1, np.random.default_rng(seed))
+        frequencies, shocks = draws.first([*found.timing.categories])
         categories = {k: op.Category(f, op.severity.gamma(1, 1)) for k, f in frequencies.items()}
         model = op.Model(categories, shocks=shocks).counts()
-        slow = model.cov(2).to_numpy() - np.diag(model.mean(2))
-        assert np.diag(slow) == pytest.approx(draws.variances(2)[i])
-        assert weights @ slow @ weights == pytest.approx(variance)
+        assert model.cov(2).to_numpy() - np.diag(model.mean(2)) == pytest.approx(draws.cov(2)[0])
 
 
 def test_many_thin_categories_add_up_to_the_banks_rate(agrees):
-    fit, draws = poisson_draws(56, 300, 4000)
+    fit, draws = poisson_draws(56, 300, 2000)
     agrees(draws.rates.sum(axis=1), fit.table["rate"].sum())

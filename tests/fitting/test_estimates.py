@@ -69,12 +69,15 @@ def test_the_interval_is_that_of_the_draws(heavy):
     rng, n, row = np.random.default_rng(1), 200, heavy.capital().iloc[-1]
     models = [heavy.draw(rng) for _ in range(n)]
     values = np.array([op.loss_distribution(x, rtol=0.02).value_at_risk(0.999) for x in models])
-    # The model is the median before a third of the draws bend down, which may lift its rank.
-    ranks = {"var_low": (0.025, 0.025), "var": (1 / 2, 2 / 3), "var_high": (0.975, 0.975)}
-    for name, (low, high) in ranks.items():
-        margin = 4 * math.sqrt(low * (1 - low) / n)
-        assert low - margin < np.mean(values < row[name]) < high + margin
+    for name, rank in {"var_low": 0.025, "var": 0.5, "var_high": 0.975}.items():
+        assert abs(np.mean(values < row[name]) - rank) < 4 * math.sqrt(rank * (1 - rank) / n)
     assert len({type(getattr(x.categories["Fraud"].severity, "base", None)) for x in models}) > 1
+
+
+def test_the_ends_of_an_interval_are_steady_to_a_tenth_over_seeds(heavy):
+    ends = pd.DataFrame(heavy.capital(rng=seed).iloc[-1] for seed in range(6))
+    ends = ends[["var_low", "var_high"]]
+    assert (abs(ends / ends.median() - 1) < 0.1).all(axis=None)
 
 
 def test_the_answer_is_the_same_each_time_and_by_either_route(heavy):
@@ -115,6 +118,24 @@ def test_several_scenarios_are_all_met(heavy):
     for x in told.assumptions["scenarios"]:
         assert once_in(x.years, told.model, x.category) == pytest.approx(x.loss, rel=0.2)
     assert not says(told, "conflict")
+
+
+def test_a_banks_scenario_is_met_by_the_categories_that_a_cap_leaves_free(heavy):
+    cap = 1.1 * LOSSES.amount.max()
+    loss = max(3 * cap, once_in(100, heavy.model))
+    told = heavy.assuming(scenarios=[op.Scenario(loss, 100)], max_loss={"Fraud": cap})
+    reached = once_in(100, told.model)
+    (note,) = (x for x in told.warnings if x.kind.startswith("scenario"))
+    assert loss / 2 < reached < 2 * loss and note.kind == "scenario"
+    assert f"figure for that period is {float(f'{reached:.2g}'):,.0f}." in note
+
+
+def test_a_scenario_that_the_final_model_misses_is_a_conflict(heavy):
+    rows = [op.Scenario(1e7, 120, "Fraud"), op.Scenario(2e4, 100), op.Scenario(1e7, 120, "Errors")]
+    told = heavy.assuming(scenarios=rows)
+    assert once_in(100, told.model) > 1e6
+    (note,) = (x for x in told.warnings if x.kind == "scenario conflict")
+    assert "above 20,000 once in 100 years" in note and "is not met" in note
 
 
 def test_the_record_overrules_a_scenario_and_conflicts_are_named(heavy):

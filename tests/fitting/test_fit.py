@@ -1,10 +1,14 @@
+import copy
+import json
 import math
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy import stats
 
 import oprisk_lib as op
@@ -49,15 +53,16 @@ def test_the_true_model_above_the_threshold_is_recovered(history, fitted):
         kept = true.severity.sf(1000)
         for measure, truth in [
             (lambda x: x.frequency.rate, true.frequency.rate * kept),
-            (lambda x: x.frequency.tau, true.frequency.tau),
             (lambda x: x.severity.isf(1e-3), true.severity.isf(1e-3 * kept)),
         ]:
             logs = [math.log(measure(model.categories[name])) for model in draws]
-            error = stats.iqr(logs, scale="normal")  # a few very long memories would inflate the sd
+            error = stats.iqr(logs, scale="normal")  # a few very heavy tails would inflate the sd
             assert abs(math.log(measure(fitted.model.categories[name]) / truth)) < 4 * error < 2
+        row = fitted.frequency.loc[name]
+        error = math.log(row.tau_high / row.tau_low) / (2 * 1.96)
+        assert abs(math.log(row.tau / true.frequency.tau)) < 4 * error < 2
     assert fitted.severity["family"].to_dict() == {"errors": "weibull", "fraud": "lognormal"}
     assert fitted.model.shocks[("errors", "fraud")] > 0
-    assert {"rate", "tau", "tau_low", "tau_high", "p_value"} <= set(fitted.frequency)
 
     below = (history["amount"] < 1000).sum()
     assert len(fitted.events) == fitted.frequency["events"].sum() == len(history) - below
@@ -173,7 +178,35 @@ def test_bad_input_is_named(losses, options, message):
         op.fit(losses, **options)
 
 
-def test_importing_the_library_loads_no_optimiser_or_file_reader():
-    heavy = {"scipy.stats", "scipy.optimize", "python_calamine"}
+def test_warnings_are_text_to_yaml_and_json_and_keep_their_kind_when_copied(fitted):
+    texts = [str(x) for x in fitted.warnings]
+    for dump in (yaml.safe_dump, yaml.dump, json.dumps):
+        assert yaml.safe_load(dump(list(fitted.warnings))) == texts
+    again = pickle.loads(pickle.dumps(fitted.warnings))
+    assert [*map(vars, again)] == [*map(vars, fitted.warnings)] and all(x.kind for x in again)
+
+
+def test_a_fit_with_caps_by_category_can_be_pickled_and_copied():
+    fit = op.fit(few(category=["a", "b"] * 6), max_loss={"a": 1e4})
+    table = fit.capital(draws=40)
+    for twin in (pickle.loads(pickle.dumps(fit)), copy.deepcopy(fit)):
+        assert twin.model == fit.model and twin.warnings == fit.warnings
+        assert twin.capital(draws=40).equals(table)
+
+
+def test_editing_assumptions_changes_no_fit():
+    prior = op.Prior()
+    default, given = op.fit(few(), max_loss={"All losses": 1e4}), op.fit(few(), prior=prior)
+    default.assumptions["prior"].families.clear()
+    default.assumptions["max_loss"].clear()
+    prior.families.clear()
+    for fit in (default, given, op.fit(few())):
+        assert fit.assumptions["prior"] == op.Prior()
+    assert default.assumptions["max_loss"] == {"All losses": 1e4}
+
+
+def test_importing_the_library_loads_no_optimiser_reader_or_fit():
+    assert {"fit", "read_losses"} <= set(dir(op)) and not hasattr(op, "fits")
+    heavy = {"scipy.stats", "scipy.optimize", "oprisk_lib._reading", "oprisk_lib._fitting"}
     code = f"import sys, oprisk_lib; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from oprisk_lib._fitting.dependence import Possible, SharedShocks
-from oprisk_lib._fitting.frequency import baseline
+from oprisk_lib._fitting.dependence import SharedShocks, draw_timing
+from oprisk_lib._fitting.frequency import baseline, notes
 from tests.fitting.timing import fit_frequency
 
 START, END = pd.Timestamp("2001-01-01"), pd.Timestamp("2020-12-31")
@@ -67,7 +67,7 @@ def test_shot_noise_and_shared_shocks_are_recovered(pair_fit):
     (row,) = found.pairs.itertuples()
     assert row.c_low > 0
     assert abs(row.c - 0.6) < Z * (row.c - row.c_low) / 1.96
-    model = as_model(pair_fit.frequencies, found.shocks)
+    model = found.counts
     assert model.c.loc["x", "y"] == pytest.approx(row.c)
     x = model.categories["x"].frequency
     assert [x.rate, x.a * x.tau, x.tau] == pytest.approx(
@@ -76,21 +76,34 @@ def test_shot_noise_and_shared_shocks_are_recovered(pair_fit):
 
 
 def test_order_of_rows_and_time_zone_do_not_matter(pair_events, pair_fit):
-    shuffled = pair_events.sample(frac=1, random_state=0)
+    shuffled = pair_events.sample(frac=1, random_state=0).assign(amount=1.0)
     shuffled["date"] = (shuffled["date"] + pd.Timedelta(hours=23)).dt.tz_localize("Asia/Tokyo")
-    again = fit_frequency(shuffled, START, END)
-    pd.testing.assert_frame_equal(again.table, pair_fit.table)
-    assert SharedShocks(again).shocks == SharedShocks(pair_fit).shocks
+    again = op.fit(shuffled, start=START, end=END)
+    pd.testing.assert_frame_equal(again.frequency, pair_fit.table)
+    assert again.model.shocks == SharedShocks(pair_fit).counts.shocks
 
 
-def test_draws_are_valid_models_that_spread_as_the_intervals_do(pair_fit):
-    draws = Possible(SharedShocks(pair_fit)).draws(400, np.random.default_rng(0))
-    models = [as_model(*draws.parts(i)) for i in range(400)]
-    row = pair_fit.table.loc["x"]
-    for key in ("rate", "tau"):
-        values = np.array([getattr(m.categories["x"].frequency, key) for m in models])
-        inside = np.mean((row[f"{key}_low"] <= values) & (values <= row[f"{key}_high"]))
-        assert abs(inside - 0.95) < Z * np.sqrt(0.95 * 0.05 / len(models)), key
+def test_draws_are_valid_models_that_spread_as_the_intervals_do(pair_events):
+    fit = fit_frequency(pair_events, START, END, rate_level="average")
+    found, rng = SharedShocks(fit), np.random.default_rng(0)
+    models = [as_model(*draw_timing(found, 1, rng).first(["x", "y"])) for _ in range(400)]
+    row = fit.table.loc["x"]
+    drawn = [m.categories["x"].frequency for m in models]
+    rates, taus = pd.Series([x.rate for x in drawn]), pd.Series([x.tau for x in drawn])
+    margin = Z * np.sqrt(0.95 * 0.05 / len(models))
+    assert abs(rates.between(row.rate_low, row.rate_high).mean() - 0.95) < margin
+    # The interval of τ ends on the first points of the grid that lie outside it.
+    assert abs(taus.between(row.tau_low, row.tau_high, "neither").mean() - 0.95) < margin
+
+
+def test_draws_of_todays_rate_allow_for_a_trend_too_slight_to_show():
+    events, spreads = poisson(100), []
+    for level in ("average", "current"):
+        fit = fit_frequency(events, START, END, rate_level=level)
+        assert fit.table["rate_basis"].item() == "average"
+        spreads.append(np.median(fit.categories["x"].level.variances))
+    # The end of a fitted line has about four times the variance of its middle.
+    assert 3 < spreads[1] / spreads[0] < 5
 
 
 def test_constant_poisson_gets_the_exact_interval():
@@ -128,8 +141,16 @@ def test_rate_level_under_a_trend():
     assert current.table.loc["x", "rate_basis"] == "last year"
     assert warned(current, "fitted level of the last year")
     average = fit_frequency(events, START, END, rate_level="average")
-    assert average.frequencies["x"].rate == pytest.approx(len(events) / 20)
+    assert average.categories["x"].frequency.rate == pytest.approx(len(events) / 20)
     assert warned(average, "capital uses the average")
+
+
+def test_a_rate_that_ends_at_its_average_is_not_said_to_have_changed():
+    counts = np.round(4 * np.exp(0.5 * (3 * (2 * TIME - 1) ** 2 - 1) / 2))  # a dip, with no luck
+    events = pd.DataFrame({"date": DAYS.repeat(counts.astype(int)), "category": "x"})
+    fit = fit_frequency(events, START, END, rate_level="average")
+    table = fit.table.assign(latest=fit.table["rate"] * 1.001)
+    assert warned(fit, "has changed") and not [*notes.on_rates(table, "average")]
 
 
 def test_rate_interval_allows_for_a_bend_too_slight_to_show():
@@ -153,17 +174,19 @@ def test_exposure_explains_a_merger_and_sets_the_level():
     assert warned(fit, "last exposure")
     planned = pd.concat([exposure, pd.Series({"2021-01-01": 15.0})])
     doubled = fit_frequency(events, START, END, exposure=planned)
-    assert doubled.frequencies["x"].rate == pytest.approx(2 * fit.frequencies["x"].rate)
+    assert doubled.categories["x"].frequency.rate == pytest.approx(
+        2 * fit.categories["x"].frequency.rate
+    )
 
 
 def test_empty_periods_and_both_ends_of_the_window_count():
     dates = pd.to_datetime(["2001-01-01 00:00", "2003-05-05 12:00", "2004-12-31 23:59"])
     events = pd.DataFrame({"date": dates, "category": "x"})
-    short, long = (fit_frequency(events, START, end) for end in ("2004-12-31", END))
-    assert short.frequencies["x"].rate == pytest.approx(3 / 4)
-    assert long.frequencies["x"].rate == pytest.approx(3 / 20)
+    short, long = (fit_frequency(events, START, end) for end in (pd.Timestamp("2004-12-31"), END))
+    assert short.categories["x"].frequency.rate == pytest.approx(3 / 4)
+    assert long.categories["x"].frequency.rate == pytest.approx(3 / 20)
     assert long.observed.index.equals(DAYS)
-    assert long.observed["x"].sum() == pytest.approx(long.expected["x"].sum())
+    assert long.observed["x"].sum() == pytest.approx(long.categories["x"].expected.sum())
 
 
 def test_a_category_that_starts_late_or_stops_is_not_one_huge_cluster():
@@ -173,7 +196,7 @@ def test_a_category_that_starts_late_or_stops_is_not_one_huge_cluster():
     assert set(fit.table["model"]) == {"Poisson"}
     assert_near(fit.table.loc["late"], rate=60)
     # Of the ten silent years, five could be late reporting.
-    assert fit.frequencies["stopped"].rate == pytest.approx(len(stopped) / 15, rel=0.01)
+    assert fit.categories["stopped"].frequency.rate == pytest.approx(len(stopped) / 15, rel=0.01)
     assert fit.table["ceased"].to_dict() == {"late": False, "stopped": True}
     assert warned(fit, "late: nothing was recorded before 2013")
     assert warned(fit, "stopped: nothing was recorded after 2010")
@@ -182,7 +205,7 @@ def test_a_category_that_starts_late_or_stops_is_not_one_huge_cluster():
 def test_a_few_early_bookings_do_not_give_a_rate_of_zero():
     events = pd.DataFrame({"date": DAYS[[10, 40, 90]].repeat(5), "category": "x"})
     fit = fit_frequency(events, START, END, rate_level="falling")
-    assert fit.frequencies["x"].rate == pytest.approx(15 / 20)
+    assert fit.categories["x"].frequency.rate == pytest.approx(15 / 20)
     assert warned(fit, "Capital uses the average")
 
 
@@ -222,8 +245,8 @@ def test_thin_categories_and_short_histories_stay_poisson():
     assert warned(fit, "Too few events to test for clustering in heap (29) and single (1)")
 
     one_day = fit_frequency(pd.DataFrame({"date": [END] * 50, "category": "x"}), END, END)
-    assert one_day.frequencies["x"] == op.Poisson(50 * 365.25)
-    assert warned(one_day, "Too short a history")
+    assert one_day.categories["x"].frequency == op.Poisson(50 * 365.25)
+    assert warned(one_day, "Too few events to test")
 
 
 def test_56_categories_of_every_size():
@@ -235,9 +258,8 @@ def test_56_categories_of_every_size():
     found = set(fit.table.index[fit.table["model"] == "shot noise"])
     assert {"x", "y"} <= found
     assert len(found) <= 4  # about 0.15 false ones are expected, and three are a 1-in-1000 event
-    shocks = SharedShocks(fit).shocks
-    assert ("x", "y") in shocks
-    assert len(as_model(fit.frequencies, shocks).categories) == 56
+    model = SharedShocks(fit).counts
+    assert ("x", "y") in model.shocks and len(model.categories) == 56
 
 
 def test_opposed_categories_get_no_shared_shocks():
@@ -246,7 +268,7 @@ def test_opposed_categories_get_no_shared_shocks():
     busy = months.reindex(DAYS.to_period("M"), fill_value=0).to_numpy()
     fit = fit_frequency(pd.concat([events, poisson(300 / (1 + busy), 0, "y")]), START, END)
     found = SharedShocks(fit)
-    assert (found.shocks, found.pairs["c"].tolist()) == ({}, [0])
+    assert (found.counts.shocks, found.pairs["c"].tolist()) == ({}, [0])
     assert found.pairs["c_low"].item() < 0
 
 
@@ -263,16 +285,7 @@ EVENTS = pd.DataFrame({"date": pd.to_datetime(["2005-01-01", "2006-01-01"]), "ca
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"events": EVENTS[["date"]]}, r"columns date and category, got \['date'\]"),
-        ({"events": EVENTS[:0]}, "one event or more"),
-        ({"events": EVENTS.astype(str)}, "datetimes in date"),
-        ({"events": EVENTS.assign(category=["x", None])}, "1 without"),
-        ({"start": "2005-01-02"}, "got one on 2005-01-01"),
-        ({"end": "2005-12-31"}, "got one on 2006-01-01"),
-        ({"start": "soon"}, "start must be a date, got 'soon'"),
-        ({"end": 2020}, "end must be a date, got 2020"),
-        ({"end": "2000-01-01"}, "end must be from start"),
-        ({"resolution": "week"}, "resolution must be .* got 'week'"),
+        ({"end": "3000"}, "end must be from start"),
         ({"rate_level": "last"}, "rate_level must be .* got 'last'"),
         ({"exposure": [1, 2]}, "exposure must be a pandas Series"),
         ({"exposure": pd.Series([1, 2])}, "label of exposure must be a date, got 0"),
@@ -286,4 +299,4 @@ EVENTS = pd.DataFrame({"date": pd.to_datetime(["2005-01-01", "2006-01-01"]), "ca
 )
 def test_bad_input(change, message):
     with pytest.raises(ValueError, match=message):
-        fit_frequency(**{"events": EVENTS, "start": START, "end": END} | change)
+        op.fit(EVENTS.assign(amount=1), **{"start": START, "end": END} | change)

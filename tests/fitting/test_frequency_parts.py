@@ -1,4 +1,4 @@
-"""The fit's spectrum, bootstrap and shared shocks, against the model's exact moments."""
+"""The fit's spectrum and shared shocks, against the model's exact moments."""
 
 from itertools import combinations
 
@@ -9,8 +9,7 @@ from scipy import stats
 import oprisk_lib as op
 from oprisk_lib._fitting.dependence.shocks import feasible_shocks
 from oprisk_lib._fitting.frequency import false_discovery
-from oprisk_lib._fitting.frequency.histories import Process, histories
-from oprisk_lib._fitting.frequency.spectrum import cluster_spectrum
+from oprisk_lib._fitting.frequency.spectrum import binned_shape
 from oprisk_lib.severity._families import Unit
 
 
@@ -20,22 +19,15 @@ def test_spectrum_is_the_transform_of_the_exact_autocovariance(memory):
     variances = np.array([0, *(model.cov(window=n).iloc[0, 0] for n in range(1, 302))])
     lags, omega = np.arange(1, 301), np.pi * np.arange(16) / 16
     exact = variances[1] + np.cos(np.outer(omega, lags)) @ np.diff(variances, 2)
-    assert 1 + cluster_spectrum(memory, 16) == pytest.approx(exact, rel=1e-8)
+    assert 1 + binned_shape(np.array([memory]), 16)[0] == pytest.approx(exact, rel=1e-8)
 
 
-@pytest.mark.parametrize("window", [1, 20])
-def test_bootstrap_histories_have_the_exact_moments(agrees, window):
-    x, y = op.ShotNoise(2, 2, 0.5), op.ShotNoise(10, 0.3, 1)
-    model = op.Model({"x": op.Category(x, Unit()), "y": op.Category(y, Unit())}, c=0.8)
-    processes = {
-        name: Process(np.full(window, f.rate), f.a * f.tau, f.tau)
-        for name, f in {"x": x, "y": y}.items()
-    }
-    drawn = histories(processes, {("x", "y"): (0.8, 0.4)}, 40_000, np.random.default_rng(0))
-    excess = {name: counts.sum(axis=1) - model.mean(window)[name] for name, counts in drawn}
-    for j, k in ("xx", "xy", "yy"):
-        agrees(excess[j], 0)
-        agrees(excess[j] * excess[k], model.cov(window).loc[j, k])
+def feasible(wanted, gamma):
+    c, names = np.eye(len(gamma)), list(gamma)
+    for pair, value in wanted.items():
+        j, k = map(names.index, pair)
+        c[j, k] = c[k, j] = value
+    return feasible_shocks(c, np.array([*gamma.values()]), names)
 
 
 def c_of(shocks, gamma):
@@ -46,9 +38,9 @@ def c_of(shocks, gamma):
 def test_c_that_shocks_can_give_is_kept_and_other_c_is_lowered():
     gamma = dict.fromkeys("xyz", 10.0)
     possible = {("x", "y"): 0.7, ("x", "z"): 0.3, ("y", "z"): 0.3}
-    assert feasible_shocks(possible, gamma) == pytest.approx({("x", "y"): 4, ("x", "y", "z"): 3})
+    assert feasible(possible, gamma) == pytest.approx({("x", "y"): 4, ("x", "y", "z"): 3})
     # x cannot share 90% of its shocks with each of two categories that share none.
-    c = c_of(feasible_shocks({("x", "y"): 0.9, ("x", "z"): 0.9}, gamma), gamma)
+    c = c_of(feasible({("x", "y"): 0.9, ("x", "z"): 0.9}, gamma), gamma)
     assert [c.loc["x", "y"], c.loc["x", "z"], c.loc["y", "z"]] == pytest.approx([0.5, 0.5, 0])
 
 
@@ -56,10 +48,10 @@ def test_c_that_shocks_can_give_is_kept_and_other_c_is_lowered():
 def test_any_estimates_give_a_valid_model_and_c_never_rises(seed):
     rng = np.random.default_rng(seed)
     gamma = {f"x{j}": rng.lognormal(0, 3) for j in range(rng.integers(2, 17))}
-    wanted = {p: rng.uniform(0, 1.3) for p in combinations(gamma, 2) if rng.random() < 0.7}
-    c = c_of(feasible_shocks(wanted, gamma), gamma)
+    wanted = {p: rng.uniform(0, 1) for p in combinations(gamma, 2) if rng.random() < 0.7}
+    c = c_of(feasible(wanted, gamma), gamma)
     for pair in combinations(gamma, 2):
-        assert 0 <= c.loc[pair] <= min(wanted.get(pair, 0), 1) + 1e-9
+        assert 0 <= c.loc[pair] <= wanted.get(pair, 0) + 1e-9
 
 
 def test_false_discovery_agrees_with_scipy_and_skips_tests_not_made():

@@ -9,8 +9,9 @@ from scipy import special, stats
 
 import oprisk_lib as op
 from benchmarks.moving import DAYS, END, START, Level
-from oprisk_lib._fitting.frequency import make_periods
+from benchmarks.sizes_study import FOUND
 from oprisk_lib._fitting.movement import Movement, level
+from oprisk_lib._fitting.periods import make_periods
 
 WINDOW = {"start": START, "end": END}
 SIGMA = 0.8
@@ -34,7 +35,7 @@ def growth(events, rate):
 
 
 def found(fit):
-    return [x for x in fit.warnings if x.kind]
+    return [x for x in fit.warnings if x.kind in FOUND]
 
 
 def assert_mean(fit, name, mean):
@@ -53,7 +54,7 @@ def test_steady_sizes_are_left_as_they_are():
 
 
 def test_a_change_is_seldom_found_in_steady_sizes():
-    periods, trials, alarms = make_periods(START, END, "day", None), 100, 0
+    periods, trials, alarms = make_periods(DAYS[0], DAYS[-1], "day", None), 100, 0
     for seed in range(trials):
         moved = Movement(history(600, "xyz", seed), 0, periods, "current")
         alarms += bool(
@@ -176,10 +177,10 @@ def test_money_that_does_not_move_does_not_swing(still):
 
 def test_a_scenario_that_the_swing_makes_more_frequent_gets_a_warning():
     fit = op.fit(swinging(), scenarios=[op.Scenario(3e4, 100, factor=1.1)], **WINDOW)
-    years = float(re.search(r"With the swing.* once in ([\d.]+) years", " ".join(fit.warnings))[1])
-    seen = (op.simulate_events(fit.model, 3000, rng=0)["amount"] > 3e4).sum()
-    assert abs(seen - 3000 / years) < 4 * np.sqrt(2 * seen)  # spells about double the variance
-    assert years < 50
+    (note,) = (x for x in fit.warnings if x.kind == "scenario")
+    loss = float(re.search(r"once the swing.* is ([\d,]+)\.", note)[1].replace(",", ""))
+    seen = (op.simulate_events(fit.model, 6000, rng=0)["amount"] > loss).sum()
+    assert loss > 3.6e4 and abs(seen - 60) < 4 * np.sqrt(2 * 60)  # spells about double the variance
 
 
 def test_the_record_is_not_restarted_if_a_category_would_be_lost():

@@ -146,7 +146,7 @@ def test_one_category_that_starts_thin_leaves_the_others_whole():
 
 def test_a_rate_far_above_any_observed_does_not_set_capital(monkeypatch):
     events = poisson(50 * 4 ** np.linspace(0, 1, len(DAYS)))
-    monkeypatch.setattr(level, "_level", lambda baseline, at: 1e4)
+    monkeypatch.setattr(level, "FAR_ABOVE", 0.5)
     fit = fit_frequency(events, START, END)
     busiest = events.groupby("date").size().reindex(DAYS, fill_value=0).rolling(365).sum().max()
     assert fit.table["rate"].item() == pytest.approx(busiest, rel=1e-3)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import oprisk_lib as op
-from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit
-from oprisk_lib._fitting.severity.families import FAMILIES
+from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit, pooling
+from oprisk_lib._fitting.severity.families import FAMILIES, LN2
 from oprisk_lib._fitting.severity.likelihood import explore
-from oprisk_lib._fitting.severity.notes import anderson_darling
+from oprisk_lib._fitting.severity.notes import test_of_fit as judge
 from oprisk_lib.severity import burr, gamma, gpd, lognormal, spliced, truncated, weibull
 
 WEAK = op.Prior()
@@ -20,11 +20,11 @@ def mid_quantiles(law, n):
     return law.ppf((np.arange(n) + 0.5) / n)
 
 
-def fit(*samples, u=0.0, family=None, pooling=True, prior=WEAK):
+def fit(*samples, u=0.0, family=None, pooled=True, prior=WEAK):
     """Ten years of categories named "0", "1", …"""
     samples = {str(j): np.sort(np.asarray(x, float)) for j, x in enumerate(samples)}
     evidence = Evidence(samples, np.array([len(x) / 10 for x in samples.values()]), u)
-    return SeverityFit(evidence, Assumptions(family, (), None, pooling, prior))
+    return SeverityFit(evidence, Assumptions(family, (), None, pooled, prior))
 
 
 def says(fitted, text):
@@ -60,8 +60,60 @@ def test_the_grid_integrates_the_likelihood():
         np.trapezoid(density * stats.t.pdf(median, 6, *prior), median[0]), shape[:, 0]
     )
     # The grid holds the chances of bins, each 2e-5 of its amount wide.
-    found = explore(family, x, [prior]).by_shape[2] - np.log(2e-5 * x).sum()
+    edges, logs = explore(family, x, prior).by_shape
+    found = special.logsumexp(logs, b=np.diff(edges)) - np.log(2e-5 * x).sum()
     assert found == pytest.approx(math.log(plain), abs=0.01)
+
+
+def test_the_pooled_draws_are_those_of_the_plain_posterior():
+    """The slow, plain form: every category's own density on one fine grid, summed in loops."""
+    samples = [np.array([3.0, 4, 5, 6, 8, 11, 14, 19]), np.array([2.0, 5, 9, 15, 70, 400])]
+    prior = op.Prior(families={"lognormal": 2, "weibull": 1})
+    w, ranges = np.array([2, 1]) / 3, [prior.sigma, prior.b]
+    densities = [
+        lambda v, shape, median: stats.lognorm.pdf(v, shape, scale=median),
+        lambda v, shape, median: stats.weibull_min.pdf(v, shape, scale=median / LN2 ** (1 / shape)),
+    ]
+    axes = [np.linspace(*FAMILIES[name](0).bounds, 400) for name in prior.families]
+
+    def likelihood(amounts, f):
+        centre = np.median(np.log(amounts))
+        medians = np.linspace(centre - 6, centre + 6, 600)
+        with np.errstate(all="ignore"):
+            terms = [densities[f](v, np.exp(axes[f])[:, None], np.exp(medians)) for v in amounts]
+        return np.nan_to_num(math.prod(terms)) @ stats.t.pdf(medians, 6, centre, pooling.ALONE)
+
+    def shape_prior(f, width):
+        low, high = np.log(ranges[f])
+        p = stats.norm.pdf(axes[f], (low + high) / 2, width * (high - low) / 3.92)
+        p += pooling.OPEN / np.ptp(axes[f])
+        return p / p.sum()
+
+    L = [[likelihood(amounts, f) for f in (0, 1)] for amounts in samples]
+    q, epsilon, stays = [shape_prior(f, pooling.WIDER) for f in (0, 1)], 0.2, pooling.STAYS
+    plain = np.zeros((2, 400))  # the second category's family and shape
+    for F in (0, 1):
+        for c, p in zip(axes[F], shape_prior(F, 1), strict=True):
+            P = np.array([epsilon * (stays * (f == F) + (1 - stays) * w[f]) * q[f] for f in (0, 1)])
+            P[F] += (1 - epsilon) * special.softmax(-(((axes[F] - c) / pooling.SCATTER) ** 2) / 2)
+            plain += w[F] * p * np.sum(P * L[0]) * P * L[1]
+    plain /= plain.sum()
+
+    banks = fit(*samples, prior=prior).banks
+    kinds, shapes = banks.kinds[:, 1], banks.points[:, 1, 0]
+    for f in (0, 1):
+        for share in (0.1, 0.5, 1):
+            at = min(np.searchsorted(plain[f].cumsum(), share * plain[f].sum()), 399)
+            expected = plain[f, : at + 1].sum()
+            drawn = np.mean((kinds == f) & (shapes < axes[f][at] + np.diff(axes[f])[0] / 2))
+            assert abs(drawn - expected) < 4 * math.sqrt(expected * (1 - expected) / len(banks))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_prior_beyond_one_familys_range_leaves_the_others_alone():
+    x = mid_quantiles(lognormal(8, 2), 500)
+    far, without = op.Prior(b=(200, 210)), op.Prior(families=WEAK.families | {"weibull": 0})
+    assert tails(fit(x, prior=far))[1] == pytest.approx(tails(fit(x, prior=without))[1], rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +165,7 @@ def test_truncation_is_allowed_for():
 def test_a_thin_category_leans_on_the_rest_and_a_rich_one_can_differ():
     usual, heavy, thin = (mid_quantiles(gpd(k, 10), n) for k, n in [(0.2, 400), (1, 400), (0.2, 6)])
     pooled = fit(usual, 2 * usual, 3 * usual, heavy, thin)
-    alone = fit(thin, usual, pooling=False)
+    alone = fit(thin, usual, pooled=False)
     (low, _, high), (lowest, _, highest) = tails(pooled, 4), tails(alone)
     assert low < gpd(0.2, 10).isf(1e-3) < high and high / low < highest / lowest
     low, _, high = tails(pooled, 3)
@@ -168,7 +220,7 @@ def test_anderson_darling_matches_scipy():
     x = np.sort(gamma(2, 1).rvs(50, rng=0))
     known = {"a": 2, "loc": 0, "scale": 1}
     theirs = stats.goodness_of_fit(stats.gamma, x, known_params=known, n_mc_samples=9, rng=0)
-    assert anderson_darling(gamma(2, 1), x) == pytest.approx(theirs.statistic)
+    assert judge(gamma(2, 1), x)["anderson_darling"] == pytest.approx(theirs.statistic)
 
 
 @pytest.mark.filterwarnings("error")
@@ -178,7 +230,7 @@ def test_anderson_darling_matches_scipy():
         (np.r_[[500] * 300, mid_quantiles(stats.pareto(1, scale=500), 100)], 500, "exactly 500"),
         ([500] * 200 + [900], 500, "exactly 500"),
         ([1] * 100 + [2] * 100, 0, "fits poorly"),
-        (np.minimum(mid_quantiles(lognormal(3, 2), 500), 100), 0, "amounts capped"),
+        (np.minimum(mid_quantiles(lognormal(3, 2), 500), 100), 0, "seem to be cut at 100"),
         (np.r_[mid_quantiles(lognormal(3, 1), 300), 1e12], 0, "is too large"),
         ([1.1, 1.2, 1.3, 1.5, 2, 3, 1000], 1, "one loss, of 1,000, makes up 99%"),
         (1e6 + np.arange(30), 0, "fewer than 50"),

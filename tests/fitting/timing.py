@@ -1,8 +1,12 @@
 """The timing alone, fitted as ``op.fit`` fits it, for tests that have no amounts."""
 
-from oprisk_lib._fitting.frequency import FrequencyFit, count, make_periods
+import pandas as pd
+
+from oprisk_lib._fitting.frequency import FrequencyFit
+from oprisk_lib._fitting.periods import count, make_periods
 
 
 def fit_frequency(events, start, end, resolution="day", exposure=None, rate_level="current"):
-    periods = make_periods(start, end, resolution, exposure)
-    return FrequencyFit(count(events, periods), periods, rate_level)
+    periods = make_periods(pd.Timestamp(start), pd.Timestamp(end), resolution, exposure)
+    counts = count(events, periods)
+    return FrequencyFit(counts, periods, rate_level, dict.fromkeys(counts, 1))

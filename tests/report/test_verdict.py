@@ -2,13 +2,15 @@
 
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from oprisk_lib._report import Options, Study, headline, output, verdict
+from oprisk_lib._base.note import KINDS
+from oprisk_lib._report import Options, Study, findings, headline, output, verdict
 from oprisk_lib._report.advice import spread
 from oprisk_lib._report.wording import Money, with_unit
 
@@ -32,7 +34,7 @@ def first_screen(study):
 
 def test_a_true_model_is_called_sound():
     study = study_of(history(2000))
-    assert verdict.overall(study)[0] == verdict.SOUND and len(study.record) == 10
+    assert verdict.overall(study)[0] == findings.SOUND and len(study.record) == 10
     assert "gross" in first_screen(study)
 
 
@@ -40,14 +42,17 @@ def test_following_the_advice_leads_to_a_figure_that_can_be_used(tmp_path):
     events = history(1000, sizes=op.severity.gpd(1.3, 100), names=("a", "b"))
     alone = study_of(events)
     assert np.isfinite(alone.total["var"]) and alone.total["es"] == np.inf
-    assert verdict.overall(alone)[0] == verdict.FAILS
+    assert verdict.overall(alone)[0] == findings.FAILS
     assert "--max-loss" in headline(alone) and "would narrow the answer most" in headline(alone)
+
+    assert alone.total["var"] > 20 * events.amount.max()  # so no cap above it is believable
+    assert not any(x.cap for x in alone.trials)
 
     lines = re.search("<pre>(.*?)</pre>", output.page(alone), re.DOTALL)[1]
     (file := tmp_path / "scenarios.csv").write_text(lines)
     told = study_of(events, scenarios=file, max_loss=[str(100 * alone.total["var"])])
     assert told.fit.assumptions["scenarios"] == (verdict.best(alone).scenario,)
-    assert verdict.overall(told)[0] != verdict.FAILS and np.isfinite(told.total["es"])
+    assert verdict.overall(told)[0] != findings.FAILS and np.isfinite(told.total["es"])
     assert spread(told.total) < 10 and spread(told.total) < spread(alone.total) / 2
 
 
@@ -64,15 +69,90 @@ def test_a_cap_is_shown_as_an_assumption_beside_the_figure_without_it():
 
 def test_a_scenario_that_the_record_refutes_fails():
     study = study_of(history(500), scenarios=pd.DataFrame({"loss": [3000], "years": [100]}))
-    assert verdict.overall(study)[0] == verdict.FAILS
+    assert verdict.overall(study)[0] == findings.FAILS
     assert "Revise the scenario" in headline(study)
+
+
+def finding(study, start):
+    return next(x for x in findings.findings(study) if x.question.startswith(start))
+
+
+def test_the_names_of_categories_do_not_reach_the_verdict():
+    verdicts = []
+    for names in [("a", "b"), ("Client conflicts of interest", "Fines: late reporting is a gap")]:
+        scenario = pd.DataFrame({"loss": [5e5], "years": [100], "category": names[:1]})
+        study = study_of(history(80, names=names), scenarios=scenario)
+        assert all(findings.pressing(study)["warning"].str.contains(x).any() for x in names)
+        verdicts.append([x.status for x in findings.findings(study)] + [verdict.overall(study)])
+        assert finding(study, "Is the record whole").status == findings.SOUND
+        assert finding(study, "Do your assumptions").status == findings.CAUTION
+    assert verdicts[0] == verdicts[1]
+
+
+def test_every_kind_that_the_findings_or_the_manual_name_exists():
+    kinds = {kind for group in KINDS.values() for kind in group}
+    assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= kinds
+    manual = (Path(__file__).parents[2] / "book/manual/report.md").read_text("utf-8")
+    assert (
+        set(re.findall("`([a-z ]+)`", manual.partition("| Subject |")[2].split("\n\n")[0])) == kinds
+    )
+
+
+@pytest.mark.parametrize("past", [2, 0.1])
+def test_old_years_are_held_against_the_capital_of_their_own_exposure(past):
+    events = history(3000)
+    early = events.date < "2015"
+    kept = np.where(early, past, 1) / max(past, 1) > np.random.default_rng(1).random(len(events))
+    study = study_of(
+        events[kept], exposure=pd.DataFrame({"date": ["2010", "2015"], "size": [past, 1]})
+    )
+    assert finding(study, "Does it cover").status == findings.SOUND
+    own = op.loss_distribution(study.fit.model, past).value_at_risk(0.999)
+    ratios = study.scaled / study.record
+    assert [ratios.iloc[0], ratios.iloc[-1]] == pytest.approx(
+        [study.total["var"] / own, 1], rel=0.01
+    )
+
+
+def test_time_with_no_exposure_is_not_a_period_without_losses():
+    events = history(600)
+    exposure = pd.DataFrame({"date": ["2010", "2013", "2016"], "size": [1, 0, 1]})
+    study = study_of(
+        events[~events.date.dt.year.between(2013, 2015)], exposure=exposure, window=0.5
+    )
+    assert len(study.scaled) == 14 and study.scaled.min() > 0
+
+
+def test_a_tail_that_bends_down_inside_the_record_does_not_pass():
+    events = history(1500, sizes=op.severity.gpd(1, 100))
+    bent = events.assign(amount=np.minimum(events.amount, 2000 * (events.amount / 2000) ** 0.1))
+    sizes = finding(study_of(bent), "Do the severity")
+    assert sizes.status == findings.FAILS and "above the largest on record" in sizes.text
+
+
+def test_amounts_cut_at_a_limit_are_named_and_the_cap_settles_it():
+    events = history(1000)
+    events["amount"] = events.amount.clip(upper=12_000)
+    cut, capped = study_of(events), study_of(events, max_loss=["12000"])
+    assert finding(cut, "Do the severity").status == findings.FAILS
+    assert "--max-loss 12000" in first_screen(cut)
+    assert finding(capped, "Do the severity")[1:3] == (findings.SOUND, "Yes.")
+    assert not {"limit", "tail too heavy", "heap"} & set(capped.warnings["kind"])
+
+
+def test_skipped_rows_of_unknown_amounts_are_not_said_to_hold_little():
+    events = history(300).astype({"amount": object})
+    events.loc[:99, "amount"], events.loc[100, "date"] = "unknown", None
+    study = study_of(events)
+    assert "Rows skipped: 101, some with unknown amounts." in first_screen(study)
+    assert finding(study, "Is the record").status == findings.CAUTION
 
 
 def test_sizes_that_no_law_fits_fail():
     events = history(1500)
     events["amount"] *= np.resize([1, 100, 10_000], len(events))
     status, sentence = verdict.overall(study_of(events))
-    assert status == verdict.FAILS and "does not fit the sizes" in sentence
+    assert status == findings.FAILS and "does not fit the sizes" in sentence
 
 
 def test_a_model_that_the_record_has_beaten_fails_even_if_rates_fell():
@@ -80,7 +160,7 @@ def test_a_model_that_the_record_has_beaten_fails_even_if_rates_fell():
     events = events[(events.date < "2014") | (events.index % 5 == 0)]
     study = study_of(events, rate_level="falling")
     assert (study.record > study.total["var"]).sum() >= 3
-    assert verdict.overall(study)[0] == verdict.FAILS
+    assert verdict.overall(study)[0] == findings.FAILS
     assert "the record has already exceeded it" in headline(study)
 
 
@@ -93,12 +173,13 @@ def test_a_model_that_the_record_has_beaten_fails_even_if_rates_fell():
             "late reporting",
             "reported late",
         ),
+        (lambda x: x.date > "2017", "Nothing was recorded after", "falls silent"),
     ],
-    ids=["gap", "late reporting"],
+    ids=["gap", "late reporting", "silent end"],
 )
 def test_time_that_was_not_observed_reaches_the_first_screen(missing, named, clause):
     events = history(1000)
-    study = study_of(events[~missing(events)])
+    study = study_of(events[~missing(events)], end="2019")
     assert clause in verdict.overall(study)[1]
     assert named in first_screen(study).partition("Warnings")[2]
 
@@ -107,7 +188,7 @@ def test_skipped_money_reaches_the_verdict():
     events = history(300).astype({"date": object})
     events.loc[0, ["date", "amount"]] = None, 3 * events.amount[1:].sum()
     status, sentence = verdict.overall(study_of(events))
-    assert status == verdict.FAILS and "skipped rows hold 75% of the money" in sentence
+    assert status == findings.FAILS and "skipped rows hold 75% of the money" in sentence
 
 
 @pytest.mark.parametrize(("window", "period"), [(0.25, "QS"), (2, "2YS")])
@@ -124,7 +205,7 @@ def test_warnings_are_ranked_by_their_categorys_part_in_the_figure():
     events.loc[events.category == "small", "amount"] = 1.5
     study = study_of(events, threshold=0)
     (row,) = study.warnings[study.warnings.warning.str.contains("same amount")].itertuples()
-    assert row.effect < 0.01 and row.Index not in verdict.pressing(study).index
+    assert row.effect < 0.01 and row.Index not in findings.pressing(study).index
     assert study.warnings.effect.is_monotonic_decreasing
 
 
@@ -170,7 +251,7 @@ def test_amounts_are_shown_in_their_true_unit(header, unit, shown):
 )
 def test_thin_data_give_a_whole_report_that_is_not_called_sound(events, options, tmp_path):
     study = output.write(Options(events, **options), tmp_path)
-    assert verdict.overall(study)[0] != verdict.SOUND
+    assert verdict.overall(study)[0] != findings.SOUND
     assert not re.search(r"\b(nan|inf)\b", (tmp_path / "report.html").read_text("utf-8"))
     assert op.load_model(tmp_path / "model.json") == study.fit.model
 
@@ -180,13 +261,9 @@ def growing(n=1000):
     return events.assign(amount=events.amount * 1.12 ** (events.date.dt.year - 2019))
 
 
-def steadiness(study):
-    return next(x for x in verdict.findings(study) if x.question == "Were the sizes steady?")
-
-
 def test_sizes_that_grow_reach_the_verdict_and_the_first_screen():
     study = study_of(growing())
-    assert steadiness(study).status == verdict.CAUTION
+    assert finding(study, "Were the sizes").status == findings.CAUTION
     assert "the sizes of losses have changed" in verdict.overall(study)[1]
     assert re.search("grown by 1.*if sizes were taken as steady", first_screen(study))
 
@@ -197,7 +274,8 @@ def test_inflation_answers_them(form, tmp_path):
         rows = (f"{year},{1.12 ** (year - 2010):.4f}" for year in range(2010, 2020))
         (form := tmp_path / "prices.csv").write_text("\n".join(["Year,CPI", *rows]))
     study = study_of(growing(500), inflation=str(form))
-    assert steadiness(study).text.startswith("Yes") and "last day’s prices" in first_screen(study)
+    assert finding(study, "Were the sizes").text.startswith("Yes")
+    assert "last day’s prices" in first_screen(study)
 
 
 def test_inflation_that_is_no_rate_and_no_file_is_named():

@@ -1,60 +1,62 @@
 """Forecast a period's total amount from the losses before it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ..._base.validate import Array
 from ..._capital import batch
-from ..frequency import DAY
 from ..movement import Movement
-from ..prices import Hidden, samples
+from ..periods import DAY
+from ..prices import samples
+from ..sampling import ENDS
+from ..scope import Scope
 from ..severity import Assumptions, Evidence, posterior
 
-COLUMNS = ["amount", "amount_median", "amount_low", "amount_high"]
 LAWS, TOTALS = 200, 10  # draws of the law of sizes, and simulated totals for each
 FAMILIES = ("lognormal", "gpd", "weibull")  # the quick ones, which hold most of the prior
 
 
-@dataclass(frozen=True, eq=False)
-class Amounts:
-    """The whole record's ``movement`` supplies the events. Nothing that it found is used."""
-
-    movement: Movement
-    hidden: Hidden
-    assumptions: Assumptions
+class Amounts(NamedTuple):
+    scope: Scope
+    given: Assumptions
 
     def forecast(self, at: int, stop: int, mean: float, variance: float) -> tuple[float, ...]:
         """The total of the periods from ``at`` to ``stop``, then its median and 95% band.
 
-        ``mean`` and ``variance`` are those of the forecast count. Sizes are fitted as ``fit`` fits
-        them, with any change, swing and cap, but in one category, with no scenario, and weighing
-        three families.
+        The count is negative binomial, with this mean and variance. Sizes are fitted as ``fit``
+        fits them, with any change, swing and cap, but in one category and with no scenario.
         """
-        whole, rng = self.movement, np.random.default_rng(at)
-        first, last = whole.periods.first_day(at), whole.periods.first_day(stop) - DAY
-        events, dates = whole.events, whole.events["date"].dt.normalize()
-        actual = events["amount"][dates.between(first, last)].sum()
+        events, periods, hidden = self.scope.events, self.scope.periods, self.scope.hidden
+        first, last = periods.first_day(at), periods.first_day(stop) - DAY
+        actual = events["amount"][events["date"].dt.normalize().between(first, last)].sum()
+        past, whole, rng = (
+            events[events["date"] < first],
+            self.scope.movement,
+            np.random.default_rng(at),
+        )
+        moved = Movement(past, whole.u, periods.before(at), whole.rate_level)
+        money = past.groupby("category")["amount"].sum().to_numpy()
 
-        past = events[dates < first].assign(category="all")
-        moved = Movement(events[: len(past)], whole.u, whole.periods.before(at), whole.rate_level)
-        sizes = samples(past, moved.amounts, self.hidden.weights[: len(past)])
-        money = moved.events.groupby("category")["amount"].sum().to_numpy()
-        errors = moved.errors(LAWS, rng) @ (money / money.sum())
+        def errors(n: int, rng: np.random.Generator) -> Array:
+            return moved.errors(n, rng) @ (money / money.sum())[:, None]
+
+        sizes = samples(past.assign(category="all"), moved.amounts, hidden.weights[: len(past)])
         rates = np.array([len(past) / moved.periods.years])
-        evidence = Evidence(sizes, rates, self.hidden.threshold, errors[:, None])
-        laws = posterior(evidence, self.assumptions, LAWS, rng, FAMILIES)
-
-        hazards, chances = batch.nodes(mean, 0.99)
+        laws = posterior(
+            Evidence(sizes, rates, hidden.threshold, errors), self.given, LAWS, rng, FAMILIES
+        )
+        hazards, chances = batch.nodes(mean, ENDS[1])
         amounts = np.exp(laws.log_quantiles(hazards))[:, 0]
-        chances = chances * (amounts >= self.hidden.floors[at:stop].mean()) + 1e-300
-        shape = mean**2 / max(variance - mean, 1e-9 * mean)  # a negative binomial count
-        counts = rng.gamma(shape, mean / shape, (TOTALS, LAWS, 1))
-        counts = rng.poisson(counts * chances / chances.sum(axis=1, keepdims=True))
+        chances = chances * (amounts >= hidden.floors[at:stop].mean()) + 1e-300
 
-        window = (last + DAY - first) / pd.Timedelta(days=365.25)
-        spread = moved.swings(LAWS, rng).over(window) + 1e-12
-        levels = rng.gamma(1 / spread, spread, (TOTALS, LAWS))[..., None]
-        cap = max(map(self.assumptions.cap, events["category"].unique()))
+        def gamma(variance: Array | float) -> Array:
+            v = np.maximum(variance, 1e-12)
+            return rng.gamma(1 / v, v, (TOTALS, LAWS))[..., None]
+
+        busy = mean * gamma((variance - mean) / mean**2)
+        counts = rng.poisson(busy * chances / chances.sum(axis=1, keepdims=True))
+        levels = gamma(moved.swings(LAWS, rng).over(periods.lengths[at:stop].sum()))
+        cap = max(map(self.given.cap, self.scope.amounts))
         totals = np.sum(counts * np.minimum(levels * amounts, cap), axis=2)
-        return actual, *np.quantile(totals, [0.5, 0.025, 0.975])
+        return actual, *np.quantile(totals, [0.5, *ENDS])

@@ -5,89 +5,72 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..._base.validate import Array
-from ..._model import ShotNoise, shared_kernel
-from ..dependence import SharedShocks
-from ..frequency import DAY, MONTHS, FrequencyFit
-from .amounts import COLUMNS as AMOUNTS
+from ..dependence import FEW_CANDIDATES, SharedShocks
+from ..frequency import TWO_YEARS, FrequencyFit
+from ..periods import DAY, MONTHS
+from ..sampling import ENDS
 from .amounts import Amounts
 
 MOST_ORIGINS, FEWEST_ORIGINS = 12, 4
 FITS = 120  # fewer origins are used where categories × origins would pass this
+HISTORIES = 100  # for each fit's test of clustering, which need only say yes or no
+ENOUGH, FEWEST = 5, 3  # forecasts, to go by years, and to go by anything
+FIRST_FIT = 1 / 3  # of the record, at least
 _FORECAST = ["mean", "low", "high", "log_score"]
 COLUMNS = ["start", "end", "observed", *_FORECAST, *(f"poisson_{name}" for name in _FORECAST)]
+COLUMNS += ["amount", "amount_median", "amount_low", "amount_high"]
 
 
 def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
-    """Refit at each origin, and forecast the total count and amount of the next calendar period.
-
-    Periods are years where that gives five forecasts, and else quarters or what the dates allow;
-    the latest twelve are used. Those with a gap, or still being reported, are passed over. The
-    first fit has two years and a third of the record at least, and with fewer than three
-    forecasts the result is empty.
-
-    ``mean``, ``low``, ``high`` (95%) and ``log_score`` are for the model as capital uses it, times
-    the period's season and exposure. The ``poisson_`` columns are for a constant rate. Both
-    forecasts include the error in their estimated rates. A higher log score is better.
-    The ``amount`` columns hold the period's total loss, and its forecast.
-    """
+    """Refit at each origin, and forecast the next calendar period, beside a constant rate."""
     periods, rows = fit.bank.periods, []
     observed = fit.observed.mul(periods.exposure > 0, axis=0)
     most = np.clip(FITS // observed.shape[1], FEWEST_ORIGINS, MOST_ORIGINS)
     for at, stop in _targets(fit)[-most:]:
-        past = observed.iloc[:at]
+        past, before = observed.iloc[:at], periods.before(at)
         if not (seen := past.to_numpy().sum()):
             continue
-        before = periods.before(at)
         recorded = {name: shares[:at] for name, shares in fit.recorded.items()}
-        earlier = FrequencyFit(past.loc[:, past.any()], before, fit.rate_level, recorded, 100)
-        lengths, actual = periods.lengths[at:stop], int(observed.iloc[at:stop].to_numpy().sum())
-        exposure = [fit.categories[j].record.periods.exposure[at:stop] for j in earlier.categories]
-        ours = _moments(SharedShocks(earlier, 20, 256), lengths, np.array(exposure))
-        share = lengths.sum() / before.years
+        earlier = FrequencyFit(past.loc[:, past.any()], before, fit.rate_level, recorded, HISTORIES)
+        ours = _moments(SharedShocks(earlier, FEW_CANDIDATES), fit, slice(at, stop))
+        share = periods.lengths[at:stop].sum() / before.years
         plain = seen * share, seen * share * (1 + share)
+
+        actual = int(observed.iloc[at:stop].to_numpy().sum())
         dates = periods.first_day(at), periods.first_day(stop) - DAY
         scores = *_score(actual, *ours), *_score(actual, *plain)
         rows.append((*dates, actual, *scores, *amounts.forecast(at, stop, *ours)))
-    return pd.DataFrame(rows, columns=[*COLUMNS, *AMOUNTS])
+    return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
-    """Where each whole year, or shorter period, that has enough history starts and stops."""
+    """Where each whole year, or else quarter, starts and stops. It is settled, and has no gap."""
     periods, settled = fit.bank.periods, fit.bank.settled
-    history = np.r_[0, np.cumsum(periods.lengths * (periods.exposure > 0))]
-    days = periods.starts.append(pd.DatetimeIndex([periods.end + DAY]))
-    ready = days.is_month_start & (history >= max(1.99, history[settled] / 3))
+    history = np.r_[0, np.cumsum(periods.lengths * (periods.exposure > 0))][: settled + 1]
+    days = periods.starts.append(pd.DatetimeIndex([periods.end + DAY]))[: settled + 1]
+    ready = days.is_month_start & (history >= max(TWO_YEARS, FIRST_FIT * history[-1]))
     for months in (12, max(3, MONTHS.get(periods.resolution, 1))):
-        edges = np.flatnonzero((ready & ((days.month - 1) % months == 0))[: settled + 1]).tolist()
+        edges = np.flatnonzero(ready & ((days.month - 1) % months == 0)).tolist()
         whole = [(at, stop) for at, stop in pairwise(edges) if periods.exposure[at:stop].all()]
-        if len(whole) >= 5:
+        if len(whole) >= ENOUGH:
             break
-    return whole if len(whole) >= 3 else []
+    return whole if len(whole) >= FEWEST else []
 
 
-def _moments(found: SharedShocks, lengths: Array, exposure: Array) -> tuple[float, float]:
-    """The mean and variance of the total count over the periods that follow the fit.
-
-    ``exposure`` has a row a category.
-    """
-    fit, window, names = found.timing, lengths.sum(), list(found.timing.categories)
-    means, variance = np.empty(len(names)), 0.0
-    for j, category in enumerate(fit.categories.values()):
-        season = category.level.baseline.factors("season")[-fit.periods.in_a_year :]
-        season = np.resize(season / season.mean(), len(lengths))
-        means[j] = max(category.level.rate * np.sum(lengths * exposure[j] * season), 1e-9)
-        variance += means[j] + means[j] ** 2 * category.level.variances.mean()
-
-    clustered = {name: f for name, f in fit.frequencies.items() if isinstance(f, ShotNoise)}
-    for group, rate in [*(((j,), f.gamma) for j, f in clustered.items()), *found.shocks.items()]:
-        a, tau, usual = np.array(
-            [(f.a, f.tau, f.rate) for f in map(clustered.__getitem__, group)]
-        ).T
-        busier = np.sqrt(means[[names.index(j) for j in group]] / (usual * window))
-        kernel = rate * shared_kernel(window, a * busier, tau)
-        variance += kernel.sum() - (kernel.trace() if len(group) > 1 else 0)
-    return float(means.sum()), float(variance)
+def _moments(found: SharedShocks, later: FrequencyFit, ahead: slice) -> tuple[float, float]:
+    """The mean and variance of the total count ahead, given only its exposure from ``later``."""
+    means, errors = [], []
+    for name, fit in found.timing.categories.items():
+        observed, periods = (
+            later.categories[name].record.periods.observed[ahead],
+            fit.record.periods,
+        )
+        season = periods.spread(fit.baseline.factors("season"))[-periods.in_a_year :]
+        means.append(fit.level.rate * observed @ np.resize(season / season.mean(), len(observed)))
+        errors.append(means[-1] ** 2 * fit.level.variances.mean())
+    window = later.periods.lengths[ahead].sum()
+    busier = np.sqrt(means / found.counts.mean(window))  # a variance grows with the mean
+    return sum(means) + 1e-9, busier @ found.counts.cov(window) @ busier + sum(errors) + 1e-9
 
 
 def _score(actual: int, mean: float, variance: float) -> tuple[float, int, int, float]:
@@ -96,5 +79,5 @@ def _score(actual: int, mean: float, variance: float) -> tuple[float, int, int, 
 
     p = min(mean / variance, 1 - 1e-9)
     law = nbinom(mean * p / (1 - p), p)
-    low, high = law.ppf([0.025, 0.975])
+    low, high = law.ppf(ENDS)
     return mean, int(low), int(high), float(law.logpmf(actual))

@@ -1,88 +1,74 @@
 """Does the fitted frequency describe the data? Variance and correlation by window.
 
-The bands come from histories simulated from the fit and treated exactly as the data were, with
-the baseline fitted again to each. They hold for one window at a time; the p-values allow for
-looking at them all. Cluster size, τ and c were tuned to these same data, so the p-values err
-toward a good fit.
+The bands come from histories simulated from the fit and treated as the data were, with the baseline
+fitted again to each. They hold for one window at a time; the p-values allow for looking at them
+all. Cluster size, τ and c were tuned to these same data, so the p-values err toward a good fit.
 """
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._base.validate import Array
+from ..._model import Category, Model, ShotNoise
+from ..._simulation import simulate
 from ..dependence import SharedShocks
-from ..frequency import FEWEST_FOR_CLUSTERING, FrequencyFit, Process, histories
+from ..frequency import FEWEST_FOR_CLUSTERING, Baseline
+from ..sampling import ENDS
 
 HISTORIES = 399
+REJECTED = 0.05  # the adjusted p-value at which a curve does not fit
 MOST_CATEGORIES = 8  # correlations are shown among this many, and for pairs that share shocks
+MOST_SHOCKS = 20  # simulated in a bin: more would cost time, and leave counts no nearer to normal
 FEWEST_WINDOWS = 5  # of the longest kind that must fit in the history
-_WINDOWS = {  # in bins
+WINDOWS = {  # in bins
     "week": [1, 2, 4, 8, 13, 26, 52, 104],
     "month": [1, 2, 3, 6, 12, 24],
     "quarter": [1, 2, 4, 8],
     "half-year": [1, 2, 4, 6],
     "year": [1, 2, 3, 5],
 }
-_BAND = ["observed", "fitted", "low", "high"]
-_VERDICT = ["p_value", "p_adjusted", "fits", "departure"]
+BAND = ["observed", "fitted", "low", "high"]
 
 
-def dispersion_by_window(found: SharedShocks, rng: Any = 0) -> pd.DataFrame:
-    """The variance-to-mean ratio of counts about the baseline: a row a category and window.
+def diagnostics(found: SharedShocks, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """The tables that the manual's page on the report describes."""
+    fit, events = found.timing, found.timing.table["events"]
+    tested = events[events >= FEWEST_FOR_CLUSTERING]
+    pairs = {*combinations(sorted(tested.nlargest(MOST_CATEGORIES).index), 2)}
+    pairs |= {(events.index[j], events.index[k]) for j, k in found.shown}
+    bins = max(x.baseline.active.sum() for x in fit.categories.values())
+    windows = [x for x in WINDOWS[fit.periods.unit] if x * FEWEST_WINDOWS <= bins]
 
-    Fitting a baseline takes out some variance, so each ratio is scaled to average 1 for Poisson
-    counts. ``fitted``, ``low`` and ``high`` are the mean and 95% band under the fit, and
-    ``poisson_low`` and ``poisson_high`` the band with no clustering. ``p_value`` and
-    ``poisson_p_value`` judge a category's whole curve, ``p_adjusted`` allows for the other
-    categories too, and ``fits`` says that it is above 0.05. ``departure`` says whether the data
-    lie "above" or "below" the fit where they are furthest from it. Categories too thin to test
-    appear only within "Total", which comes last.
-    """
-    fit, rng, windows = found.timing, np.random.default_rng(rng), _windows(found.timing)
-    fitted, plain = (_dispersions(found, windows, rng, clustered) for clustered in (True, False))
-    rows, scores = [], []
-    for name in fitted:
-        ratios, poisson = (x[name] / plain[name][1:].mean(axis=0) for x in (fitted, plain))
+    # Arrays of variances have a row for the data and then each history, and a column a window.
+    variances, paired, total = {}, {}, np.zeros((2, HISTORIES + 1, fit.periods.bins))
+    for name, residuals in _residuals(found, rng) if windows else ():
+        total += residuals
+        if name in tested:
+            variances[name] = _squares(residuals, windows)
+        if any(name in pair for pair in pairs):
+            paired[name] = [_unit(_moving(residuals[0], x)) for x in windows]
+    if windows and len(events) > 1 and events.sum() >= FEWEST_FOR_CLUSTERING:
+        variances[total_label(events.index)] = _squares(total, windows)
+
+    rows, scores, years = [], [], np.multiply(windows, fit.periods.width)
+    for name, squares in variances.items():
+        ratios, poisson = squares / squares[1, 1:].mean(axis=0)  # so that Poisson counts give 1
         scores.append(_surprise(np.cbrt(ratios)))  # the cube root of a variance is near normal
-        poisson_p = _rank(np.abs(_surprise(np.cbrt(poisson))))
-        bands = zip(windows, _band(ratios), _band(poisson), strict=True)
-        rows += [(name, w * fit.periods.width, *x, *y[2:], poisson_p) for w, x, y in bands]
-    columns = ["category", "window", *_BAND, "poisson_low", "poisson_high", "poisson_p_value"]
-    return _with_verdicts(pd.DataFrame(rows, columns=columns), scores)
+        p = _rank(abs(_surprise(np.cbrt(poisson))))
+        rows += [(name, *x, p) for x in np.c_[years, _band(ratios), _band(poisson)[:, 2:]]]
+    columns = ["category", "window", *BAND, "poisson_low", "poisson_high", "poisson_p_value"]
+    variance = _with_verdicts(pd.DataFrame(rows, columns=columns), scores)
 
-
-def correlation_by_window(found: SharedShocks, rng: Any = 0) -> pd.DataFrame:
-    """The correlation of counts about their baselines: a row a pair and window.
-
-    The columns are those of :func:`dispersion_by_window`. The pairs are those among the eight
-    busiest categories, and any others that share shocks.
-    """
-    fit, rng, windows = found.timing, np.random.default_rng(rng), _windows(found.timing)
-    events = fit.table["events"]
-    busiest = events[events >= FEWEST_FOR_CLUSTERING].nlargest(MOST_CATEGORIES).index
-    pairs = sorted({*combinations(sorted(busiest), 2), *found.shown}) if windows else []
-    names = {name for pair in pairs for name in pair}
-    processes = {name: x.process for name, x in fit.categories.items() if name in names}
-    residuals = {name: x for name, x, _ in _residuals(found, processes, rng)}
-
-    values = np.empty((len(pairs), HISTORIES + 1, len(windows)))
-    for i, window in enumerate(windows):
-        sums = {name: _moving(x, window) for name, x in residuals.items()}
-        for x in sums.values():
-            x /= np.maximum(np.linalg.norm(x, axis=1, keepdims=True), 1e-100)
-        for row, (first, second) in zip(values, pairs, strict=True):
-            row[:, i] = np.einsum("ij,ij->i", sums[first], sums[second])
-    rows = [
-        (*pair, window * fit.periods.width, *band)
-        for pair, x in zip(pairs, values, strict=True)
-        for window, band in zip(windows, _band(x), strict=True)
-    ]
-    scores = [_surprise(np.arctanh(np.clip(x, -0.999999, 0.999999))) for x in values]
-    return _with_verdicts(pd.DataFrame(rows, columns=["first", "second", "window", *_BAND]), scores)
+    rows, scores = [], []
+    for j, k in sorted(pairs) if windows else ():
+        corr = np.transpose([np.vecdot(x, y) for x, y in zip(paired[j], paired[k], strict=True)])
+        scores.append(_surprise(np.arctanh(corr * (1 - 1e-6))))
+        rows += [(j, k, *x) for x in np.c_[years, _band(corr)]]
+    table = pd.DataFrame(rows, columns=["first", "second", "window", *BAND])
+    return {"variance_by_window": variance, "correlation_by_window": _with_verdicts(table, scores)}
 
 
 def total_label(names: Container[str]) -> str:
@@ -93,70 +79,59 @@ def total_label(names: Container[str]) -> str:
     return label
 
 
-def _windows(fit: FrequencyFit) -> list[int]:
-    bins = max(x.baseline.active.sum() for x in fit.categories.values())
-    return [w for w in _WINDOWS[fit.periods.unit] if w * FEWEST_WINDOWS <= bins]
+def _residuals(found: SharedShocks, rng: np.random.Generator) -> Iterator[tuple[str, Array]]:
+    """Each category's residuals by bin: the data and histories of the fit, then of Poisson."""
+    clustered = _standard_counts(found, rng)
+    for name, fit in found.timing.categories.items():
+        baseline: Baseline = fit.record.baseline
+        n, m = baseline.n, baseline.m
+        poisson = baseline.residuals(np.vstack([n, rng.poisson(m, (HISTORIES, len(m)))]) - m)
+        fitted = poisson
+        if name in clustered:
+            fitted = baseline.residuals(np.vstack([n - m, np.sqrt(m) * clustered[name]]))
+        yield name, np.array([fitted, poisson])
 
 
-def _residuals(
-    found: SharedShocks, processes: Mapping[str, Process], rng: np.random.Generator
-) -> Iterator[tuple[str, Array, Array]]:
-    """Yield each category's residuals and totals: the data in row 0, then simulated histories."""
-    fit = found.timing
-    gamma = {j: fit.categories[j].level.rate / p.size for j, p in processes.items() if p.size}
-    sharing = {G: tuple(r / gamma[j] for j in G) for G, r in found.shocks.items() if gamma}
-    for name, simulated in histories(processes, sharing, HISTORIES, rng):
-        baseline = fit.categories[name].baseline
-        counts = np.vstack([baseline.observed, simulated])
-        yield name, baseline.residuals(counts), counts.sum(axis=1)
-
-
-def _dispersions(
-    shocks: SharedShocks, windows: list[int], rng: np.random.Generator, clustered: bool
-) -> dict[str, Array]:
-    """Summed squares of windows over the number of events: a row a history, a column a window."""
-    if not windows:
+def _standard_counts(found: SharedShocks, rng: np.random.Generator) -> dict[str, Array]:
+    """Histories of (n − m)/√m for the clustered categories. Its variance does not depend on m."""
+    model, periods = found.counts, found.timing.periods
+    parts = [(k, x.frequency, x.severity) for k, x in model.categories.items()]
+    shots = [(name, f, unit) for name, f, unit in parts if isinstance(f, ShotNoise)]
+    if not shots:
         return {}
-    fit = shocks.timing
-
-    def ratios(residuals: Array, totals: Array) -> Array:
-        squares = [np.sum(_moving(residuals, window) ** 2, axis=1) for window in windows]
-        return np.column_stack(squares) / np.maximum(totals, 1)[:, None]
-
-    processes = {
-        name: x.process if clustered else Process(x.baseline.mean)
-        for name, x in fit.categories.items()
-    }
-    found, pooled = {}, np.zeros((HISTORIES + 1, fit.periods.bins))
-    events = np.zeros(HISTORIES + 1)
-    for name, residuals, totals in _residuals(shocks, processes, rng):
-        pooled += residuals
-        events += totals
-        if totals[0] >= FEWEST_FOR_CLUSTERING:
-            found[name] = ratios(residuals, totals)
-    if len(processes) > 1 and events[0] >= FEWEST_FOR_CLUSTERING:
-        found[total_label(processes)] = ratios(pooled, events)
-    return found
+    kept = min(MOST_SHOCKS / periods.width / max(f.gamma for _, f, _ in shots), 1)
+    categories = {k: Category(ShotNoise(f.a, f.tau, kept * f.gamma), unit) for k, f, unit in shots}
+    model = Model(categories, shocks={group: kept * x for group, x in model.shocks.items()})
+    n = simulate(model, (HISTORIES * periods.bins + 0.5) * periods.width, periods.width, rng)
+    m = model.mean(periods.width)
+    return {k: x.to_numpy().reshape(HISTORIES, -1) for k, x in ((n - m) / np.sqrt(m)).items()}
 
 
 def _moving(values: Array, window: int) -> Array:
-    """Sum each row over every run of ``window`` bins."""
-    running = np.cumsum(values, axis=1)
-    sums = running[:, window - 1 :].copy()
-    sums[:, 1:] -= running[:, :-window]
-    return sums
+    """Sum along the last axis over every run of ``window`` bins."""
+    running = np.cumsum(values, axis=-1)
+    return np.concatenate(
+        [running[..., [window - 1]], running[..., window:] - running[..., :-window]], -1
+    )
+
+
+def _squares(residuals: Array, windows: list[int]) -> Array:
+    return np.stack([np.sum(_moving(residuals, x) ** 2, axis=-1) for x in windows], axis=-1)
+
+
+def _unit(rows: Array) -> Array:
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-100)
 
 
 def _band(values: Array) -> Array:
     """For each window: the data's value, then the mean and 95% band of the simulated ones."""
-    low, high = np.quantile(values[1:], [0.025, 0.975], axis=0)
-    return np.column_stack([values[0], values[1:].mean(axis=0), low, high])
+    return np.column_stack([values[0], values[1:].mean(axis=0), *np.quantile(values[1:], ENDS, 0)])
 
 
 def _surprise(values: Array) -> Array:
     """Each history's largest departure over the windows, in standard deviations, signed."""
     z = (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-12)
-    return z[np.arange(len(z)), np.abs(z).argmax(axis=1)]
+    return z[np.arange(len(z)), abs(z).argmax(axis=1)]
 
 
 def _rank(scores: Array) -> float:
@@ -165,11 +140,9 @@ def _rank(scores: Array) -> float:
 
 def _with_verdicts(table: pd.DataFrame, scores: list[Array]) -> pd.DataFrame:
     """Rank each curve's departure among its own histories, and among the worst of all curves."""
-    if not scores:
-        return table.reindex(columns=[*table.columns, *_VERDICT]).astype({"fits": bool})
-    sizes = np.abs(scores)
-    adjusted = np.array([np.mean(sizes.max(axis=0) >= x[0]) for x in sizes])
-    sides = ["above" if x[0] > 0 else "below" for x in scores]
-    verdicts: list[Any] = [[_rank(x) for x in sizes], adjusted, adjusted > 0.05, sides]
-    repeated = (np.repeat(x, len(table) // len(scores)) for x in verdicts)
-    return table.assign(**dict(zip(_VERDICT, repeated, strict=True)))
+    worst, rows = np.max(np.abs(scores), axis=0, initial=0), []
+    for z in scores:
+        adjusted, side = np.mean(worst >= abs(z[0])), "above" if z[0] > 0 else "below"
+        rows += [(_rank(abs(z)), adjusted, adjusted > REJECTED, side)] * (len(table) // len(scores))
+    verdicts = pd.DataFrame(rows, columns=["p_value", "p_adjusted", "fits", "departure"])
+    return table.join(verdicts.astype({"fits": bool}))

@@ -1,12 +1,11 @@
 """How categories move together, and what the record cannot rule out.
 
-``series`` turns a category's counts or sizes into waves, ``pairs`` finds how far two series share
-theirs, and ``correlation`` adds up the two parts. ``shocks`` has the sharing that is shown, for the
-model, and ``draws`` adds what is only possible, for the intervals of capital.
+``pairs`` finds how far two series share their waves, and ``correlation`` adds up the parts from
+counts and from sizes. ``shocks`` has the sharing that is shown, for the model, and ``draws`` adds
+what is only possible, for the intervals of capital.
 """
 
 from .correlation import Correlation
-from .draws import Draws, Possible
+from .draws import Draws, draw_timing
+from .pairs import FEW_CANDIDATES, MANY
 from .shocks import SharedShocks
-
-__all__ = ["Correlation", "Draws", "Possible", "SharedShocks"]

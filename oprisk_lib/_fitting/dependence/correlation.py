@@ -11,6 +11,7 @@ with κ = E[S²]/μ², the counts' s and τ, and the sizes' s′, τ′ and σ. 
 to the covariance, and the sizes the same with primes, times σ₁σ₂. Each part is divided by √(V₁V₂).
 """
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 
@@ -19,23 +20,40 @@ import pandas as pd
 
 from ..._base.validate import Array
 from ..._model import g
-from ..frequency import FrequencyFit
-from .pairs import CANDIDATES, COUNTS, SAMPLE, SIZES, Sharing, posterior
-from .series import STRENGTHS, TAUS, Series, count_series, size_series
+from ..frequency import DRAWS, STRENGTHS, TAUS, Baseline, FrequencyFit, Series
+from ..movement import USUAL_SD
+from ..sampling import ENDS
+from .pairs import CANDIDATES, COUNTS, FEW_CANDIDATES, MANY, SIZES, Sharing, posterior
 
-MANY = 16  # past this many categories, a pair gets an eighth of the candidates
 COLUMNS = ["corr", "corr_low", "corr_high", "from_counts", "from_sizes"]
 
 
-class Part:
-    """Every pair's posterior for counts, or for sizes. Arrays run over series, pair and sample."""
+def size_series(counts: Baseline, events: pd.DataFrame) -> tuple[Series, float]:
+    """The sums of the losses' scores of size, and the standard deviation σ of one score.
 
-    def __init__(self, series: list[Series], prior: Sharing) -> None:
-        n = CANDIDATES if len(series) <= MANY else CANDIDATES // 8
-        samples = [posterior(x, y, prior, n) for x, y in combinations(series, 2)]
-        s, self._tau, self._r = (np.stack(x, axis=-2) for x in zip(*samples, strict=True))
-        sigmas = np.transpose([*combinations([x.sigma for x in series], 2)])
-        self._s = STRENGTHS[s] * sigmas[..., None] ** 2
+    The sums are scaled to have the luck of the counts, and laid on the same mean. A level with the
+    standard deviation d then gives s′ = 2τ′λ d²/σ².
+    """
+    periods, baseline = counts.periods, replace(counts, e=counts.m, terms={})
+    events = events[periods.exposure[periods.place(events["date"])] > 0]
+    y, sums, sigma = events["score"].to_numpy(), np.zeros(len(periods.starts)), 0.0
+    if len(y) > 1 and (sigma := float(y.std())):
+        marks = (y - y.mean()) / sigma * np.sqrt(counts.n.sum() / len(y))
+        sums += np.bincount(periods.place(events["date"]), marks, len(sums))
+    rate = counts.n.sum() / periods.years
+    d = (sigma or 1) * np.sqrt(STRENGTHS[:, None] / (2 * TAUS * rate))
+    prior = d * np.exp(-((d / USUAL_SD) ** 2) / 2)  # half-normal, on a grid even in log d
+    return Series(baseline, baseline.m + periods.binned(sums), prior), sigma
+
+
+class Part:
+    """Every pair's posterior for counts, or for sizes. Arrays run over series, pair and draw."""
+
+    def __init__(self, series: list[Series], sigmas: list[float], prior: Sharing) -> None:
+        n = CANDIDATES if len(series) <= MANY else FEW_CANDIDATES
+        pairs = [posterior(x, y, prior, n)[0] for x, y in combinations(series, 2)]
+        s, self._tau, self._r = (np.stack(x, axis=-2) for x in zip(*pairs, strict=True))
+        self._s = STRENGTHS[s] * np.transpose([*combinations(sigmas, 2)])[..., None] ** 2
 
     def moments(self, window: float) -> tuple[Array, Array]:
         """What it adds to the covariance, and to the two variances."""
@@ -48,40 +66,37 @@ class Correlation:
     """Every pair's correlation, given each event's score of size, or NaN."""
 
     def __init__(self, timing: FrequencyFit, events: pd.DataFrame, scores: Array) -> None:
-        self._timing, self._events = timing, events.assign(score=scores).dropna()
+        self._fits, self._events = timing.categories, events.assign(score=scores).dropna()
 
     @cached_property
     def _counts(self) -> Part:
-        return Part([count_series(fit) for fit in self._timing.categories.values()], COUNTS)
+        return Part([x.series for x in self._fits.values()], [1] * len(self._fits), COUNTS)
 
     @cached_property
     def _sizes(self) -> Part:
-        series = []
-        for name, fit in self._timing.categories.items():
-            own = self._events[self._events["category"] == name]
-            periods = self._timing.periods.place(own["date"])
-            series.append(size_series(fit, own["score"].to_numpy(), periods))
-        return Part(series, SIZES)
+        events, fits = self._events, self._fits.items()
+        found = [size_series(x.baseline, events[events["category"] == name]) for name, x in fits]
+        return Part([series for series, _ in found], [sigma for _, sigma in found], SIZES)
 
     def table(self, window: float, kappas: Array | None = None) -> pd.DataFrame:
         """Each pair's posterior mean, its 95% interval, and the mean of each part.
 
         ``kappas`` holds draws of κ, a column a category. Without it the totals are counts.
         """
-        names = pd.DataFrame(combinations(self._timing.categories, 2), columns=["first", "second"])
+        names = pd.DataFrame(combinations(self._fits, 2), columns=["first", "second"])
         if names.empty:
             return names.astype(str).reindex(columns=[*names, *COLUMNS])
-        of_counts, variances = self._counts.moments(window)
+        of_counts, V = self._counts.moments(window)
         of_sizes = np.zeros_like(of_counts)
         if kappas is None:
-            variances += window
+            V += window
         else:
-            shuffle = np.random.default_rng(0).permutation(SAMPLE)  # the parts are independent
+            shuffle = np.random.default_rng(0).permutation(DRAWS)  # the parts are independent
             of_sizes, more = (x[..., shuffle] for x in self._sizes.moments(window))
-            pairs = np.array(np.triu_indices(kappas.shape[1], 1))
-            variances += more + window * np.resize(kappas, (SAMPLE, kappas.shape[1])).T[pairs]
-        parts = np.array([of_counts, of_sizes]) / np.sqrt(variances[0] * variances[1])
+            pairs = np.array(np.triu_indices(len(self._fits), 1))
+            V += more + window * kappas[:DRAWS].T[pairs]
+        parts = np.array([of_counts, of_sizes]) / np.sqrt(V[0] * V[1])
         corr = parts.sum(axis=0)
-        mean, (low, high) = corr.mean(axis=1), np.quantile(corr, [0.025, 0.975], axis=1)
+        mean, (low, high) = corr.mean(axis=1), np.quantile(corr, ENDS, axis=1)
         columns = mean, np.minimum(low, mean), np.maximum(high, mean), *parts.mean(axis=2)
         return names.assign(**dict(zip(COLUMNS, columns, strict=True)))

@@ -1,39 +1,11 @@
-"""When each category's losses happen: baseline, clustering and rate."""
+"""When each category's losses happen.
 
-from .baseline import FEWEST_FOR_CLUSTERING, Baseline
-from .category import CategoryFit
-from .clustering import DRAWS, FEWEST_BINS, Grid, calibrated
-from .fit import FrequencyFit, check_rate_level
-from .histories import Process, histories
-from .periods import DAY, MONTHS, Mask, Periods, by_day, count, day, make_periods, span
-from .record import pooled
-from .spectrum import Spectrum
-from .weights import Picks, evenly, false_discovery
+``record`` finds the time that was observed, with ``gaps`` and ``changes``. ``baseline`` fits trend
+and calendar to it. What that leaves becomes a ``spectrum``, which ``clustering`` tests and
+``series`` weighs. ``level`` reads off the rate, and ``fit`` does all this for each category.
+"""
 
-__all__ = [
-    "DAY",
-    "DRAWS",
-    "FEWEST_BINS",
-    "FEWEST_FOR_CLUSTERING",
-    "MONTHS",
-    "Baseline",
-    "CategoryFit",
-    "FrequencyFit",
-    "Grid",
-    "Mask",
-    "Periods",
-    "Picks",
-    "Process",
-    "Spectrum",
-    "by_day",
-    "calibrated",
-    "check_rate_level",
-    "count",
-    "day",
-    "evenly",
-    "false_discovery",
-    "histories",
-    "make_periods",
-    "pooled",
-    "span",
-]
+from .baseline import FEWEST_FOR_CLUSTERING, TWO_YEARS, Baseline
+from .clustering import false_discovery
+from .fit import FALSE_DISCOVERIES, FrequencyFit
+from .series import DRAWS, STRENGTHS, TAU_PRIOR, TAUS, Series

@@ -1,195 +1,159 @@
-"""The baseline: what exposure, trend and the calendar lead one to expect in each period.
+"""The baseline: what exposure, trend and the calendar lead one to expect in each bin.
 
-A Poisson regression with a log link. Its estimating equations need only the mean to be right,
-so they hold under clustering too; the standard errors do not, and come from the fitted spectrum.
+It is a Poisson regression. The count n of a bin has the mean
+
+    m = e exp(Xβ),
+
+where e is the time observed, times any known factors, and X has a constant and columns for trend
+and calendar. The estimate of β needs only m to be right, so it holds under clustering too.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from .periods import Mask, Periods
+from ..periods import Mask, Periods
 
-FEWEST_FOR_TREND = 10  # events
-FEWEST_FOR_CLUSTERING = 30  # events; the season needs as many
-YEARS_FOR_SEASON = 1.99  # two calendar years can be 730 days
+FEWEST_FOR_TREND, FEWEST_FOR_CLUSTERING = 10, 30  # events; a season needs as many as clustering
+# The least events, years and bins for a straight trend, a bend and a second bend.
+DEGREES = [
+    (FEWEST_FOR_TREND, 0, 4),
+    (FEWEST_FOR_CLUSTERING, 3, 12),
+    (FEWEST_FOR_CLUSTERING, 10, 18),
+]
+TWO_YEARS, THREE_YEARS = 1.99, 2.99  # for a smooth season, and for single months; leap days aside
+SHARP = 0.01  # the p-value at which single months or month ends get columns
+FEWEST_WEEKS, WEEKDAYS = 14, 0.05  # busy weeks to test for a weekday pattern, and the p-value
 RIDGE = 1e-3  # keeps the coefficient of a month with no events finite
-MAX_STEPS = 100
-
-Terms = dict[str, Array]  # columns by period, under "trend", "season" and "month_end"
+MAX_STEPS, LONGEST_STEP = 100, 1.5  # of Newton's method, and how far one may lift the highest log m
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
     periods: Periods
-    counts: Array  # by period; 0 where the exposure is
-    pattern: Array  # known factors by period, for weekdays and jumps
-    terms: Terms
-    coefficients: Array  # the constant, then the terms in order
-    converged: bool
+    n: Array
+    e: Array
+    terms: dict[str, Array]  # the columns of X under "trend", "season" and "month_end"
+
+    def having(self, **terms: Array) -> "Baseline":
+        """The same regression with some groups of columns replaced."""
+        return replace(self, terms=self.terms | terms)
 
     @cached_property
     def active(self) -> Mask:
         """The bins in which the category was being recorded."""
-        return self.periods.binned(self.periods.exposure) > 0
+        return self.e > 0
 
     @cached_property
-    def offset(self) -> Array:
-        return self.periods.lengths * self.periods.exposure * self.pattern
+    def X(self) -> Array:
+        return np.column_stack([np.ones(len(self.n)), *self.terms.values()])
 
     @cached_property
-    def design(self) -> Array:
-        return np.column_stack([np.ones(len(self.offset)), *self.terms.values()])
+    def solution(self) -> tuple[Array, bool]:
+        """β, and whether the search for it converged."""
+        return regress(self.X, self.n, self.e)
 
     @cached_property
-    def by_period(self) -> Array:
-        return self.offset * np.exp(self.design @ self.coefficients)
-
-    @cached_property
-    def mean(self) -> Array:
-        """The expected count in each bin."""
-        return self.periods.binned(self.by_period)
-
-    @cached_property
-    def observed(self) -> Array:
-        return self.periods.binned(self.counts)
-
-    @cached_property
-    def slopes(self) -> Array:
-        """The derivative of each bin's mean by each coefficient."""
-        return self.periods.binned(self.design * self.by_period[:, None])
+    def m(self) -> Array:
+        return self.e * np.exp(self.X @ self.solution[0])
 
     @cached_property
     def influence(self) -> Array:
-        """The change in each coefficient for one more event in each bin."""
-        rows = self.slopes / np.maximum(self.mean, 1e-300)[:, None]
-        return np.linalg.solve(rows.T @ self.slopes + _penalty(rows.shape[1]), rows.T).T
+        """The change in β for one more event in each bin: a row a bin."""
+        return np.linalg.solve(_information(self.X, self.m), self.X.T).T
 
     def columns(self, name: str) -> slice:
-        """Where a group of terms lies among the coefficients."""
-        sizes = [x.shape[1] for x in self.terms.values()]
+        """Where a group of terms lies in β."""
+        edges = 1 + np.cumsum([0, *(x.shape[1] for x in self.terms.values())])
         at = list(self.terms).index(name)
-        return slice(1 + sum(sizes[:at]), 1 + sum(sizes[: at + 1]))
+        return slice(edges[at], edges[at + 1])
 
     def factors(self, name: str) -> Array:
-        """What a group of terms multiplies each period's rate by."""
-        return np.exp(self.terms[name] @ self.coefficients[self.columns(name)])
+        """What a group of terms multiplies each bin's mean by."""
+        return np.exp(self.terms[name] @ self.solution[0][self.columns(name)])
 
-    def residuals(self, counts: Array) -> Array:
-        """What is left of each row of bin counts, had the baseline been fitted to that row.
-
-        This is one Newton step from the present fit, so it is exact to first order.
-        """
-        excess = counts - self.mean
-        return excess - (excess @ self.influence) @ self.slopes.T
-
-    def refit(self, **terms: Array) -> "Baseline":
-        """The same regression with some groups of terms replaced or added."""
-        return _fitted(self.periods, self.counts, self.pattern, self.terms | terms)
+    def residuals(self, excess: Array) -> Array:
+        """What a refit would leave of each row of n − m, to first order."""
+        return excess - (excess @ self.influence) @ self.X.T * self.m
 
 
-def fit_baseline(periods: Periods, counts: Array, pattern: Array) -> Baseline:
-    """Fit the generous baseline against which clustering is judged.
+def generous_baseline(periods: Periods, counts: Array, known: Array | float = 1) -> Baseline:
+    """The baseline against which clustering is judged, given the counts by period.
 
-    Trend and a smooth season go in whether or not they are significant, as far as the length of
-    the history and the number of events allow. A test for clustering then owes nothing to an
-    earlier test for trend. Sharp calendar effects go in where there is a sign of them.
+    Trend and a smooth season go in whether or not they are significant, as far as the record
+    allows. A test for clustering then owes nothing to an earlier test for trend.
     """
-    inside = periods.exposure > 0
-    counts, years = counts * inside, periods.years
-    events, bins = counts.sum(), int(np.sum(periods.binned(periods.exposure) > 0))
+    n, e = periods.binned(counts * (periods.exposure > 0)), periods.binned(periods.observed) * known
+    lengths = periods.binned(periods.lengths)
+    time = np.cumsum(lengths) - lengths / 2
+    position = np.interp(time, time[e > 0][[0, -1]], [-1, 1])
+    size = np.array([n.sum(), periods.years, np.sum(e > 0)])
+    degree = sum(all(size >= least) for least in DEGREES)
+    trend, none = np.polynomial.legendre.legvander(position, degree)[:, 1:], np.empty((len(n), 0))
+    baseline = Baseline(periods, n, e, {"trend": trend, "season": none, "month_end": none})
+    return _with_calendar(baseline) if n.sum() >= FEWEST_FOR_CLUSTERING else baseline
 
-    degree = 0 if events < FEWEST_FOR_TREND or bins < 4 else 1
-    if events >= FEWEST_FOR_CLUSTERING:
-        degree += (years >= 3 and bins >= 12) + (years >= 10 and bins >= 18)
-    time = np.cumsum(periods.lengths) - periods.lengths / 2
-    position = np.interp(time, time[inside][[0, -1]], [-1, 1])
-    none = np.empty((len(counts), 0))
-    terms = {
-        "trend": np.polynomial.legendre.legvander(position, degree)[:, 1:],
-        "season": none,
-        "month_end": none,
-    }
 
-    dates, sharp, daily = periods.starts, {}, periods.resolution == "day"
-    if events >= FEWEST_FOR_CLUSTERING:
-        months = np.equal.outer(dates.month.to_numpy(), np.unique(dates.month)[1:]).astype(float)
-        if periods.in_a_year >= 12 and years >= YEARS_FOR_SEASON:
-            angle = np.outer(dates.day_of_year / (365 + dates.is_leap_year), [2 * np.pi, 4 * np.pi])
-            terms["season"] = np.c_[np.cos(angle), np.sin(angle)]
-            if years >= YEARS_FOR_SEASON + 1:
-                sharp["season"] = np.c_[terms["season"] if daily else none, months]
-        elif periods.in_a_year > 1 and years >= YEARS_FOR_SEASON + 1:
-            terms["season"] = months  # a level for each quarter or half-year
-        if daily and years >= 0.5:
-            sharp["month_end"] = np.c_[dates.is_month_start, dates.is_month_end].astype(float)
+def _with_calendar(baseline: Baseline) -> Baseline:
+    periods, dates = baseline.periods, baseline.periods.starts
 
-    baseline = _fitted(periods, counts, pattern, terms)
-    for name, columns in sharp.items():
-        if _score_test(baseline, columns, columns.shape[1] - terms[name].shape[1]) < 0.01:
-            baseline = baseline.refit(**{name: columns})
+    def by_bin(columns: Array) -> Array:
+        return periods.binned(columns.astype(float)) / np.diff(periods.edges)[:, None]
+
+    if periods.in_a_year >= 12 and periods.years >= TWO_YEARS:
+        angle = np.outer(dates.day_of_year / (365 + dates.is_leap_year), [2 * np.pi, 4 * np.pi])
+        baseline = baseline.having(season=by_bin(np.c_[np.cos(angle), np.sin(angle)]))
+    if periods.in_a_year > 1 and periods.years >= THREE_YEARS:
+        months = by_bin(np.equal.outer(dates.month.to_numpy(), np.unique(dates.month)[1:]))
+        sharp = baseline.having(season=months)
+        if periods.in_a_year < 12 or _is_better(sharp, baseline):
+            baseline = sharp
+    if periods.resolution == "day":
+        sharp = baseline.having(month_end=by_bin(np.c_[dates.is_month_start, dates.is_month_end]))
+        if _is_better(sharp, baseline):
+            baseline = sharp
     return baseline
 
 
-def weekday_factors(periods: Periods, counts: Array) -> Array:
-    """Each period's weekday factor, or all ones where no pattern is shown at the 5% level.
+def _is_better(larger: Baseline, smaller: Baseline) -> bool:
+    """A likelihood-ratio test, allowing for the overdispersion of single bins."""
+    n, m = smaller.n, smaller.m
+    gain = 2 * np.sum(special.xlogy(n, larger.m) - special.xlogy(n, m))
+    dispersion = max(np.sum((n - m) ** 2) / m.sum(), 1)
+    return bool(special.chdtrc(larger.X.shape[1] - smaller.X.shape[1], gain / dispersion) < SHARP)
 
-    The test is Hotelling's, on the contrasts between the days of each week. Weeks are its
-    replicates, so neither same-day heaps nor slow clustering mislead it.
+
+def has_weekdays(periods: Periods, counts: Array) -> bool:
+    """Hotelling's test of the contrasts between the days of each week.
+
+    Weeks are its replicates, so neither same-day heaps nor slow clustering mislead it.
     """
-    flat = np.ones(len(counts))
-    if periods.resolution != "day":
-        return flat
     weeks = counts[len(counts) % 7 :].reshape(-1, 7)
     weeks = weeks[weeks.any(axis=1)]
-    if len(weeks) < 14:
-        return flat
+    if periods.resolution != "day" or len(weeks) < FEWEST_WEEKS:
+        return False
     contrasts = weeks[:, 1:] - weeks.mean(axis=1, keepdims=True)
-    fitted = contrasts @ np.linalg.lstsq(contrasts, np.ones(len(weeks)))[0]
-    if special.betaincc(3, (len(weeks) - 6) / 2, np.clip(fitted.mean(), 0, 1)) >= 0.05:
-        return flat
-    weekday = periods.starts.day_of_week.to_numpy()
-    shares = (np.bincount(weekday, counts) + 0.5) / np.bincount(weekday)
-    return (shares / shares.mean())[weekday]
+    explained = np.mean(contrasts @ np.linalg.lstsq(contrasts, np.ones(len(weeks)))[0])
+    return bool(special.betaincc(6 / 2, (len(weeks) - 6) / 2, np.clip(explained, 0, 1)) < WEEKDAYS)
 
 
-def _penalty(size: int) -> Array:
-    return np.diag(np.r_[0, np.full(size - 1, RIDGE)])
-
-
-def _fitted(periods: Periods, counts: Array, pattern: Array, terms: Terms) -> Baseline:
-    design = np.column_stack([np.ones(len(counts)), *terms.values()])
-    fit = regress(design, counts, periods.lengths * periods.exposure * pattern)
-    return Baseline(periods, counts, pattern, terms, *fit)
-
-
-def regress(design: Array, counts: Array, offset: Array) -> tuple[Array, bool]:
-    """The coefficients of a design that opens with a constant, and whether they converged.
-
-    It is Newton's method, with steps short enough never to overshoot the exponential badly.
-    """
-    penalty, beta = _penalty(design.shape[1]), np.zeros(design.shape[1])
-    beta[0], converged = np.log(counts.sum() / offset.sum()), False
+def regress(X: Array, n: Array, e: Array) -> tuple[Array, bool]:
+    """β by Newton's method, and whether that converged. X opens with a constant."""
+    beta = np.zeros(X.shape[1])
+    beta[0] = np.log(n.sum() / e.sum())
     for _ in range(MAX_STEPS):
-        linear = design @ beta
-        mean = offset * np.exp(linear)
-        score = design.T @ (counts - mean) - penalty @ beta
-        step = np.linalg.solve((design.T * mean) @ design + penalty, score)
-        # A period that expects next to nothing may rise further before it matters.
-        room = 1.5 + np.maximum(linear.max() - linear - 5, 0)
-        beta += step / max(1, (design @ step / room).max())
-        if converged := bool(score @ step < 1e-8):
-            break
-    return beta, converged
+        logs = X @ beta
+        m = e * np.exp(logs)
+        score = X.T @ (n - m) - RIDGE * np.r_[0, beta[1:]]
+        step = np.linalg.solve(_information(X, m), score)
+        beta += step / max(1, np.max(X @ step / (logs.max() - logs + LONGEST_STEP)))
+        if score @ step < 1e-8:
+            return beta, True
+    return beta, False
 
 
-def _score_test(baseline: Baseline, columns: Array, degrees: int) -> float:
-    """The p-value for adding columns, allowing for the overdispersion of single bins."""
-    design, mean = np.c_[baseline.design, columns], baseline.by_period
-    score = design.T @ (baseline.counts - mean)
-    statistic = score @ np.linalg.solve((design.T * mean) @ design + _penalty(len(score)), score)
-    dispersion = np.sum((baseline.observed - baseline.mean) ** 2) / baseline.mean.sum()
-    return float(special.chdtrc(degrees, statistic / max(dispersion, 1)))
+def _information(X: Array, m: Array) -> Array:
+    return (X.T * m) @ X + np.diag(np.r_[0, np.full(X.shape[1] - 1, RIDGE)])

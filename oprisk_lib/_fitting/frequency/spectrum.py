@@ -1,95 +1,96 @@
-"""Counts as a spectrum: cosine coefficients of the standardised residuals, and their variances."""
+"""A series as cosine waves, and Whittle's likelihood for them.
+
+The residuals (n − m)/√m are written as waves of speed ω. Each wave is taken as normal and
+independent of the others, with the variance
+
+    F = 1 + s H,      H = 1 / (1 + ω²τ²).
+
+The 1 is the luck of single losses. For counts, s is the cluster size aτ and τ is the memory. A band
+of ν waves whose squares add up to P then has the deviance ν log F + P / F.
+"""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
 from ..._base.validate import Array
 from ..._model import g
+from ..periods import Mask
 from .baseline import Baseline
-from .periods import Mask
+
+FLOOR = 0.1  # of the mean m joins each m, or one event in a near-empty bin would outweigh the rest
+BAND = 1.15  # the ratio of the speeds at a band's ends; H hardly changes within one
 
 
-def cluster_spectrum(memory: ArrayLike, bins: int) -> Array:
-    """The spectrum of bin counts is λ(1 + aτ × this), at the frequencies πj / bins.
+def binned_shape(memories: Array, bins: int) -> Array:
+    """H for sums over bins, at ω = πj / bins: a row for each τ, given in bins.
 
-    It is 1 / (1 + ω²τ²) after binning and aliasing, with ``memory`` for τ in bins: the sum of
-    the autocovariances g(1, τ) at lag 0 and τ(1 − φ)² φ^(h − 1) / 2 at lag h, for φ = exp(−1/τ).
+    It is the transform of the autocovariances g(1, τ) at lag 0 and τ(1 − φ)² φ^(h − 1) / 2 at
+    lag h, where φ = exp(−1/τ).
     """
-    tau = np.asarray(memory, dtype=float)[..., None]
-    lost, turn = -np.expm1(-1 / tau), 2 * np.sin(np.pi * np.arange(bins) / (2 * bins)) ** 2
+    tau = memories[:, None]
+    lost, turn = -np.expm1(-1 / tau), 1 - np.cos(np.pi * np.arange(bins) / bins)  # 1 − φ, 1 − cos ω
     return g(1, tau) + tau * lost**2 * (lost - turn) / (lost**2 + 2 * (1 - lost) * turn)
 
 
 class Spectrum:
-    """The transform for one baseline over some bins, joined up. Poisson counts have power 1."""
+    """The waves about one baseline, over some of its bins, joined up."""
 
     def __init__(self, baseline: Baseline, bins: Mask) -> None:
-        self.bins, self.mean = bins, baseline.mean[bins]
-        self.size = len(self.mean)
-        # The floor keeps one event in a near-empty bin from outweighing all the others.
-        variance = self.mean + 0.1 * self.mean.mean()
-        self.scale = np.sqrt(variance * np.mean(self.mean / variance))
+        self.bins, self.m, self.width = bins, baseline.m[bins], baseline.periods.width
+        variance = self.m + FLOOR * self.m.mean()
+        self.scale = np.sqrt(variance * np.mean(self.m / variance))
 
-        slopes = self.transform(baseline.slopes[bins].T).T
+        # Fitting the baseline projects the waves off the orthonormal columns of U.
+        slopes = self.transform(baseline.X[bins].T * self.m).T
         directions, lengths, _ = np.linalg.svd(slopes, full_matrices=False)
-        self.fitted = directions[:, lengths > 1e-4 * lengths[0]]  # what the baseline can absorb
-        self.kept = 1 - np.sum(self.fitted**2, axis=1)
+        self.U = directions[:, lengths > 1e-4 * lengths[0]]
+        self.absorbed = np.sum(self.U**2, axis=1)
 
-        # Single frequencies at the slow end, then bands 15% wide.
-        count = int(np.log(self.size) / np.log(1.15)) + 2
-        self.bands = np.unique(np.r_[0, np.geomspace(1, self.size, count).astype(int)[:-1]])
-        self.bands = self.bands[self.bands < self.size]
-        self.freedom = np.maximum(self.banded(self.kept), 1e-9)
+        starts = BAND ** np.arange(np.log(len(self.m)) / np.log(BAND))
+        self.bands = np.unique(np.r_[0, starts.astype(int)])
+        self.nu = np.maximum(self.banded(1 - self.absorbed), 1e-9)
 
     def banded(self, values: Array) -> Array:
         return np.add.reduceat(values, self.bands, axis=-1)
 
     def transform(self, residuals: Array) -> Array:
-        return _cosines(residuals / self.scale)
+        return fft.dct(residuals / self.scale, norm="ortho")
 
-    def coefficients(self, counts: Array) -> Array:
-        """Transform each row of counts, as if the baseline had been fitted to that row."""
-        counts = counts[..., self.bins]
-        level = self._level(counts)
-        raw = self.transform((counts - level * self.mean) / np.sqrt(level))
-        return raw - (raw @ self.fitted) @ self.fitted.T
+    def waves(self, n: Array) -> Array:
+        """The waves of each row of counts, as if the baseline had been fitted to that row."""
+        raw = self.transform(n[..., self.bins] - self.m)
+        return raw - (raw @ self.U) @ self.U.T
 
-    def power(self, counts: Array) -> Array:
-        """The summed squares in each band.
-
-        Each event's pairing with itself is replaced by its expectation. It says nothing of
-        clustering, and where counts are sparse it would be most of the noise.
-        """
-        inside = counts[..., self.bins]
-        alone = np.mean(inside / self.scale**2, axis=-1, keepdims=True) / self._level(inside)
-        return self.banded(self.coefficients(counts) ** 2) + (1 - alone) * self.freedom
-
-    def shapes(self, memories: Array) -> Array:
-        """The expected excess power in each band, for a cluster size of 1 and each memory.
-
-        Fitting the baseline takes power out of some bands and leaks a little into others.
-        """
-        distinct, which = np.unique(memories, return_inverse=True)
-        spectra = cluster_spectrum(distinct, self.size)
-        blocks = np.split(self.fitted, self.bands[1:])
-        grams = np.array([(block.T @ block).ravel() for block in blocks])
-        averages = self.banded(spectra) / np.diff(self.bands, append=self.size)
-        expected = self.banded(spectra * (2 * self.kept - 1)) + averages @ grams @ grams.T
-        return (np.maximum(expected, 0) / self.freedom)[which]
-
-    def _level(self, counts: Array) -> Array:
-        return np.maximum(counts.sum(axis=-1, keepdims=True), 1) / self.mean.sum()
+    def H(self, taus: Array) -> Array:
+        """A row a τ and a column a band: the diagonal of (I − UUᵀ) H (I − UUᵀ), averaged."""
+        H = binned_shape(taus / self.width, len(self.m))
+        products = np.einsum("ia,ib->iab", self.U, self.U).reshape(len(self.U), -1)
+        leaked = H @ products @ self.banded(products.T)
+        return np.maximum(self.banded(H * (1 - 2 * self.absorbed)) + leaked, 0) / self.nu
 
 
-def covariances(baseline: Baseline, sizes: Array, memories: Array) -> Array:
-    """The covariance matrix of the baseline's coefficients, for each cluster size and memory."""
-    weights = baseline.influence * np.sqrt(baseline.mean)[:, None]
-    waves = _cosines(weights[baseline.active].T)
-    distinct, which = np.unique(memories, return_inverse=True)
-    slow = (cluster_spectrum(distinct, waves.shape[1])[:, None, :] * waves) @ waves.T
-    return waves @ waves.T + sizes[:, None, None] * slow[which]
+class Whittle:
+    """The likelihood on a grid, with a row for each s and a column for each τ."""
+
+    def __init__(self, spectrum: Spectrum, s: Array, tau: Array) -> None:
+        self.spectrum, self.s, self.tau, self.H = spectrum, s, tau, spectrum.H(tau)
+        F = 1 + s[:, None, None] * self.H
+        self._slopes, self._constants = 1 / F - 1, np.log(F) @ spectrum.nu
+
+    def deviance(self, waves: Array) -> Array:
+        """Beside that of s = 0. Rows of waves give a grid each."""
+        P = self.spectrum.banded(waves**2)
+        return np.tensordot(P, self._slopes, (-1, -1)) + self._constants
+
+    def gain(self, waves: Array) -> Array:
+        """How far the best point lowers the deviance: the likelihood ratio against s = 0."""
+        return np.maximum(-self.deviance(waves).min(axis=(-2, -1)), 0)
 
 
-def _cosines(values: Array) -> Array:
-    return fft.dct(values, norm="ortho", axis=-1)
+def covariances(baseline: Baseline, s: Array, tau: Array) -> Array:
+    """The covariance matrix of the baseline's β, for each pair of s and τ."""
+    weights = baseline.influence.T * np.sqrt(baseline.m)
+    W = fft.dct(weights[:, baseline.active], norm="ortho")
+    distinct, which = np.unique(tau, return_inverse=True)
+    H = binned_shape(distinct / baseline.periods.width, W.shape[1])
+    return W @ W.T + s[:, None, None] * ((H[:, None, :] * W) @ W.T)[which]

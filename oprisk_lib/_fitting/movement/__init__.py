@@ -4,8 +4,6 @@
 and its categories, and brings the amounts to today's level. ``notes`` tells the reader.
 """
 
-from .fit import Movement, Swings
+from .fit import Movement
 from .level import USUAL_SD
 from .notes import on_movement
-
-__all__ = ["USUAL_SD", "Movement", "Swings", "on_movement"]

@@ -14,12 +14,14 @@ import pandas as pd
 
 from ..._base.validate import Array
 from ..._model import Swing, lasting
-from ..frequency import MONTHS, Mask, Periods, Picks
+from ..periods import MONTHS, Mask, Periods
+from ..sampling import Z95, Picks
 from .level import Bins, Level, sharing
 
 FEWEST = 10  # losses, for a category to have a say, and on either side of a step
 FEWEST_TO_RESTART = 50  # losses since a step, for the earlier ones to be left out
-MOST_BINS = 64
+MOST_BINS = 64  # the cost grows with their cube
+YEAR = 0.99  # lies between a step and each end, leap days aside
 # Residual scores are clipped at these quantiles, so that neither trifles nor one giant set the
 # level. Only the losses in between then follow it, which the scores are scaled up for.
 CLIP = (0.25, 0.975)
@@ -28,7 +30,6 @@ SETTLED = 0.02  # a pass that moves no log size by this much is the last
 CAUTION = 3  # for each category searched, so that together they err less often than the bank
 CLEAR = 0.9  # the probability at which a change is kept out of correlations
 SURE = 0.95  # the probability at which a swing is shown
-SHARED = 1.96  # the 2.5% point of the test that categories share it
 # A higher level also lifts more losses over a threshold. Up to as much again as the excesses move
 # is put down to that; any more would show as clustering.
 WITH_COUNTS = 2
@@ -112,6 +113,7 @@ class Movement:
             y, w = self._scored(names, known + offsets)
             y, heard = y + offsets, w > 0
             date, before = self._best_step(y, w)
+            # Today is the middle of the last year.
             shapes = {"steady": 0 * self._age, "drift": 0.5 - self._age, "step": -1.0 * before}
             shown = {kind: x[heard] for kind, x in shapes.items()}
             level = Level(self._bins, self._at[heard], y[heard], w[heard], shown, caution)
@@ -142,7 +144,7 @@ class Movement:
         age, y, w = self._age[heard], y[heard], w[heard]
         share, excess = np.cumsum(w)[:-1] / w.sum(), np.cumsum(w * (y - y @ w / w.sum()))[:-1]
         count = np.arange(1, len(heard))
-        allowed = (age[1:] < age[:-1]) & (age[1:] > 0.99) & (age[1:] < age[0] - 0.99)
+        allowed = (age[1:] < age[:-1]) & (age[1:] > YEAR) & (age[1:] < age[0] - YEAR)
         allowed &= np.minimum(count, len(heard) - count) >= FEWEST
         gain = excess**2 / (share * (1 - share)) * allowed
         first = heard[gain.argmax() + 1 if allowed.any() else 0]
@@ -192,7 +194,7 @@ class Movement:
         if not self.heard or self._bank.swinging < SURE:
             return None
         v, tau = self._bank.swing
-        if len(self.heard) > 1 and sharing([*self._alone.values()], tau) < SHARED:
+        if len(self.heard) > 1 and sharing([*self._alone.values()], tau) < Z95:
             return None
         return as_swing(v * self._reach**2, tau)
 
@@ -251,7 +253,7 @@ class Movement:
         w, heard = self._w, self._w > 0
         parts = {"w": w, "observed": w * (self._y + self._offsets), "fitted": w * self._offsets}
         sums = pd.DataFrame(parts)[heard].groupby(self.events["date"].dt.year.rename("year")).sum()
-        centre, margin = sums["fitted"].sum() / max(w.sum(), 1e-300), 1.96 / np.sqrt(sums["w"])
+        centre, margin = sums["fitted"].sum() / max(w.sum(), 1e-300), Z95 / np.sqrt(sums["w"])
         table = sums[["observed", "fitted"]].div(sums["w"], axis=0) - centre
         table = table.assign(low=table["observed"] - margin, high=table["observed"] + margin)
         return np.exp(table).reset_index()

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ..._base.text import Note, figure, listed, rounded
+from ..._base.note import Note
+from ..._base.text import figure, listed, rounded
 from ..._model import Swing, lasting
 from .fit import Change, Movement
 
@@ -19,7 +20,7 @@ def on_movement(movement: Movement, restart: Change | None, result: str) -> Iter
             f"then (--start {restart.date:%Y-%m-%d}). {result} Check whether the business or its "
             "reporting changed."
         )
-        yield Note(text, "sizes", min(abs(restart.today), 1), kind="size change")
+        yield Note(text, "size change", min(abs(restart.today), 1))
         result = ""
     for change in movement.changes:
         if movement.carries(change):
@@ -30,7 +31,7 @@ def on_movement(movement: Movement, restart: Change | None, result: str) -> Iter
     if swing := movement.swing:
         text = f"The sizes of losses rise and fall together, {_swinging(swing)}."
         text += f" The model has this swing. {result}".rstrip()
-        yield Note(text, "sizes", _yearly(swing), kind="swing")
+        yield Note(text, "swing", _yearly(swing))
     for names, swing in movement.own_swings.items():
         where = f" in {names[0]}" if names else ""
         text = (
@@ -38,7 +39,7 @@ def on_movement(movement: Movement, restart: Change | None, result: str) -> Iter
             "shown to share this, so the figure leaves it out and may be too low. Its interval "
             "allows for it."
         )
-        yield Note(text, "sizes", 2 * _yearly(swing), names, kind="own swing")
+        yield Note(text, "own swing", 2 * _yearly(swing), names)
 
 
 def _on_change(movement: Movement, change: Change, result: str) -> Note:
@@ -57,7 +58,7 @@ def _on_change(movement: Movement, change: Change, result: str) -> Note:
         if movement.rate_level == "current":
             text += " Large losses can be slow to arrive. If the fall is real, say so "
             text += "(--rate-level falling)."
-    return Note(text, "sizes", min(abs(change.today), 1), names, kind="size change")
+    return Note(text, "size change", min(abs(change.today), 1), names)
 
 
 def _describe(change: Change, where: str) -> str:

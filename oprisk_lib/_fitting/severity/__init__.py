@@ -7,7 +7,7 @@ one bank to stand for them all.
 
 from .assumptions import Assumptions
 from .ensemble import Ensemble
-from .fit import DRAWS, Evidence, SeverityFit, posterior
+from .fit import Evidence, SeverityFit, posterior
+from .notes import THIN
 from .prior import Prior
-
-__all__ = ["DRAWS", "Assumptions", "Ensemble", "Evidence", "Prior", "SeverityFit", "posterior"]
+from .scenarios import describe

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 from typing import Any
 
 from ..._base.scenario import Scenario
@@ -47,7 +47,7 @@ class Assumptions:
                 _category("max_loss", k, samples): positive(f"max_loss[{k!r}]", x)
                 for k, x in caps.items()
             }
-            caps = MappingProxyType(caps) or None
+            caps = caps or None
         elif caps is not None:
             caps = positive("max_loss", caps)
 
@@ -60,7 +60,9 @@ class Assumptions:
                 )
             name = x.category and _category(f"the scenario of {describe(x)}", x.category, samples)
             scenarios.append(replace(x, category=name))
-        result = replace(self, scenarios=tuple(scenarios), max_loss=caps)
+        result = replace(
+            self, scenarios=tuple(scenarios), max_loss=caps, prior=deepcopy(self.prior)
+        )
 
         for name, amounts in samples.items():
             if amounts[-1] > result.cap(name):

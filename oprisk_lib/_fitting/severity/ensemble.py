@@ -1,18 +1,25 @@
-"""Many banks' severities at once: arrays with a row a bank and a column a category."""
+"""Many banks' severities at once: arrays with a row a bank and a column a category.
 
-from collections.abc import Callable
+A loss is drawn from its family, then stretched, and then capped. A stretch (start, end, factor)
+adds factor × clip((y − start) / (end − start), 0, 1) to the loss's logarithm y.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..._base.validate import Array
 from ...severity import Severity, Stretched, capped
+from ..periods import Mask
+from ..sampling import Picks
 from .families import Family
 
-TAPERED, TAPER = 1 / 3, 0.35  # the share of banks that bend, and by how much at most
-_NODES = 36  # at which a quantile function is computed, and between which it is interpolated
+NODES = 36  # at which a quantile function is computed, and between which it is interpolated
+HALVINGS = 13  # in the search for a level, which leave a thousandth of it in doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,53 +27,42 @@ class Ensemble:
     families: tuple[Family, ...]
     kinds: Any  # the number of each law's family
     points: Array  # its coordinates, along a third axis
-    stretches: Array  # along a third axis each stretch; along a fourth, log start, end and factor
+    stretches: Sequence[Array]  # an array a category: by bank, stretch and its three numbers
     caps: Array  # by category; inf for none
+    rates: Array  # by category
 
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def __getitem__(self, at: Any) -> "Ensemble":
-        """Some of the banks, or with a pair of indices some categories too."""
-        rows, columns = at if isinstance(at, tuple) else (at, slice(None))
-        parts = (x[rows][:, columns] for x in (self.kinds, self.points, self.stretches))
-        kinds, points, stretches = parts
-        return Ensemble(self.families, kinds, points, stretches, self.caps[columns])
+    def __getitem__(self, rows: Any) -> "Ensemble":
+        stretches = [x[rows] for x in self.stretches]
+        return replace(self, kinds=self.kinds[rows], points=self.points[rows], stretches=stretches)
 
-    def mixed(self, rows: Any) -> "Ensemble":
-        """New banks, each law taken from the row that ``rows`` gives in its place."""
-        at = rows, np.arange(rows.shape[1])
-        return Ensemble(
-            self.families, self.kinds[at], self.points[at], self.stretches[at], self.caps
-        )
+    def only(self, scope: Mask) -> "Ensemble":
+        """The same banks with some of their categories."""
+        stretches = list(compress(self.stretches, scope))
+        parts = self.kinds[:, scope], self.points[:, scope], stretches
+        return Ensemble(self.families, *parts, self.caps[scope], self.rates[scope])
 
-    def stretched(self, start: Any, end: Any, factor: Any) -> "Ensemble":
-        """Add a :class:`Stretched` to each law. The arguments are logarithms."""
-        start, end, factor, _ = np.broadcast_arrays(start, end, factor, self.kinds)
-        moved, used = factor != 0, abs(self.stretches[..., 2]).sum(axis=0)
-        layer = np.where(moved[..., None], np.stack([start, end, factor], -1), [0, 1, 0])
-        # Stretches of different categories share a layer, or many scenarios would be slow.
-        at = 1 + max(np.flatnonzero(used[moved.any(axis=0)].any(axis=0)), default=-1)
-        new = layer[:, :, None][:, :, : int(at == used.shape[1])]
-        stretches = np.concatenate([self.stretches, new], axis=2)
-        stretches[moved, at] = layer[moved]
-        return replace(self, stretches=stretches)
+    def resampled(self, rows: Picks, scope: Mask) -> "Ensemble":
+        """Take the laws of some categories from other rows."""
+        at = np.where(scope, rows[:, None], np.arange(len(self))[:, None]), np.arange(len(scope))
+        stretches = [x[at[0][:, j]] for j, x in enumerate(self.stretches)]
+        return replace(self, kinds=self.kinds[at], points=self.points[at], stretches=stretches)
 
-    def tapered(self, rates: Array, years: float, rng: np.random.Generator) -> "Ensemble":
-        """Let some banks' tails bend down past a record of so many years, as no family does.
+    def stretched(self, scope: Mask, start: Array, end: Array, factor: Array) -> "Ensemble":
+        new = np.where(factor[:, None], np.column_stack([start, end, factor]), [0, 1, 0])[:, None]
+        pairs = zip(self.stretches, scope, strict=True)
+        return replace(self, stretches=[np.hstack([x, new]) if used else x for x, used in pairs])
 
-        The bend starts near the second largest loss on record, and takes off up to ``TAPER`` of
-        the way from there to a loss 200 times as rare.
-        """
-        rate = min(2 / years, rates.sum() / 2)
-        start, end = (self.level(x, rates)[:, None] for x in (rate, rate / 200))
-        part = np.maximum(1 - rng.random(start.shape) / TAPERED, 0) * (end > start + 0.01)
-        return self.stretched(start, end, TAPER * part * (start - end))
+    def spread_over(self, n: int, rng: np.random.Generator) -> "Ensemble":
+        """n banks at even steps through the rows, shuffled. Sorted rows then leave little luck."""
+        return self[rng.permutation((np.arange(n) + rng.random()) * len(self) / n).astype(int)]
 
     def law(self, i: int, j: int) -> Severity:
         family = self.families[self.kinds[i, j]]
         law = family.law(*family.parameters(*self.points[i, j]))
-        for stretch in self.stretches[i, j]:
+        for stretch in self.stretches[j][i]:
             law = Stretched(law, *np.exp(stretch)) if stretch[2] else law
         return capped(law, self.caps[j]) if self.caps[j] < np.inf else law
 
@@ -78,32 +74,35 @@ class Ensemble:
         """The log amounts at these cumulative hazards, which run along the last axis."""
         from scipy.interpolate import CubicSpline
 
-        many = hazards.shape[-1] > _NODES
-        nodes = np.geomspace(hazards.min(), hazards.max(), _NODES) if many else hazards
+        many = hazards.shape[-1] > NODES
+        nodes = np.geomspace(hazards.min(), hazards.max(), NODES) if many else hazards
         amounts = self._each(lambda family, h, p: family.quantile(h, *p), nodes)
         y = np.log(np.clip(amounts, 1e-150, 1e150))
         if many:
-            y = y @ CubicSpline(np.log(nodes), np.eye(_NODES))(np.log(hazards)).T
-        for start, end, factor in np.moveaxis(self.stretches, (2, 3), (0, 1))[..., None]:
-            y += factor * np.clip((y - start) / (end - start), 0, 1)
+            y = y @ CubicSpline(np.log(nodes), np.eye(NODES))(np.log(hazards)).T
+        for j, stretches in enumerate(self.stretches):
+            for start, end, factor in stretches.transpose(1, 2, 0)[..., None]:
+                y[:, j] += factor * np.clip((y[:, j] - start) / (end - start), 0, 1)
         return np.minimum(y, np.log(np.minimum(self.caps, 1e150))[:, None], out=y)
 
-    def rate_above(self, y: Array, rates: Array) -> Array:
-        """Each bank's yearly number of losses above its log amount y, with no regard to caps."""
-        y = y[:, None]
-        for start, end, factor in np.moveaxis(self.stretches, (2, 3), (0, 1))[::-1]:
-            y = y - factor * np.clip((y - start) / (end + factor - start), 0, 1)
+    def rate_above(self, level: Array) -> Array:
+        """Each bank's yearly number of losses above its own log amount."""
+        y = np.tile(level[:, None], len(self.caps))
+        possible = y < np.log(self.caps)
+        for j, stretches in enumerate(self.stretches):
+            for start, end, factor in stretches.transpose(1, 2, 0)[::-1]:
+                y[:, j] -= factor * np.clip((y[:, j] - start) / (end + factor - start), 0, 1)
         hazards = self._each(lambda family, x, p: family.hazard(x, *p), np.exp(y)[..., None])
-        return np.exp(-hazards[..., 0]) @ rates
+        return possible * np.exp(-hazards[..., 0]) @ self.rates
 
-    def level(self, rate: Any, rates: Array) -> Array:
+    def level(self, rate: Any) -> Array:
         """Each bank's log amount that its losses exceed ``rate`` times a year."""
-        hazard = np.log(rates.sum() / rate) * np.ones(len(self))
+        hazard = np.log(self.rates.sum() / rate) * np.ones(len(self))
         each = self.log_quantiles(hazard[:, None, None])[..., 0]
         low, high = each.min(axis=1), each.max(axis=1)
-        for _ in range(14 * (len(rates) > 1)):
+        for _ in range(HALVINGS if len(self.rates) > 1 else 0):
             middle = (low + high) / 2
-            above = self.rate_above(middle, rates) > rate
+            above = self.rate_above(middle) > rate
             low, high = np.where(above, middle, low), np.where(above, high, middle)
         return (low + high) / 2
 
@@ -117,5 +116,5 @@ class Ensemble:
 
     @cached_property
     def _groups(self) -> list[tuple[Family, Any, tuple[Array, ...]]]:
-        places = ((x, np.nonzero(self.kinds == f)) for f, x in enumerate(self.families))
+        places = ((self.families[f], np.nonzero(self.kinds == f)) for f in np.unique(self.kinds))
         return [(x, at, x.parameters(*self.points[at].T[..., None])) for x, at in places]

@@ -36,7 +36,11 @@ class Family(ABC):
     limits: ClassVar[tuple[float, float]] = (0.002, 4)  # of the shapes searched
     offset: ClassVar[float] = 0.3  # the coordinate is log(shape + offset), so that k can near 0
     forms: ClassVar[tuple[tuple[float, float], ...]] = ()  # each one's prior mean and sd
-    scatter: ClassVar[float] = 0.15  # the part of that sd in which categories differ
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Of the shape's coordinate."""
+        return math.log(self.limits[0] + self.offset), math.log(self.limits[1] + self.offset)
 
     def parameters(self, shape: Any, *rest: Any) -> tuple[Any, ...]:
         return self._solve(np.exp(shape) - self.offset, *map(np.exp, rest[: 1 + len(self.forms)]))
@@ -108,6 +112,9 @@ class Constant(Lognormal):
     """One amount every time, as a lognormal too narrow to tell from it. Make it with u = 0."""
 
     name, size = "constant", 1
+
+    def _solve(self, *point: Any) -> tuple[Any, ...]:
+        return 1e-7, np.log(point[1])
 
     def describe(self, *p: Any) -> str:
         return f"amount = {figure(math.exp(p[1]))}"
@@ -192,8 +199,8 @@ class Pareto(Gpd):
 class Burr(Family):
     """The parameters are the tail index, log α and c."""
 
-    name, size, forms = "burr", 3, ((0.0, 0.6),)
-    limits, scatter = (0.02, 4), 0.4
+    name, size, limits = "burr", 3, (0.02, 4)
+    forms = ((0.0, 0.6),)  # c is within a factor of about 3 of the GPD's 1
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         index, median, c = point
@@ -218,7 +225,8 @@ class Spliced(Family):
     parameters are the tail's k and scale, the join, and the body's σ and μ.
     """
 
-    name, size, forms = "spliced", 4, ((0.4, 0.5), (0.0, 0.3))
+    name, size = "spliced", 4
+    forms = ((0.4, 0.5), (0.0, 0.3))  # σ is about 1.5, and the density hardly drops
     _JOIN = -math.log(TAIL_SHARE)
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:

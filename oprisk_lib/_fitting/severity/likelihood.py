@@ -1,21 +1,36 @@
-"""One category's likelihood under one family, on a grid that closes in on where it is large."""
+"""One category's likelihood under one family, on a grid that closes in on where it is large.
+
+The amounts are cut into bins, narrow about some of them and wide in between. With n_i losses in the
+bin from x_i to x_(i+1), and the family's cumulative hazard h,
+
+    log L = Σ n_i log[exp(−h(x_i)) − exp(−h(x_(i+1)))].
+
+The grid holds L times the prior of every coordinate but the shape, whose prior ``pooling`` gives.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
+from ..sampling import choose
 from .families import Family
 
-RANKS = 20  # about this many amounts enter exactly; of the others, the number between each two
-POINTS = {2: (21, 17), 3: (17, 13, 9), 4: (13, 11, 9, 7)}  # along each axis
-DEPTH = 11  # the grid reaches this far below the highest log-likelihood
-TRIFLE = 0.02  # of the mean loss
-_HALF_BIN, _FINER = 1e-5, 16
+LARGE_RANKS, EVEN_RANKS = 12, 10  # amounts that enter exactly; more would add a tenth in precision
+HALF_BIN = 1e-5  # of such an amount
+TRIFLE, FEWEST_TRIFLES = 0.02, 5  # a share of the mean loss, and how many make a bin of their own
+NO_EXCESS = 0.1  # of the threshold stands for the excess, if every loss is on it
+POINTS = {2: (21, 17), 3: (17, 13, 9), 4: (13, 11, 9, 7)}  # along each axis, by number of axes
+ROWS = 128  # to which the likelihood of the shape is interpolated
+REACH = 6  # the furthest searched: in log median, and in prior standard deviations of a form
+DEPTH, PRESSED = 11, 3  # below the highest log L: where the grid may end, and where it must not
+MOST_MOVES, SETTLED = 16, (0.55, 1.1)  # a box whose sides would change by no more than this stays
+FREEDOM = 6  # of the Student t priors, whose tails let clear data go far from the centre
+
+Normal = tuple[float, float]  # a centre and a spread
 
 
 def trifles(x: Array) -> int:
@@ -24,139 +39,102 @@ def trifles(x: Array) -> int:
     They are recorded least reliably and hold next to no money, so only their number is used.
     """
     small = int(np.searchsorted(x, min(x[len(x) // 2], TRIFLE * x.mean())))
-    return small if small >= 5 else 0
+    return small if small >= FEWEST_TRIFLES else 0
 
 
-def binned(x: Array, u: float) -> tuple[Array, Array]:
-    """Edges, and the number of sorted amounts between each two. Large ones get the most bins."""
-    n = len(x) - trifles(x)
-    ranks = np.r_[np.geomspace(1, n, RANKS * 3 // 5), np.linspace(1, n, RANKS * 2 // 5 + 2)]
-    exact = np.unique(x[-ranks.round().astype(int)])
-    edges = np.unique(np.r_[u, np.maximum(np.outer(exact, [1 - _HALF_BIN, 1 + _HALF_BIN]), u).flat])
-    if exact[0] == u and x[1:2].sum() == u:  # a heap on the threshold stands for amounts above it
-        edges[1] = min(x[x > edges[1]], default=1.1 * u) * (1 - 2 * _HALF_BIN)
-    return edges, np.diff(np.searchsorted(x, edges))
+def log_median(x: Array, u: float) -> float:
+    """Of the observed excess over the threshold."""
+    return float(np.median(np.log(x[x > u] - u))) if x[-1] > u else float(np.log(NO_EXCESS * u))
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The log of the likelihood times the prior of every coordinate but the shape."""
-
-    axes: list[Array]  # the centres of the cells
-    values: Array
+    box: Array  # the ends of each axis
+    logs: Array  # at the centres of the cells
 
     @cached_property
-    def steps(self) -> Array:
-        return np.array([axis[1] - axis[0] for axis in self.axes])
+    def by_shape(self) -> tuple[Array, Array]:
+        """The edges of fine rows, and in each the log of the integral over the other axes."""
+        from scipy.interpolate import CubicSpline
 
-    @cached_property
-    def by_shape(self) -> tuple[Array, Array, float]:
-        """Fine edges along the shape, the share of the integral below each, and its logarithm."""
-        top, axis, half = self.values.max(), self.axes[0], self.steps[0] / 2
-        rows = np.exp(self.values - top).reshape(len(axis), -1).sum(axis=1)
-        rows = np.log(rows + np.exp(-2 * DEPTH))
-        edges = np.linspace(axis[0] - half, axis[-1] + half, _FINER * len(axis) + 1)
-        below = np.r_[0, np.exp(_refinement(len(axis)) @ rows).cumsum()]
-        return edges, below / below[-1], float(top + np.log(below[-1] * self.steps.prod() / _FINER))
+        cell = np.prod(np.diff(self.box)[1:, 0] / self.logs.shape[1:])
+        rows = special.logsumexp(self.logs.reshape(len(self.logs), -1), axis=1, b=cell)
+        low, high = self.box[0]
+        centres, fine = _centres(low, high, len(rows)), _centres(low, high, ROWS)
+        spline = CubicSpline(centres, np.logaddexp(rows, rows.max() - 2 * DEPTH))
+        return np.linspace(low, high, ROWS + 1), spline(fine.clip(centres[0], centres[-1]))
 
     @property
     def best(self) -> Array:
         """The centre of the highest cell."""
-        cell = np.unravel_index(self.values.argmax(), self.values.shape)
-        return np.array([axis[i] for axis, i in zip(self.axes, cell, strict=True)])
+        return self._at(np.array(np.unravel_index(self.logs.argmax(), self.logs.shape)) + 0.5)
 
-    def moments(self, i: int) -> tuple[float, float]:
-        """The mean and variance of one coordinate."""
-        cells = np.moveaxis(special.softmax(self.values), i, 0)
-        weights, axis = cells.reshape(len(cells), -1).sum(axis=1), self.axes[i]
-        return weights @ axis, weights @ (axis - weights @ axis) ** 2 + self.steps[i] ** 2 / 12
+    def draw(self, rows: Array, rng: np.random.Generator) -> Array:
+        """Draw a point in each of the fine rows, from one of the two nearest rows of cells."""
+        shape = (rows + rng.random(len(rows))) * len(self.logs) / ROWS
+        near = np.clip(shape + rng.random(len(rows)) - 0.5, 0, len(self.logs) - 1).astype(int)
+        weights = special.softmax(self.logs.reshape(len(self.logs), -1), axis=1)
+        cells = np.unravel_index(choose(weights[near], rng.random(len(rows))), self.logs.shape[1:])
+        return self._at(np.column_stack([shape, *(x + rng.random(len(x)) for x in cells)]))
 
-    def complete(self, shapes: Array, rng: np.random.Generator) -> Array:
-        """Draw the other coordinates, given each shape: a row a draw."""
-        noise = rng.random((len(self.axes) + 1, len(shapes)))
-        rows = (shapes - self.axes[0][0]) / self.steps[0] + noise[0]
-        rows = np.clip(rows.astype(int), 0, len(self.values) - 1)
-        cells = choose(
-            special.softmax(self.values.reshape(len(self.values), -1), 1), rows, noise[1]
-        )
-        places = zip(self.axes[1:], np.unravel_index(cells, self.values.shape[1:]), strict=True)
-        rest = np.array([axis[i] for axis, i in places]) + (noise[2:] - 0.5) * self.steps[1:, None]
-        return np.column_stack([shapes, *rest])
+    def _at(self, places: Array) -> Array:
+        return self.box[:, 0] + places / self.logs.shape * np.diff(self.box)[:, 0]
 
 
-@cache
-def _refinement(n: int) -> Array:
-    """The matrix that interpolates from the centres of n cells to those of finer ones."""
-    from scipy.interpolate import CubicSpline
-
-    return CubicSpline(np.r_[0.5:n], np.eye(n))(
-        np.clip(np.r_[0.5 : _FINER * n] / _FINER, 0.5, n - 0.5)
-    )
-
-
-def choose(weights: Array, rows: Any, uniforms: Array) -> Any:
-    """For each of ``rows``, a column drawn in proportion to that row of weights."""
-    running = (weights + 1e-300).cumsum(axis=1)
-    running = running / running[:, -1:] + np.arange(len(weights))[:, None]
-    return np.searchsorted(running.ravel(), rows + uniforms) - rows * weights.shape[1]
-
-
-def explore(family: Family, x: Array, priors: Sequence[tuple[float, float]]) -> Grid:
-    """Lay a grid over the family, given the prior centre and spread of the median and the forms."""
-    (edges, counts), own = binned(x, family.u), log_median(x, family.u)
-    reach = 6 + abs(own - priors[0][0])
-    bounds = np.array(
-        [
-            np.log(np.add(family.limits, family.offset)),
-            (own - reach, own + reach),
-            *((centre - 6 * sd, centre + 6 * sd) for centre, sd in family.forms),
-        ]
-    )
-    box, points = bounds.copy(), np.array(POINTS[len(bounds)])
-    box[1] = own + np.array([-1, 1]) * min(reach, 9 / np.sqrt(len(x)) + reach / len(x))
-    box[2:] = [(centre - 3 * sd, centre + 3 * sd) for centre, sd in priors[1:]] or box[2:]
-    for _ in range(16):
-        steps = (box[:, 1] - box[:, 0]) / points
-        axes = [
-            low + step * np.r_[0.5:n] for low, step, n in zip(box[:, 0], steps, points, strict=True)
-        ]
-        mesh = np.ix_(*axes)
-        values = _log_likelihood(family, mesh, edges, counts)
-        for coordinate, (centre, sd) in zip(mesh[1:], priors, strict=True):
-            # Student's t with 6 degrees of freedom, so that clear data can go far from the centre.
-            values = (
-                values
-                + np.log(0.3827 / sd)
-                - 3.5 * np.log1p((coordinate - centre) ** 2 / (6 * sd**2))
-            )
-        wanted = np.clip(_closer(values, box, steps), bounds[:, :1], bounds[:, 1:])
-        change = np.diff(wanted) / np.diff(box)
-        if ((change > 0.55) & (change < 1.1)).all():
+def explore(family: Family, x: Array, median: Normal) -> Grid:
+    """Lay a grid over the family, given the sorted amounts and the prior of the log median."""
+    (edges, n), own = _binned(x, family.u), log_median(x, family.u)
+    sides, reach = np.array([-1, 1]), REACH + abs(own - median[0])
+    forms = [centre + REACH * sd * sides for centre, sd in family.forms]
+    bounds = np.array([family.bounds, own + reach * sides, *forms])
+    box = bounds.copy()
+    box[1] = own + sides * reach / np.sqrt(len(x))
+    for _ in range(MOST_MOVES):
+        mesh = np.ix_(*map(_centres, *box.T, POINTS[len(box)]))
+        logs = _log_likelihood(family, mesh, edges, n)
+        for coordinate, prior in zip(mesh[1:], [median, *family.forms], strict=True):
+            logs = logs + _log_student(coordinate, *prior)
+        grid, box = Grid(box, logs), np.clip(_closer(logs, box), bounds[:, :1], bounds[:, 1:])
+        change = np.diff(box) / np.diff(grid.box)
+        if SETTLED[0] < change.min() and change.max() < SETTLED[1]:
             break
-        box = wanted
-    return Grid(axes, values)
+    return grid
 
 
-def log_median(x: Array, u: float) -> float:
-    """The logarithm of the observed median excess over the threshold."""
-    return float(np.median(np.log(x[x > u] - u))) if x[-1] > u else float(np.log(u / 10))
+def _binned(x: Array, u: float) -> tuple[Array, Array]:
+    """Edges, and the number of sorted amounts between each two. Large ones get the most bins."""
+    n = len(x) - trifles(x)
+    ranks = np.r_[np.geomspace(1, n, LARGE_RANKS), np.linspace(1, n, EVEN_RANKS)]
+    exact = np.unique(x[-ranks.round().astype(int)])
+    edges = np.unique(np.maximum(np.r_[u, exact * (1 - HALF_BIN), exact * (1 + HALF_BIN)], u))
+    if exact[0] == u and np.sum(x == u) > 1:  # a heap on the threshold stands for amounts above it
+        edges[1] = min(x[x > edges[1]], default=(1 + NO_EXCESS) * u) * (1 - 2 * HALF_BIN)
+    return edges, np.diff(np.searchsorted(x, edges))
 
 
-def _log_likelihood(family: Family, mesh: tuple[Array, ...], edges: Array, counts: Array) -> Array:
-    filled = np.flatnonzero(counts)
+def _centres(low: float, high: float, n: int) -> Array:
+    return low + (high - low) * (np.arange(n) + 0.5) / n
+
+
+def _log_likelihood(family: Family, mesh: Sequence[Array], edges: Array, n: Array) -> Array:
+    i = np.flatnonzero(n)
     with np.errstate(all="ignore"):
-        hazard = family.hazard(edges.reshape(-1, *[1] * len(mesh)), *family.parameters(*mesh))
-        low = hazard[filled]
-        chances = np.log(np.maximum(-np.expm1(low - hazard[filled + 1]), 1e-300)) - low
-        return np.fmax(np.tensordot(counts[filled], chances, 1), -1e200)
+        h = family.hazard(edges.reshape(-1, *[1] * len(mesh)), *family.parameters(*mesh))
+        chances = np.log(np.maximum(-np.expm1(h[i] - h[i + 1]), 1e-300)) - h[i]
+        return np.fmax(np.tensordot(n[i], chances, 1), -1e200)
 
 
-def _closer(values: Array, box: Array, steps: Array) -> Array:
-    """A box around the high cells. It moves outwards where they press against a side."""
+def _log_student(x: Array, centre: float, spread: float) -> Array:
+    constant = np.log(spread * np.sqrt(FREEDOM)) + special.betaln(1 / 2, FREEDOM / 2)
+    return -(FREEDOM + 1) / 2 * np.log1p(((x - centre) / spread) ** 2 / FREEDOM) - constant
+
+
+def _closer(logs: Array, box: Array) -> Array:
+    """A box around the high cells. It grows by half where they press against a side."""
     wanted = np.empty_like(box)
-    for i, (n, (low, high)) in enumerate(zip(values.shape, box, strict=True)):
-        depth = values.max() - np.moveaxis(values, i, 0).reshape(n, -1).max(axis=1)
+    for i, (n, (low, high)) in enumerate(zip(logs.shape, box, strict=True)):
+        depth = logs.max() - np.moveaxis(logs, i, 0).reshape(n, -1).max(axis=1)
         first, last = np.flatnonzero(depth < DEPTH)[[0, -1]]
-        pressed = (depth[[0, -1]] < 3) * (high - low) / 2
-        wanted[i] = low + steps[i] * np.clip([first - 1, last + 2], 0, n) + pressed * [-1, 1]
+        outwards = np.where(depth[[0, -1]] < PRESSED, [-0.5, 0.5], 0)
+        wanted[i] = low + (high - low) * (np.clip([first - 1, last + 2], 0, n) / n + outwards)
     return wanted

@@ -1,126 +1,167 @@
 """The test of a fitted severity, and what is doubtful about it."""
 
 import math
-from collections.abc import Iterator, Mapping
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._base.text import Note, figure, listed
+from ..._base.note import Note
+from ..._base.text import figure, listed
 from ..._base.validate import Array
-from ...severity import Severity, truncated
-from .assumptions import Assumptions
+from ...severity import Severity, split_cap, truncated
+from .families import FAMILIES, Constant
 from .likelihood import trifles
 
 FEWEST_FOR_TEST, THIN = 20, 50  # losses
 DOUBTFUL, POOR = 2.5, 3.9  # Anderson and Darling's 5% and 1% points for a law fixed in advance
+ON_THRESHOLD = 0.05  # the most probability that amounts on the threshold may stand for
 STRONG = 6  # a difference in BIC that rules a law out
+UNLIKELY = 0.01  # the chance of so large, or so small, a largest loss
+GROSS = 0.2  # the gap between observed and fitted shares that has the effect 1
+HEAP, HEAP_SHARE = 5, 0.1  # equal amounts: so many at the top are a limit; elsewhere, this share
+DOMINANT = 4  # times the mean, and half of all the money: a loss that is worth checking
+MANY_BEYOND = 20  # losses expected above the largest, which have the effect 1
+MISSING, FLOOR = 7, 1.25  # losses expected below the smallest, and its least ratio to the threshold
 _NAMES = {"weibull": "Weibull", "gpd": "GPD", "burr": "Burr", "pareto": "Pareto"}
 
 
-def anderson_darling(law: Severity, x: Array) -> float:
-    """A² for sorted amounts.
+def varies(x: Array) -> bool:
+    return bool(x[-1] > x[0] * (1 + 1e-6))
 
-    Amounts on the threshold would make it infinite, so they are spread over the probability that
-    lies below the next amount, up to 5%.
+
+def log_survivals(law: Severity, x: Array) -> Array:
+    """log P(S > x) for the sorted amounts past the trifles.
+
+    Those on the threshold or on the cap would make the test infinite. They are spread over the
+    probability that lies below the next amount, or on the cap.
     """
-    n, logsf = len(x), law.logsf(x)
-    cdf = -np.expm1(logsf)
-    if on := int(np.searchsorted(cdf, 1e-10)):
-        cdf[:on] = np.clip(cdf[min(on, n - 1)], 1e-10, 0.05) * np.arange(1, on + 1) / (on + 1)
-        logsf[:on] = np.log1p(-cdf[:on])
-    return float(-n - np.mean((2 * np.arange(n) + 1) * (np.log(cdf) + logsf[::-1])))
+    (law, cap), small = split_cap(law), trifles(x)
+    x, law = x[small:], truncated(law, x[small - 1]) if small else law
+    logs = law.logsf(np.minimum(x, cap))
+    if on := int(np.sum(x >= cap)):
+        logs[-on:] += np.log(np.arange(on, 0, -1) / (on + 1))
+    if on := int(np.sum(logs > -1e-10)):
+        below = np.clip(-np.expm1(logs[min(on, len(x) - 1)]), 1e-10, ON_THRESHOLD)
+        logs[:on] = np.log1p(-below * np.arange(1, on + 1) / (on + 1))
+    return logs
 
 
 def test_of_fit(law: Severity, x: Array) -> dict[str, Any]:
-    if len(x) < FEWEST_FOR_TEST or x[-1] <= x[0] * (1 + 1e-6):
+    """Anderson and Darling's A² = −n − mean of (2i − 1) log[F(x_i) (1 − F(x_(n+1−i)))]."""
+    if len(x) < FEWEST_FOR_TEST or not varies(x):
         return {"anderson_darling": np.nan, "verdict": "not tested"}
-    small = trifles(x)
-    distance = anderson_darling(truncated(law, x[small - 1]) if small else law, x[small:])
-    verdict = "poor" if distance > POOR else "doubtful" if distance > DOUBTFUL else "adequate"
-    return {"anderson_darling": distance, "verdict": verdict}
+    logs = log_survivals(law, x)
+    A2 = -len(logs) - np.mean(
+        np.arange(1, 2 * len(logs), 2) * (np.log(-np.expm1(logs)) + logs[::-1])
+    )
+    verdict = "poor" if A2 > POOR else "doubtful" if A2 > DOUBTFUL else "adequate"
+    return {"anderson_darling": float(A2), "verdict": verdict}
+
+
+def appraise(family: str, law: Severity, text: str, x: Array, weight: float) -> dict[str, Any]:
+    """A row of the table of all the laws."""
+    value = float(split_cap(law)[0].logpdf(x).sum()) if family in FAMILIES else np.nan
+    return {
+        "parameters": text,
+        "log_likelihood": value,
+        "delta_bic": FAMILIES.get(family, Constant).size * math.log(len(x)) - 2 * value,
+        "status": "fitted",
+        **test_of_fit(law, x),
+        "weight": weight,
+        "law": law,
+    }
 
 
 def on_family(asked: str, candidates: pd.DataFrame) -> Iterator[Note]:
     name, families = _NAMES.get(asked, asked), candidates.index.get_level_values("family")
     if asked == "pareto" and asked not in families:
         text = "The Pareto law needs a threshold above 0, so all the families are weighed instead."
-        yield Note(text, "sizes")
+        yield Note(text, "family")
         return
     text = f"Only the {name} law is used, as asked, so the intervals leave out the choice of law."
-    yield Note(text, "assumptions", 0.2)
+    yield Note(text, "family", 0.2)
     rows = candidates[families == asked].droplevel("family")
     if worse := [*rows.index[rows["delta_bic"] > STRONG]]:
         text = f"{listed(worse)}: the {name} law was asked for, but another law fits better."
-        yield Note(text, "sizes", 1, worse)
+        yield Note(text, "family", 1, worse)
 
 
-def on_category(
-    row: Mapping[str, Any], law: Severity, x: Array, u: float, assumptions: Assumptions
-) -> Iterator[Note]:
-    """Sentences to follow the category's name. ``law`` is the one used, without its cap."""
-    note, n = partial(Note, subject="sizes"), len(x)
+def on_category(row: pd.Series, law: Severity, x: Array, u: float, pooled: bool) -> Iterator[Note]:
     if row["family"] == "constant":
-        text = "every loss has the same amount, so that amount is taken as certain."
-        yield note(f"{text} Capital allows for no larger loss.", effect=1)
+        text = "Every loss has the same amount, so that amount is taken as certain."
+        yield Note(f"{text} Capital allows for no larger loss.", "constant amount", 1)
         return
-    if n < THIN:
-        source = "the other categories and the prior" if assumptions.pooling else "the prior"
-        yield note(f"with fewer than {THIN} losses, the tail leans on {source}.", effect=0.2)
+    if len(x) < THIN:
+        source = "the other categories and the prior" if pooled else "the prior"
+        yield Note(f"With fewer than {THIN} losses, the tail leans on {source}.", "few losses", 0.2)
     if math.isinf(row["mean"]):
-        yield note(
-            "the fitted severity has an infinite mean. Expected loss, expected shortfall, variance "
+        text = (
+            "The fitted severity has an infinite mean. Expected loss, expected shortfall, variance "
             "and correlation do not exist until you give a largest possible loss (max_loss, "
-            "--max-loss). Value at risk does, but it rests on losses far beyond any seen.",
-            effect=2,
+            "--max-loss). Value at risk does, but it rests on losses far beyond any seen."
         )
+        yield Note(text, "infinite moment", 2)
     elif math.isinf(row["sd"]):
-        yield note(
-            "the fitted severity has an infinite variance, so the variance and correlation of "
+        text = (
+            "The fitted severity has an infinite variance, so the variance and correlation of "
             "amounts do not exist. Value at risk and expected shortfall do."
         )
+        yield Note(text, "infinite moment")
     if 2 * x.mean() < row["mean"] < math.inf:
-        yield note(
-            "the fitted mean loss is over twice the observed one, because it counts losses larger "
-            "than any seen. Expected loss and shortfall depend on them.",
-            effect=0.05,
+        text = (
+            "The fitted mean loss is over twice the observed one, because it counts losses larger "
+            "than any seen. Expected loss and shortfall depend on them."
         )
+        yield Note(text, "unseen losses", 0.05)
+    yield from _on_misfit(_NAMES.get(row["family"], row["family"]), row["verdict"], law, x, u)
 
-    name, cdf = _NAMES.get(row["family"], row["family"]), law.cdf(x)
-    if row["verdict"] == "poor":
-        gap = np.abs(cdf - (np.arange(n) + 0.5) / n)[trifles(x) :].max() + 0.5 / n
-        yield note(
-            f"the {name} law fits poorly. The shares of losses below a given amount, observed and "
-            f"fitted, differ by up to {100 * gap:.2g} percentage points.",
-            effect=min(5 * gap, 1),
+
+def _on_misfit(name: str, verdict: str, law: Severity, x: Array, u: float) -> Iterator[Note]:
+    n, (free, cap), largest = len(x), split_cap(law), figure(x[-1])
+    if verdict == "poor":
+        shares = -np.expm1(log_survivals(law, x))
+        gap = abs(shares - (np.arange(len(shares)) + 0.5) / len(shares)).max()
+        text = (
+            f"The {name} law fits poorly. The shares of losses below a given amount, observed and "
+            f"fitted, differ by up to {100 * gap:.2g} percentage points."
         )
-    if (none_larger := cdf[-1] ** n) > 0.99:
-        yield note(
-            f"the largest loss, {figure(x[-1])}, is too large for the {name} law, which gives it "
-            "less than a 1% chance in a history like this. Capital may be understated.",
-            effect=1,
+        yield Note(text, "poor fit", min(gap / GROSS, 1))
+
+    beyond = n * law.sf(x[-1])  # the number of losses that the law expects above the largest
+    if n * free.sf(x[-1]) < UNLIKELY:
+        text = (
+            f"The largest loss, {largest}, is too large for the {name} law, which gives it less "
+            f"than a {UNLIKELY:.0%} chance in a history like this. Capital may be understated."
         )
-    elif none_larger < 0.01 and n >= FEWEST_FOR_TEST:
-        yield note(
-            f"the {name} law expects {n * (1 - cdf[-1]):,.0f} losses above the largest seen, "
-            f"{figure(x[-1])}. Capital may be overstated, or the amounts capped.",
-            effect=1,
+        yield Note(text, "tail too light", 1)
+    elif beyond > -math.log(UNLIKELY) and (at_limit := np.sum(x == x[-1])) >= HEAP:
+        text = (
+            f"The amounts seem to be cut at {largest}: {at_limit:,} are exactly that, and none is "
+            f"larger. If no loss can pass it, say so (--max-loss {x[-1]:.15g})."
         )
-    if n >= 5 and (share := x[-1] / x.sum()) > max(1 / 2, 4 / n):
-        text = f"one loss, of {figure(x[-1])}, makes up {share:.0%} of the amount lost. Check it."
-        yield note(text, effect=share / 2)
-    if n * cdf[0] > 7 and x[0] > 1.25 * u:
-        yield note(
-            f"no loss is below {figure(x[0])}, where the fit expects {n * cdf[0]:,.0f}. If smaller "
-            "losses were not collected, give that amount as the threshold.",
-            effect=0.5,
+        yield Note(text, "limit", 1)
+    elif beyond > -math.log(UNLIKELY) and n >= FEWEST_FOR_TEST:
+        text = (
+            f"The {name} law expects {beyond:,.0f} losses above the largest seen, {largest}. The "
+            "true tail may bend down, so capital may be overstated."
         )
-    values, counts = np.unique(x, return_counts=True)
-    if counts.max() >= max(5, n / 10):
-        yield note(
+        yield Note(text, "tail too heavy", min(beyond / MANY_BEYOND, 1))
+
+    if n >= HEAP and (share := x[-1] / x.sum()) > max(1 / 2, DOMINANT / n):
+        text = f"One loss, of {largest}, makes up {share:.0%} of the amount lost. Check it."
+        yield Note(text, "one large loss", share / 2)
+    if (below := n * law.cdf(x[0])) > MISSING and x[0] > FLOOR * u:
+        text = (
+            f"No loss is below {figure(x[0])}, where the fit expects {below:,.0f}. If smaller "
+            "losses were not collected, give that amount as the threshold."
+        )
+        yield Note(text, "floor", 0.5)
+    values, counts = np.unique(x[x < cap], return_counts=True)
+    if counts.max(initial=0) >= max(HEAP, HEAP_SHARE * n):
+        text = (
             f"{counts.max():,} of the {n:,} losses are exactly {figure(values[counts.argmax()])}, "
-            "which no smooth law can follow. The amount may be a default or a limit.",
-            effect=counts.max() / n,
+            "which no smooth law can follow. The amount may be a default."
         )
+        yield Note(text, "heap", counts.max() / n)

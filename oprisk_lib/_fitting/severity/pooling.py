@@ -1,81 +1,49 @@
 """Weigh the families, and let the categories' tails lean on each other.
 
-The bank has a usual family, in which shapes scatter normally about a centre. A category may stray
-from that: to any shape in the same family, or to any law at all. The usual family, the centre, the
-scatter and the chance of straying are all unknown, and are summed over on a grid.
+The bank has a usual family F, with the prior odds w, and a usual shape c in it, with the prior
+p_F(c). Given those, a category has the family f and the shape x with the probability
+
+    P(f, x | F, c) = (1 − ε) [f = F] N(x; c, SCATTER) + ε (STAYS [f = F] + (1 − STAYS) w_f) q_f(x).
+
+So it follows the bank, or with the chance ε it strays, to a shape from q, a wider p. With L_j the
+likelihood of category j, the posterior of the bank's part is
+
+    P(F, c | losses) ∝ w_F p_F(c) Π_j Σ_f,x P(f, x | F, c) L_j(f, x).
+
+The constants were settled on trial banks of the capital study's kinds, with other seeds.
 """
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
+from ..sampling import Z95, choose, evenly
 from .families import Family
-from .likelihood import Grid, choose, explore, log_median
+from .likelihood import Grid, Normal, explore, log_median
 from .prior import Prior
 
-_OPEN = 0.005  # of a prior is spread evenly, so that clear data can reach any shape
-WIDER = 1.5  # the prior of a stray's shape, beside that of the bank's centre
-CELLS = 240  # along the shape
-SCATTERS = {0.03: 0.25, 0.06: 0.25, 0.12: 0.25, 0.24: 0.17, 0.48: 0.08}  # with prior weights
+SCATTER = 0.1  # in the shape's coordinate, so about a tenth of a shape
+MOST_STRAYS, STAYS = 0.2, 0.8  # ε expects one stray a bank, but is never more than the first
+WIDER = 1.5  # q beside p; with less, one heavy tail hides among light ones
+OPEN = 0.005  # of each is spread evenly, so that clear data can reach any shape
+CENTRES = 160  # values of c
+ALONE = 2  # the spread of a log median's prior about its own estimate, which is next to flat
+BETWEEN, AS_MANY = 1.5, 2  # a guess at how far log medians differ, and the categories it counts as
+NOISE, HALF_WEIGHT = 2, 3  # n times a log median's variance, and the n that gets half a say
 
 
 def explore_all(family: Family, samples: Sequence[Array], pooling: bool) -> list[Grid]:
-    """A grid for each category, with priors on its median and forms that the others inform."""
+    """A grid for each category. Given three or more, their medians share a prior."""
     own, n = np.array([(log_median(x, family.u), len(x)) for x in samples]).T
-    medians = [(centre, 2.0) for centre in own]
+    medians: list[Normal] = [(centre, ALONE) for centre in own]
     if pooling and len(samples) > 2:
-        weights = n / (n + 3)
+        weights = n / (n + HALF_WEIGHT)
         centre = np.average(own, weights=weights)
-        between = max(weights @ ((own - centre) ** 2 - 2 / n), 0)
-        medians = [(centre, np.sqrt((between + 2 * 1.5**2) / (weights.sum() + 2)))] * len(n)
-
-    # Categories take turns, the richest first, and each narrows the forms' prior for the next.
-    forms, grids = list(family.forms), {}
-    for j in np.argsort(-n, kind="stable"):
-        grids[j] = explore(family, samples[j], [medians[j], *forms])
-        for i, (centre, sd) in enumerate(forms * pooling):
-            mean, variance = grids[j].moments(2 + i)
-            gain = 1 - (family.scatter / sd) ** 2  # the share of the doubt that is common to all
-            left = gain * sd**2 * (1 - gain) + gain**2 * min(variance, sd**2)
-            forms[i] = centre + gain * (mean - centre), np.sqrt(left + family.scatter**2)
-    return [grids[j] for j in range(len(samples))]
-
-
-def _habits(categories: int, pooling: bool) -> Array:
-    """Each row is a prior weight, then the chances to follow, to stray in shape, and in family."""
-    if not pooling:
-        return np.array([[1.0, 0, 0, 1]])
-    one = 1 / max(categories, 5)
-    alike, with_a_stray = [0.15, 1, 0, 0], [0.7, 1 - one, 0.8 * one, 0.2 * one]
-    return np.array([alike, with_a_stray, [0.1, 0.6, 0.2, 0.2], [0.05, 0, 0, 1]])
-
-
-def _edges(family: Family) -> Array:
-    low, high = np.log(np.add(family.limits, family.offset))
-    return np.linspace(low, high, CELLS + 1)
-
-
-def _shape_prior(family: Family, prior: Prior | None, width: float) -> Array:
-    """The probability of each cell, with k normal and the other shapes lognormal."""
-    if prior is None:
-        return np.full(CELLS, 1 / CELLS)
-    (low, high), edges = getattr(prior, family.shape), _edges(family)
-    if family.shape == "k":
-        edges = np.exp(edges) - family.offset
-    else:
-        low, high = np.log([low, high])
-    mass = np.diff(special.ndtr((edges - (low + high) / 2) / (width * (high - low) / 3.92)))
-    return mass / mass.sum() * (1 - _OPEN) + _OPEN / CELLS
-
-
-@cache
-def _scatter(step: float) -> Array:
-    """The probability of each cell, for each scatter and centre in turn."""
-    distance = step * np.subtract.outer(np.arange(CELLS), np.arange(CELLS))
-    return np.concatenate([special.softmax(-((distance / s) ** 2) / 2, axis=1) for s in SCATTERS])
+        squares = max(weights @ ((own - centre) ** 2 - NOISE / n), 0) + AS_MANY * BETWEEN**2
+        medians = [(centre, np.sqrt(squares / (weights.sum() + AS_MANY)))] * len(n)
+    return [explore(family, x, median) for x, median in zip(samples, medians, strict=True)]
 
 
 def draw(
@@ -86,56 +54,56 @@ def draw(
     n: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Draw whole banks from the posterior, given a grid for each category and family.
+    """Draw n banks, given a grid for each category and family: each law's f, and its point."""
+    w = np.array([prior.families[x.name] if prior and families[1:] else 1.0 for x in families])
+    w, same = w / w.sum(), np.eye(len(w))
+    epsilon, stays = (min(1 / len(grids), MOST_STRAYS), STAYS) if pooling else (1, 0)
+    follows, strays = (1 - epsilon) * same, epsilon * (stays * same + (1 - stays) * w)  # by F and f
+    terms = [_terms(families, category, prior) for category in grids]
 
-    Returns each law's family, of shape (n, categories), and its four coordinates.
-    """
-    edges = [_edges(family) for family in families]
-    below = np.array(
-        [
-            [np.interp(at, *x.by_shape[:2]) for x, at in zip(row, edges, strict=True)]
-            for row in grids
-        ]
-    )
-    height = np.array([[x.by_shape[2] for x in row] for row in grids])
-    height -= np.log([at[1] - at[0] for at in edges])
-    likelihood = np.diff(below) * np.exp(height - height.max(axis=1, keepdims=True))[..., None]
+    def joint(NL: Array, qL: Array) -> Array:
+        """Σ_x P(f, x | F, c) L(f, x), with an axis for each of F, c and f."""
+        return follows[:, None] * NL.sum(axis=2).T + (strays * qL.sum(axis=1))[:, None] + 1e-300
 
-    centres, priors = (np.array([_shape_prior(x, prior, w) for x in families]) for w in (1, WIDER))
-    kernels = [_scatter(at[1] - at[0]) for at in edges]
-    odds = np.array([prior.families[x.name] if prior and families[1:] else 1.0 for x in families])
-    odds /= odds.sum()
-    # Each category's evidence if it follows a row of a kernel, strays in shape, or in family.
-    following = np.array([x @ likelihood[:, f].T for f, x in enumerate(kernels)])
-    in_family = (likelihood * priors).sum(axis=2).T
-    anywhere = odds @ in_family
+    p = [_prior(x, prior, np.linspace(*x.bounds, CENTRES + 1), 1) for x in families]
+    logs = np.log(w[:, None] * p) + sum(np.log(joint(*x).sum(axis=2)) for x in terms)
+    F, c = np.divmod(rng.permutation(evenly(special.softmax(logs).ravel(), n)), CENTRES)
 
-    # The bank's state: its family, its habit, and a row of the family's kernel.
-    habits = _habits(len(grids), pooling)
-    evidence = (a * following + b * in_family[:, None] + c * anywhere for _, a, b, c in habits)
-    logs = np.stack([np.log(x + 1e-300).sum(axis=2) for x in evidence], axis=1)
-    logs += np.log(np.kron([*SCATTERS.values()], centres))[:, None]
-    logs += np.log(np.outer(odds, habits[:, 0]))[..., None]
-    even = (rng.permutation(n) + 0.5) / n
-    states = choose(special.softmax(logs).reshape(1, -1), np.zeros(n, int), even)
-    usual, habit, row = np.unravel_index(states, logs.shape)
-
-    _, a, b, c = habits[habit].T[..., None]
-    stays = a * following[usual, row] + b * in_family[usual]
-    strays = rng.random(stays.shape) * (stays + c * anywhere) >= stays
-    _, first, which = np.unique(states, return_index=True, return_inverse=True)
-    pulls = np.array([a[i] * kernels[usual[i]][row[i]] + b[i] * priors[usual[i]] for i in first])
     kinds, points = np.empty((n, len(grids)), int), np.zeros((n, len(grids), 4))
-    for j, category in enumerate(grids):
-        pick, within = rng.random((2, n))
-        anyhow = (likelihood[j] * priors * odds[:, None]).reshape(1, -1)
-        free = np.divmod(choose(anyhow, np.zeros(n, int), pick), CELLS)
-        led = usual, choose(pulls * likelihood[j, usual[first]], which, pick)
-        kinds[:, j], cells = np.where(strays[:, j], free, led)
-        for f in np.unique(kinds[:, j]):
-            at, grid = kinds[:, j] == f, category[f]
-            low, high = below[j, f, cells[at]], below[j, f, cells[at] + 1]
-            fine, running, _ = grid.by_shape
-            shapes = np.interp(low + within[at] * (high - low), running, fine)
-            points[at, j, : len(grid.axes)] = grid.complete(shapes, rng)
+    for j, (NL, qL) in enumerate(terms):
+        f = kinds[:, j] = choose(joint(NL, qL)[F, c], rng.random(n))
+        rows = choose(follows[F, f, None] * NL[f, c] + strays[F, f, None] * qL[f], rng.random(n))
+        for kind in np.unique(f):
+            grid = grids[j][kind]
+            points[f == kind, j, : len(grid.box)] = grid.draw(rows[f == kind], rng)
     return kinds, points
+
+
+def _terms(
+    families: Sequence[Family], grids: Sequence[Grid], prior: Prior | None
+) -> tuple[Array, Array]:
+    """One category's N L by f, c and row of x, and its q L by f and row."""
+    top, NL, qL = max(grid.by_shape[1].max() for grid in grids), [], []
+    for family, grid in zip(families, grids, strict=True):
+        edges, L = grid.by_shape[0], np.exp(grid.by_shape[1] - top)
+        c = np.linspace(*family.bounds, 2 * CENTRES + 1)[1::2, None]
+        N, whole = (
+            np.diff(special.ndtr((x - c) / SCATTER)) for x in (edges, np.array(family.bounds))
+        )
+        NL.append(N / whole * L)
+        qL.append(_prior(family, prior, edges, WIDER) * L)
+    return np.array(NL), np.array(qL)
+
+
+def _prior(family: Family, prior: Prior | None, edges: Array, width: float) -> Array:
+    """The probability between each two edges, with k normal and the other shapes lognormal."""
+
+    def below(x: Array) -> Array:
+        even = OPEN * x / np.ptp(family.bounds)
+        if prior is None:
+            return even
+        ends = np.array(getattr(prior, family.shape))
+        x, ends = (np.exp(x) - family.offset, ends) if family.shape == "k" else (x, np.log(ends))
+        return even + special.ndtr(Z95 * (x - ends.mean()) / (width * np.ptp(ends) / 2))
+
+    return np.diff(below(edges)) / np.diff(below(np.array(family.bounds)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..._base.validate import non_negative, positive
 
+# This project's judgement, settled on trial banks: heavy tails are usual, and simple laws likely.
 ODDS = {
     "lognormal": 0.35,
     "gpd": 0.45,

@@ -1,4 +1,10 @@
-"""One law for each category, such that the bank's capital is the median over all the draws."""
+"""One law for each category, such that the bank's capital is the median over all the draws.
+
+Laws at the centre of each category's draws would give too little capital, since among many
+uncertain tails some are heavier than they look. Nor would they heed the other families. So each
+category takes its most probable family, and all move z standard deviations towards heavier tails,
+for the z with the least [log(capital / median) / TOLERANCE]² + z².
+"""
 
 from dataclasses import replace
 
@@ -10,59 +16,43 @@ from ..._capital import batch
 from .ensemble import Ensemble
 from .scenarios import Judgement
 
-LEVEL = 0.999
-_STEPS = np.linspace(-2, 2, 41)  # in standard deviations
-_TOLERANCE = 0.03  # missing the median by this much is as bad as moving by one of those
+LEVEL = 0.999  # the usual one for capital
+Z = np.linspace(-2, 2, 41)  # any further, and the laws would not fit their own losses
+TOLERANCE = 0.03  # about the error of the quick value at risk
+SOME = 200  # of the sorted draws give the median
+NEAR = 1 / 8  # of a scenario's log factor: a model this near the draws' median needs no stretch
 
 
-def representative(banks: Ensemble, judgement: Judgement) -> Ensemble:
-    """Give each category a probable family, and move all towards lighter or heavier tails.
+def representative(banks: Ensemble, judgement: Judgement, rng: np.random.Generator) -> Ensemble:
+    """``banks`` are in order of their tails. Caps have no say in the choice of z."""
+    before = [x[:, :1] for x in banks.stretches]  # with the bend, and no scenario's stretch
+    plain = replace(banks, stretches=before, caps=np.full(len(before), np.inf))
+    median = np.median(_capital(plain.spread_over(SOME, rng)))
 
-    Laws at the centre of each category's draws would give too little capital, since among many
-    uncertain tails some are heavier than they look. Nor would they heed the other families.
-    """
-    plain, rates = replace(banks, stretches=banks.stretches[:, :, :0]), judgement.rates
-    far = max(np.log(rates.sum() / (1 - LEVEL)), 3)
-    tails = plain.log_quantiles(np.array([far]))[..., 0]
-    capital = _capital(plain[: 400 + 6000 // len(rates)], rates)
-    target, options = np.median(capital), []
+    kinds = np.array([np.bincount(column).argmax() for column in banks.kinds.T])
+    tails = plain.log_quantiles(np.log1p([banks.rates.sum() / (1 - LEVEL)]))[..., 0]
+    same = (banks.kinds == kinds).T
+    points = np.stack([_line(banks.points[at, j], tails[at, j]) for j, at in enumerate(same)], 1)
+    none = [np.empty((len(Z), 0, 3))] * len(kinds)
+    line = replace(plain, kinds=np.tile(kinds, (len(Z), 1)), points=points, stretches=none)
+    misfit = np.log((_capital(line) + 1e-300) / (median + 1e-300))
+    model = replace(line[[np.argmin((misfit / TOLERANCE) ** 2 + Z**2)]], caps=banks.caps)
 
-    # The families tried are the most probable among all banks, the lighter and the heavier ones.
-    bands = capital >= 0, capital <= target, capital >= target
-    columns = (plain.kinds[: len(capital)][band].T for band in bands)
-    for kinds in sorted({tuple(np.bincount(x).argmax() for x in band) for band in columns}):
-        same = plain.kinds == kinds
-        lines = [_line(plain.points[at, j], tails[at, j]) for j, at in enumerate(same.T)]
-        steps = replace(
-            plain[: len(_STEPS)], kinds=np.tile(kinds, (len(_STEPS), 1)), points=np.stack(lines, 1)
-        )
-        misfit = np.log((_capital(steps, rates) + 1e-300) / (target + 1e-300))
-        costs = (misfit / _TOLERANCE) ** 2 + _STEPS**2 - 2 * np.log(same.mean(axis=0)).mean()
-        options.append((costs.min(), steps[[costs.argmin()]]))
-    _, model = min(options, key=lambda option: option[0])
-
-    for scenario in judgement.usable:
-        median = np.median(judgement.levels(banks, scenario), keepdims=True)
-        if abs(judgement.levels(model, scenario) - median)[0] > np.log(scenario.factor) / 8:
-            model = model.stretched(*judgement.stretch(model, scenario, median))
+    for x in judgement.used:
+        y = np.median(judgement.level(banks.spread_over(SOME, rng), x), keepdims=True)
+        if abs(judgement.level(model, x) - y)[0] > NEAR * np.log(x.factor):
+            model = model.stretched(*judgement.stretch(model, x, y))
     return model
 
 
 def _line(points: Array, tails: Array) -> Array:
-    """The typical coordinates of one family's draws, from light tails to heavy."""
-    points = points[np.argsort(tails)]
-    scores = special.ndtri(np.r_[0.5 : len(points)] / len(points))
-    inner = abs(scores) < 2
-    slope, centre = np.polyfit(scores[inner], points[inner], 1)
-    return np.clip(centre + np.outer(_STEPS, slope), points.min(axis=0), points.max(axis=0))
+    """The typical coordinates of one family's draws at each z, by regression on normal scores."""
+    scores = special.ndtri((np.arange(len(points)) + 0.5) / len(points))
+    inner = abs(scores) < Z.max()
+    slope, centre = np.polyfit(scores[inner], points[np.argsort(tails)][inner], 1)
+    return np.clip(centre + np.outer(Z, slope), points.min(axis=0), points.max(axis=0))
 
 
-def _capital(banks: Ensemble, rates: Array) -> Array:
-    hazards, chances = batch.nodes(rates.max(), LEVEL)
-    parts = (banks[at : at + 100] for at in range(0, len(banks), 100))
-    return np.concatenate(
-        [
-            batch.risk(np.exp(x.log_quantiles(hazards)), chances, rates, None, LEVEL).var
-            for x in parts
-        ]
-    )
+def _capital(banks: Ensemble) -> Array:
+    hazards, chances = batch.nodes(banks.rates.max(), LEVEL)
+    return batch.risk(np.exp(banks.log_quantiles(hazards)), chances, banks.rates, None, LEVEL).var

@@ -1,30 +1,36 @@
-"""Join scenarios to the data.
+"""Past the record no family need be right: let tails bend there, and meet the scenarios.
 
-A scenario names the loss that comes once in so many years, with a lognormal error. Each drawn bank
-has such a loss too, and is weighted by how well the two agree. But no family need be right past
-the record. So each bank may instead have its tail stretched to meet the scenario, which is what
-happens when the scenario lies outside what the families allow. Only the record itself can
-overrule a scenario.
+Both are stretches that start at y₀, the log size of about the second largest loss on record.
+
+With no scenario, a share BENT of the banks lose up to TAPER of the way from y₀ to a far rarer loss.
+
+A scenario says that the log loss which comes once in so many years is y ~ N(log loss, σ²). A bank
+whose own figure is y₁ can be stretched to y, by δ = log[(y − y₀) / (y₁ − y₀)]. That has a Cauchy
+prior. So each bank draws a y, is stretched to it, and gets the weight
+
+    Cauchy(δ / SLACK) / (y − y₀).
+
+Banks that nearly agree with the scenario gain weight. If none does, they all stretch to meet it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import permutations
+from collections.abc import Iterable, Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from ..._base.scenario import Scenario
-from ..._base.text import Note, figure, listed, rounded
+from ..._base.text import figure
 from ..._base.validate import Array
+from ..periods import Mask
+from ..sampling import Z95, evenly
 from .ensemble import Ensemble
-from .likelihood import choose
 
-# Prior densities, per unit of log amount, beside 1 for the families as they stand.
-STRETCH, OVERRULE = 0.025, 1e-5
-FEWEST = 40  # effective draws
+RANK, LEAD = 2, 3  # y₀ is passed so often in the record, and this much more often than y at least
+BENT, TAPER, RARER = 1 / 3, 0.35, 200  # with no bend, intervals miss a quarter of real laws
+SLACK = 0.05  # half of the tails are right to within this share of y₁ − y₀
+FLAT = 0.01  # a tail that rises by less than this, in logs, has nothing to bend
+ABLE = 0.1  # of the banks must be able to meet a scenario, for it to be used
 UNLIKELY = 0.01  # the chance of the record, under a scenario that conflicts with it
 
 
@@ -33,129 +39,82 @@ def describe(scenario: Scenario) -> str:
     return f"a loss above {figure(scenario.loss)}{where} once in {figure(scenario.years)} years"
 
 
-@dataclass(frozen=True, eq=False)
+def bent(banks: Ensemble, years: float, rng: np.random.Generator) -> Ensemble:
+    rate = min(RANK / years, banks.rates.sum() / 2)
+    y0, y1 = banks.level(rate), banks.level(rate / RARER)
+    part = np.maximum(1 - rng.random(len(banks)) / BENT, 0) * (y1 > y0 + FLAT)
+    return banks.stretched(banks.rates > 0, y0, y1, TAPER * part * (y0 - y1))
+
+
 class Judgement:
-    """Scenarios, and the record against which they are weighed."""
+    """Scenarios, and the record against which they are weighed.
 
-    scenarios: Sequence[Scenario]
-    names: Sequence[str]
-    samples: Sequence[Array]  # the sorted amounts of each category
-    rates: Array
-    threshold: float
+    Attributes:
+        used: In the order applied: those of categories, then the bank's; the more frequent first.
+    """
 
-    @property
-    def usable(self) -> list[Scenario]:
-        """In the order applied: those of categories, then the bank's; the more frequent first."""
-        ordered = sorted(self.scenarios, key=lambda x: (not x.category, x.years, x.loss))
-        return [x for x in ordered if x.years * self.rates[self._scope(x)].sum() > 1.1]
+    def __init__(
+        self, scenarios: Iterable[Scenario], samples: Mapping[str, Array], rates: Array
+    ) -> None:
+        self._samples, self._rates = samples, rates
+        ordered = sorted(scenarios, key=lambda x: (not x.category, x.years, x.loss))
+        self.used = [x for x in ordered if not self.refuted(x)]
 
-    def levels(self, banks: Ensemble, scenario: Scenario) -> Array:
-        """Each bank's own log amount for the scenario's number of years."""
-        scope = self._scope(scenario)
-        return banks[:, scope].level(1 / scenario.years, self.rates[scope])
+    def scope(self, scenario: Scenario) -> Mask:
+        return np.array([scenario.category in (None, name) for name in self._samples])
+
+    def record(self, scenario: Scenario, amount: float) -> tuple[float, int]:
+        """The record's length in years at today's rate, and its losses above an amount."""
+        parts = [x for name, x in self._samples.items() if scenario.category in (None, name)]
+        years = sum(map(len, parts)) / self._rates[self.scope(scenario)].sum()
+        return years, sum(int(np.sum(x > amount)) for x in parts)
+
+    def refuted(self, x: Scenario) -> bool:
+        """Whether the record has too many or too few such losses, even given the factor."""
+        (years, fewest), (_, most) = (self.record(x, x.loss * x.factor**i) for i in (1, -1))
+        too_many = fewest and special.gammainc(fewest, years / x.years) < UNLIKELY
+        too_rare = x.years * self._rates[self.scope(x)].sum() <= 1
+        return bool(too_many or too_rare or special.pdtr(most, years / x.years) < UNLIKELY)
+
+    def level(self, banks: Ensemble, scenario: Scenario) -> Array:
+        """Each bank's own log loss for the scenario's number of years."""
+        return banks.only(self.scope(scenario)).level(1 / scenario.years)
 
     def update(self, banks: Ensemble, rng: np.random.Generator) -> Ensemble:
         n = len(banks)
-        for scenario in self.usable:
-            mean, sd = math.log(scenario.loss), max(math.log(scenario.factor) / 1.96, 0.01)
-            own, target = self.levels(banks, scenario), mean + sd * rng.standard_normal(n)
-            layer, scope = self.stretch(banks, scenario, target), self._scope(scenario)
-
-            years, above = self._record(scenario, np.exp(target))
-            before = years * banks[:, scope].rate_above(target, self.rates[scope]) + 1e-300
-            after = years / scenario.years
-            record = np.exp(np.minimum(above * np.log(after / before) + before - after, 0))
-            agrees = np.exp(-(((own - mean) / sd) ** 2) / 2) / (sd * math.sqrt(2 * math.pi))
-            # A handful of agreeing draws would give a falsely narrow interval, so they count less.
-            distinct = np.bincount(np.unique(own, return_inverse=True)[1], agrees)
-            agrees *= min(distinct.sum() ** 2 / (distinct @ distinct + 1e-300) / FEWEST, 1) ** 2
-            weights = np.c_[agrees + OVERRULE, STRETCH * record * layer[2].any(axis=1)]
-
-            # New draws take the places of the old ones in order of size. Categories outside the
+        for x in self.used:
+            y = rng.normal(math.log(x.loss), math.log(x.factor) / Z95, n)
+            free, y0, y1, shift = self.stretch(banks, x, y)
+            if (able := shift != 0).mean() < ABLE:
+                continue
+            weights, delta = np.zeros(n), np.log((y - y0)[able] / (y1 - y0)[able])
+            weights[able] = 1 / (1 + (delta / SLACK) ** 2) / (y - y0)[able]
+            # New draws take the places of the old ones in order of size. So categories outside the
             # scenario stay as they are, and still rise and fall with those inside it.
-            order = np.argsort(own)
-            picks = choose(weights[order].reshape(1, -1), np.zeros(n, int), np.r_[0.5:n] / n)
-            source, moved = np.empty((2, n), int)
-            source[order], moved[order] = order[picks // 2], picks % 2
-            banks = banks.mixed(np.where(scope, source[:, None], np.arange(n)[:, None]))
-            start, end, factor = (x[source] for x in layer)
-            banks = banks.stretched(start, end, factor * moved[:, None])
+            order, rows = np.argsort(y1), np.empty(n, int)
+            rows[order] = order[evenly(weights[order], n)]
+            banks = banks.stretched(free, y0, y1, shift).resampled(rows, self.scope(x))
         return banks
 
-    def stretch(self, banks: Ensemble, scenario: Scenario, target: Array) -> tuple[Array, ...]:
-        """The log start, end and factors that bring each bank's level to the log target.
+    def stretch(self, banks: Ensemble, x: Scenario, y: Array) -> tuple[Mask, Array, Array, Array]:
+        """The categories that move, and each bank's y₀, y₁ and y − y₁, or 0 where it cannot move.
 
-        The factors are 0 where no stretch can. The bank's scenario spares categories that have
-        their own, and none disturbs a more frequent one on the same losses.
+        The bank's scenario spares categories that have their own, if it can, and those whose cap is
+        below it. None disturbs a more frequent one on the same losses.
         """
-        scope, rate = self._scope(scenario), np.full(len(banks), 1 / scenario.years)
-        free = scope & ~np.isin(self.names, [x.category or "" for x in self.usable])
-        if not free.any():
-            free = scope
-        elif not free.all():
-            rate -= banks[:, ~free].rate_above(target, self.rates[~free])
-        part, rates = banks[:, free], self.rates[free]
-        possible = (rate > 0) & (rate < rates.sum())
-        rate = np.where(possible, rate, rates.sum() / 2)
-        end = part.level(rate, rates)
-        # The stretch starts where the record thins out: at about its second largest loss.
-        usual = np.maximum(2 / self._record(scenario, 0)[0], 3 * rate)
-        start = part.level(np.minimum(usual, (rate + rates.sum()) / 2), rates)
-        start = np.maximum(np.minimum(start, target - 0.4), math.log(self.threshold or 1e-300))
-        for other in self.usable:
-            if other.category == scenario.category and other.years < scenario.years:
-                start = np.maximum(start, self.levels(banks, other))
-        possible &= start < np.minimum(end, target) - 1e-9
-        return start[:, None], end[:, None], np.outer((target - end) * possible, free)
+        free = scope = self.scope(x) & (banks.caps > x.loss)
+        spoken = {other.category for other in self.used}
+        if (unspoken := scope & [name not in spoken for name in self._samples]).any():
+            free = unspoken
+        part, rate = banks.only(free), np.full(len(banks), 1 / x.years)
+        if (fixed := self.scope(x) & ~free).any():
+            rate -= banks.only(fixed).rate_above(y)
+        able = (rate > 0) & (rate < part.rates.sum())
+        rate[~able] = part.rates.sum() / 2
 
-    def notes(self, before: Ensemble, model: Ensemble) -> Iterator[Note]:
-        """Conflicts, given the banks drawn from the data alone and the model that was reached."""
-        for x in self.scenarios:
-            text, effect = self._on_one(x, before, model)
-            where = [x.category] if x.category else []
-            yield Note(f"The scenario of {describe(x)} {text}", "assumptions", effect, where)
-        for x, y in permutations(self.scenarios, 2):
-            alike = (x.category, x.years) == (y.category, y.years)
-            slack = math.exp(math.hypot(math.log(x.factor), math.log(y.factor))) if alike else 1
-            if y.category in (None, x.category) and x.years <= y.years and x.loss > y.loss * slack:
-                text = (
-                    f"Two scenarios conflict: {listed([describe(x), describe(y)])}. Losses of the "
-                    "first kind are also of the second, so they cannot be as frequent. Revise one."
-                )
-                yield Note(text, "assumptions", 1)
-
-    def _on_one(self, x: Scenario, before: Ensemble, model: Ensemble) -> tuple[str, float]:
-        if x not in self.usable:
-            return "conflicts with the record, in which all losses are as rare. It is not used.", 1
-        used = float(np.exp(self.levels(model, x)[0]))
-        result = f"The model's figure for that period is {figure(rounded(used))}."
-        years, (seen, high, low) = self._record(x, x.loss * np.array([1, x.factor, 1 / x.factor]))
-        expected = years / x.years
-        if (
-            min(special.gammainc(high, expected) if high else 1, special.pdtr(low, expected))
-            < UNLIKELY
-        ):
-            return (
-                f"conflicts with the record, which holds {seen:,} such losses where the scenario "
-                f"expects {figure(expected)}. {result} Check the scenario and its unit."
-            ), 1
-        if abs(math.log(used / x.loss)) > math.log(x.factor) + 0.1:
-            return f"conflicts with the data or the other scenarios, and is not met. {result}", 1
-        ends = np.exp(np.quantile(self.levels(before, x), [0.025, 0.975]))
-        alone = " to ".join(figure(rounded(end)) for end in ends)
-        if not ends[0] / x.factor < x.loss < ends[1] * x.factor:
-            return (
-                f"is far from the {alone} that the data alone suggest. Past the record the "
-                f"scenario governs, so check it and its unit. {result}"
-            ), 0.5
-        return f"is your assumption; the data alone suggest {alone}. {result}", 0
-
-    def _scope(self, scenario: Scenario) -> NDArray[np.bool]:
-        return np.array([scenario.category in (None, name) for name in self.names])
-
-    def _record(self, scenario: Scenario, amounts: Array | float) -> tuple[float, Array]:
-        """The record's length in years at today's rate, and its losses above these amounts."""
-        scope = self._scope(scenario)
-        samples = [x for x, inside in zip(self.samples, scope, strict=True) if inside]
-        above = np.sum([len(x) - np.searchsorted(x, amounts, "right") for x in samples], axis=0)
-        return sum(map(len, samples)) / self.rates[scope].sum(), above
+        usual = np.maximum(RANK / self.record(x, 0)[0], LEAD * rate)
+        y0, y1 = part.level(np.minimum(usual, (rate + part.rates.sum()) / 2)), part.level(rate)
+        for other in self.used:
+            if other.category == x.category and other.years < x.years:
+                y0 = np.maximum(y0, self.level(banks, other))
+        return free, y0, y1, np.where(able & (y0 < np.minimum(y, y1) - 1e-9), y - y1, 0)

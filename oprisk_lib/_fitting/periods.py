@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._base.validate import Array
+from .._base.validate import Array
 
 DAYS_A_YEAR = 365.25
 DAY = pd.Timedelta(days=1)
-MAX_YEARS = 500
+MAX_YEARS = 500  # a longer window is a mistyped date
 MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
 Mask = NDArray[np.bool_]
@@ -60,6 +60,11 @@ class Periods:
         """The number of each date's period."""
         return _whole(dates, self.resolution) - _whole(self.starts[:1], self.resolution)
 
+    @property
+    def observed(self) -> Array:
+        """Each period's length times its exposure."""
+        return self.lengths * self.exposure
+
     def scaled(self, factors: Array | Mask | float) -> "Periods":
         """The same periods, with each one's exposure multiplied by a factor."""
         return replace(self, exposure=self.exposure * factors)
@@ -72,6 +77,10 @@ class Periods:
         """Sum values by period, along the first axis, into bins."""
         return np.add.reduceat(values, self.edges[:-1], axis=0)
 
+    def spread(self, values: Array) -> Array:
+        """Give each period the value of its bin."""
+        return np.repeat(values, np.diff(self.edges))
+
 
 def day(name: str, value: Any) -> pd.Timestamp:
     try:
@@ -83,25 +92,22 @@ def day(name: str, value: Any) -> pd.Timestamp:
     return stamp.tz_localize(None).normalize()
 
 
-def make_periods(start: Any, end: Any, resolution: str, exposure: Any) -> Periods:
-    if not isinstance(resolution, str) or resolution not in ("day", *MONTHS):
-        raise ValueError(f"resolution must be one of {['day', *MONTHS]}, got {resolution!r}")
-    start, end = day("start", start), day("end", end)
-    if end < start or end.year - start.year > MAX_YEARS:
+def make_periods(start: pd.Timestamp, end: pd.Timestamp, resolution: str, exposure: Any) -> Periods:
+    if end.year - start.year > MAX_YEARS:
         raise ValueError(
             f"end must be from start ({start:%Y-%m-%d}) to {MAX_YEARS} years after it, "
             f"got {end:%Y-%m-%d}"
         )
     days = pd.date_range(start, end)
     _, first, sizes = np.unique(_whole(days, resolution), return_index=True, return_counts=True)
+    # Whole weeks are counted back from the end, and the first takes the odd days as well.
     step = 7 if resolution == "day" else 1
-    edges = np.arange(len(first) % step, len(first) + 1, step)
-    edges = np.r_[0, edges[1:]] if len(edges) > 1 else np.array([0, len(first)])  # odd days: bin 0
-    level = np.add.reduceat(daily_exposure(exposure, days), first) / sizes
+    edges = np.r_[0, np.arange(len(first) - step, step - 1, -step)[::-1], len(first)]
+    level = np.add.reduceat(_daily_exposure(exposure, days), first) / sizes
     return Periods(resolution, days[first], end, sizes / DAYS_A_YEAR, level, edges)
 
 
-def daily_exposure(exposure: Any, days: pd.DatetimeIndex) -> Array:
+def _daily_exposure(exposure: Any, days: pd.DatetimeIndex) -> Array:
     """Check the argument exposure, and return it by day as a multiple of its last value above 0."""
     if exposure is None:
         return np.ones(len(days))
@@ -135,25 +141,10 @@ def by_day(name: str, series: Any, days: pd.DatetimeIndex) -> tuple[pd.Series, A
     return steps, steps.reindex(days, method="ffill").to_numpy()
 
 
-def count(events: Any, periods: Periods) -> pd.DataFrame:
+def count(events: pd.DataFrame, periods: Periods) -> pd.DataFrame:
     """Count events by period and category, empty periods included."""
-    if not isinstance(events, pd.DataFrame) or not {"date", "category"} <= set(events.columns):
-        got = list(events.columns) if isinstance(events, pd.DataFrame) else type(events).__name__
-        raise ValueError(f"events must be a DataFrame with columns date and category, got {got}")
-    if events.empty:
-        raise ValueError("events must hold one event or more, got none")
-    if not pd.api.types.is_datetime64_any_dtype(events["date"]):
-        raise ValueError(f"events must have datetimes in date, got {events['date'].dtype}")
-    if missing := int(events[["date", "category"]].isna().any(axis=1).sum()):
-        raise ValueError(f"events must each have a date and a category, got {missing} without")
-    dates, end = pd.DatetimeIndex(events["date"]).tz_localize(None), periods.end
-    at = periods.place(dates)
-    if (outside := (at < 0) | (dates >= end + DAY)).any():
-        raise ValueError(
-            f"events must lie from start ({periods.starts[0]:%Y-%m-%d}) to end ({end:%Y-%m-%d}), "
-            f"got one on {dates[outside][0]:%Y-%m-%d}"
-        )
-    codes, names = pd.factorize(events["category"].astype(str), sort=True)
+    at = periods.place(events["date"])
+    codes, names = pd.factorize(events["category"], sort=True)
     table = np.bincount(at * len(names) + codes, minlength=len(periods.starts) * len(names))
     return pd.DataFrame(
         table.reshape(-1, len(names)),

@@ -1,0 +1,105 @@
+"""Warnings: sentences for the reader, each with a kind for programs."""
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import yaml
+
+from .text import listed
+
+KINDS = {
+    "data": [
+        "reading",
+        "scale",
+        "skipped rows",
+        "unknown money",
+        "doubtful rows",
+        "window",
+        "left out",
+        "threshold",
+        "threshold change",
+    ],
+    "timing": [
+        "short record",
+        "coarse dates",
+        "exposure",
+        "gap",
+        "late start",
+        "thin start",
+        "silent end",
+        "late reporting",
+        "rate jump",
+        "rate change",
+        "rate limit",
+        "clustering",
+        "memory",
+        "convergence",
+        "shared shocks",
+    ],
+    "sizes": [
+        "size change",
+        "swing",
+        "own swing",
+        "constant amount",
+        "few losses",
+        "infinite moment",
+        "unseen losses",
+        "poor fit",
+        "tail too light",
+        "tail too heavy",
+        "limit",
+        "one large loss",
+        "floor",
+        "heap",
+    ],
+    "assumptions": ["inflation", "family", "scenario", "scenario conflict", "cap"],
+    "computing": ["accuracy"],
+}
+_SUBJECTS = {kind: subject for subject, kinds in KINDS.items() for kind in kinds}
+
+
+class Note(str):
+    """A sentence that also knows what was found, and how much that could matter.
+
+    Attributes:
+        kind: What was found: one of ``KINDS``. Programs read this, and never the words.
+        subject: The group of that kind.
+        effect: Roughly how far the matter could move the losses concerned, as a fraction of
+            them. It is 0 for a note that only informs, and 1 where they could halve or double.
+        categories: The categories concerned; empty for the whole bank.
+    """
+
+    kind: str
+    subject: str
+    effect: float
+    categories: tuple[str, ...]
+
+    def __new__(
+        cls, text: str, kind: str, effect: float = 0, categories: Iterable[str] = ()
+    ) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.subject = kind, _SUBJECTS[kind]
+        note.effect, note.categories = float(effect), tuple(categories)
+        return note
+
+    def __getnewargs__(self) -> Any:
+        return str(self), self.kind
+
+
+# YAML looks a type up exactly, so it must be told that this one is text.
+for _name in ("Dumper", "SafeDumper", "CDumper", "CSafeDumper"):
+    if hasattr(yaml, _name):
+        getattr(yaml, _name).add_representer(Note, lambda dumper, x: dumper.represent_str(str(x)))
+
+
+def by_category(notes: Iterable[tuple[str, Note]]) -> list[Note]:
+    """Put each category's name before its notes, and say a note that several share only once."""
+    shared: dict[str, list[tuple[str, Note]]] = {}
+    for name, note in notes:
+        shared.setdefault(note, []).append((name, note))
+    merged = []
+    for text, pairs in shared.items():
+        names, effect = [name for name, _ in pairs], max(note.effect for _, note in pairs)
+        sentence = f"{listed(names)}: {text[0].lower()}{text[1:]}"
+        merged.append(Note(sentence, pairs[0][1].kind, effect, names))
+    return merged

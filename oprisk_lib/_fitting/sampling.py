@@ -1,0 +1,23 @@
+"""From weights to draws."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.validate import Array
+
+Picks = NDArray[np.integer]
+ENDS = (0.025, 0.975)  # of every interval
+Z95 = 1.959964  # the normal score of the upper one
+
+
+def choose(weights: Array, uniforms: Array) -> Picks:
+    """The index at each quantile of the weights. Those in rows take one quantile a row."""
+    below = np.cumsum(weights, axis=-1)
+    if weights.ndim == 1:
+        return below.searchsorted(uniforms * below[-1])
+    return np.sum(below < uniforms[:, None] * below[:, -1:], axis=1)
+
+
+def evenly(weights: Array, n: int) -> Picks:
+    """The indices at n evenly spaced quantiles, which stand for the weights with no luck."""
+    return choose(weights, (np.arange(n) + 0.5) / n)

@@ -1,0 +1,309 @@
+"""A finding for each question about the fit. They read numbers and kinds of warning, never words.
+
+Several tests are made, so each is strict: together they should fail about 1 true model in 100, and
+caution at most 1 in 5. The verdict study measures that, and how many real faults they catch.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._base.text import listed
+from .._fitting import THIN
+from .advice import spread
+from .study import Study
+from .wording import count, percent, rough
+
+SOUND, CAUTION, FAILS, UNTESTED = "Sound", "Caution", "Fails", "Not tested"
+UNLIKELY, REFUTED = 0.02, 0.003  # the chances at which a test cautions, and fails
+RUN = 0.001  # the same for a backtest, whose misses come in runs and so count for less
+WIDE, TOO_WIDE = 4, 16  # between the ends of the interval: a factor of 2, and of 4, either way
+LARGE = 0.1  # a category's part in the figure, or a warning's effect on it
+GROSS = 0.5  # the effect at which a misfit of the sizes fails
+SOME_MONEY, MUCH_MONEY = 0.02, 0.2  # the shares in skipped rows that caution, and fail
+CAPPED = 0.8  # a cap that leaves less of the figure is what sets it
+FEWEST_FORECAST = 30  # losses, for a backtest to say anything
+LEAD = 3  # in total log score: odds of 20 to 1
+
+_INCOMPLETE = {  # kinds of warning, and their clauses
+    "late reporting": "recent losses seem to be reported late",
+    "gap": "the record has a gap",
+    "silent end": "the record falls silent before its end",
+    "thin start": "the record is thin at its start",
+    "threshold change": "the collection threshold changed",
+}
+_MOVING = {  # kinds of warning on sizes: what each says, and its clause if it calls for care
+    "size change": ("They drift or jump.", "the sizes of losses have changed"),
+    "own swing": ("The model leaves out a swing.", "it leaves out a swing in sizes"),
+    "swing": ("They swing, and the model has that swing.", ""),
+}
+_MISFITS = {  # kinds of warning on a law: what each says, its clause, and its remedy
+    "limit": (
+        "The amounts seem to be cut at a limit{}.",
+        "the amounts are cut at a limit that the model lacks",
+        "If no loss can pass that limit, give it (--max-loss). If not, get the whole amounts.",
+    ),
+    "tail too heavy": (
+        "The law expects many losses above the largest on record{}.",
+        "the model's tail is heavier than the record's",
+        "Raise --threshold, so that the large losses alone set the tail.",
+    ),
+    "poor fit": (
+        "The fit is poor{}.",
+        "the model does not fit the sizes of the losses",
+        "Raise --threshold above the losses that fit badly, or split their category.",
+    ),
+    "tail too light": (
+        "The largest loss is too large for the law{}.",
+        "the largest loss is beyond the model's tail",
+        "",  # one loss cannot refute a law, so this never fails
+    ),
+}
+
+
+class Finding(NamedTuple):
+    question: str
+    status: str
+    text: str
+    reason: str = ""  # a clause for the verdict
+    remedy: str = ""  # what would mend a failure
+
+
+def findings(study: Study) -> list[Finding]:
+    asked = [_record, _precision, _worst, _sizes, _steadiness, _timing, _forecasts]
+    if _assumes(study):
+        asked.append(_assumptions)
+    return [x(study) for x in asked]
+
+
+def pressing(study: Study) -> pd.DataFrame:
+    """The warnings that could move the figure by a tenth. A cap is reported beside the figure."""
+    table = study.warnings
+    return table[(table["effect"] >= LARGE - 1e-9) & (table["kind"] != "cap")]
+
+
+def found(study: Study, kind: str) -> bool:
+    return any(note.kind == kind for note in study.notes)
+
+
+def is_capped(study: Study) -> bool:
+    return bool(study.total["var"] < CAPPED * study.without.get("cap", 0))
+
+
+def skipped_share(study: Study) -> float:
+    """The part of the known money that skipped rows held. Reversals offset their own kind only."""
+    rows = study.losses.skipped
+    lost = rows["amount"].groupby([x.partition(":")[0] for x in rows["reason"]]).sum().clip(0).sum()
+    return lost / (lost + study.losses.events["amount"].sum())
+
+
+def _in(study: Study, names: list[str]) -> str:
+    return f" in {listed(names, 4)}" if len(study.ranked) > 1 else ""
+
+
+def _large(study: Study, names: list[str]) -> bool:
+    """The total, which is no category, is large too."""
+    return bool(study.parts.reindex([*set(names)], fill_value=1).sum() >= LARGE)
+
+
+def _assumes(study: Study) -> bool:
+    return bool(study.without.keys() & {"scenarios", "cap"})
+
+
+def _chance(least: int, n: int, p: float) -> float:
+    """Of so many hits, or more, in n tries."""
+    return special.bdtrc(least - 1, n, p) if least else 1.0
+
+
+def _record(study: Study) -> Finding:
+    question, share, table = "Is the record whole?", skipped_share(study), pressing(study)
+    reason = f"skipped rows hold {percent(share)} of the money"
+    text = f"{reason.capitalize()} in the file." if share else "No skipped row holds a loss."
+    if found(study, "unknown money"):
+        text = f"Some skipped rows have unknown amounts. Beyond those, {text.lower()}"
+    if share >= MUCH_MONEY:
+        remedy = "Mend the rows that skipped.csv lists, and run the report again."
+        return Finding(question, FAILS, f"No. {text}", reason, remedy)
+    reasons = [said for kind, said in _INCOMPLETE.items() if kind in table["kind"].array]
+    if share >= SOME_MONEY:
+        reasons.insert(0, reason)
+    if reasons or "data" in table["subject"].array:
+        reason = "; ".join(reasons) or "a warning on the data could move it"
+        return Finding(question, CAUTION, f"Perhaps not: see the warnings. {text}", reason)
+    return Finding(question, SOUND, text)
+
+
+def _precision(study: Study) -> Finding:
+    ratio, sizes = spread(study.total), study.fit.severity.loc[study.ranked]
+    no_mean, thin = [*sizes.index[np.isinf(sizes["mean"])]], [*sizes.index[sizes["events"] < THIN]]
+    width = f"spans a factor of {rough(ratio)}" if ratio < math.inf else "reaches 0"
+    text, reasons = f"The 95% interval {width}.", [f"its interval {width}"] if ratio > WIDE else []
+    if study.without["extrapolation"] < study.total["var"] / 2:
+        text += " Most of the figure comes from single losses larger than any on record."
+    if study.parts[thin].sum() > 1 / 2:
+        text += f" There are fewer than {THIN} losses to go on{_in(study, thin)}."
+        reasons = reasons or ["it rests on few losses"]
+    if no_mean:
+        text += f" The mean loss is infinite{_in(study, no_mean)}, so there is no shortfall."
+        reasons.append("the model's mean loss is infinite")
+    question = f"Do the data{' and your assumptions' if _assumes(study) else ''} fix the capital?"
+    if no_mean or ratio > TOO_WIDE:
+        return Finding(question, FAILS, f"No. {text}", ", and ".join(reasons))
+    if reasons:
+        return Finding(question, CAUTION, f"Roughly. {text}", ", and ".join(reasons))
+    return Finding(question, SOUND, f"Yes. {text}")
+
+
+def _worst(study: Study) -> Finding:
+    question, record = f"Does it cover the {study.period}s on record?", study.scaled
+    if record.empty:
+        return Finding(question, UNTESTED, f"The dates give no whole {study.period}.")
+    n, above = len(record), int((record > study.total["var"]).sum())
+    text = f"The value at risk was exceeded in {above:,} of {n:,}"
+    text += "." if record.equals(study.record) else ", allowing for exposure."
+    # A hair below the worst total, which may lie on an atom of the law.
+    worst = 1 - study.law.cdf(0.99 * record.max()) ** n if record.any() else 1
+    chance = min(worst, _chance(above, n, 1 - study.level))
+    reason = f"the record has already exceeded it in {above:,} of {count(n, study.period)}"
+    if chance >= UNLIKELY:
+        return Finding(question, SOUND, f"Yes. {text}")
+    if chance >= REFUTED or not above:
+        reason = reason if above else f"the worst {study.period} comes too close to it"
+        return Finding(
+            question, CAUTION, f"{text} The model finds so bad a record unlikely.", reason
+        )
+    remedy = (
+        "Find out why the record is worse than the model. If recent losses are still to be "
+        "reported, give an earlier --end; if the business has changed, a later --start; if a few "
+        "large losses are the cause, a scenario that allows for them."
+    )
+    text = f"No. {text} The model gives such a record less than a {REFUTED:.1%} chance."
+    return Finding(question, FAILS, text, reason, remedy)
+
+
+def _sizes(study: Study) -> Finding:
+    """With thousands of losses a test rejects a law that is out by a hair, so size counts too."""
+    question, verdicts = "Do the severity laws fit?", study.fit.severity["verdict"][study.ranked]
+    if (verdicts == "not tested").all():
+        return Finding(question, UNTESTED, "There are too few different amounts to tell.")
+    parts, cautions, failures = [], [], []
+    for kind, (text, reason, remedy) in _MISFITS.items():
+        effects = {name: x.effect for x in study.notes if x.kind == kind for name in x.categories}
+        if effects:
+            parts.append(text.format(_in(study, [*effects])))
+        if remedy and _large(study, [name for name, x in effects.items() if x >= GROSS]):
+            failures.append((reason, remedy))
+        elif _large(study, [*effects]):
+            cautions.append(reason)
+    for verdict in ("doubtful", "not tested"):
+        if names := [*verdicts.index[verdicts == verdict]]:
+            parts.append(f"The fit is {verdict}{_in(study, names)}.")
+    if failures:
+        return Finding(question, FAILS, " ".join(["No.", *parts]), *failures[0])
+    if cautions:
+        return Finding(question, CAUTION, " ".join(parts), cautions[0])
+    return Finding(question, SOUND, " ".join(["Well enough.", *parts]) if parts else "Yes.")
+
+
+def _steadiness(study: Study) -> Finding:
+    question, large = "Were the sizes steady?", pressing(study)["kind"].array
+    if len(study.checks["size_by_year"]) < 2:
+        text = "There are too few different amounts, or years, to tell."
+        return Finding(question, UNTESTED, text)
+    if not (kinds := [kind for kind in _MOVING if found(study, kind)]):
+        return Finding(question, SOUND, "Yes. No drift, step or swing is shown.")
+    text = f"No. {' '.join(_MOVING[kind][0] for kind in kinds)} See the warnings."
+    if reasons := [_MOVING[kind][1] for kind in kinds if _MOVING[kind][1] and kind in large]:
+        return Finding(question, CAUTION, text, "; ".join(reasons))
+    return Finding(question, SOUND, text)
+
+
+def _on_counts(study: Study, question: str, text: str, reason: str) -> Finding:
+    """Too many losses fail the model only where their number, and not one giant, sets capital."""
+    if study.law.value_at_risk(0.5) < LARGE * study.total["var"]:
+        text += " This matters little here, as one very large loss sets the figure."
+        return Finding(question, CAUTION, text, reason)
+    remedy = (
+        "If the business or its reporting changed, give --start after the change, or --exposure. "
+        "If one event fills several rows, give --event."
+    )
+    return Finding(question, FAILS, text, reason, remedy)
+
+
+def _timing(study: Study) -> Finding:
+    question, frequency = "Does the timing fit?", study.fit.frequency
+    curves = study.checks["variance_by_window"].drop_duplicates("category")
+    pairs = study.checks["correlation_by_window"].drop_duplicates(["first", "second"])
+    if curves.empty or frequency["p_value"].isna().all():
+        return Finding(question, UNTESTED, "There are too few events, or too short a history.")
+    marked = not (curves["fits"].all() and pairs["fits"].all())
+    curves, pairs = (x[x["p_adjusted"] < UNLIKELY] for x in (curves, pairs))
+    more, less = ([*curves["category"][curves["departure"] == x]] for x in ("above", "below"))
+    doubts = {
+        "Counts vary more than the model allows{}, so capital may be too low.": more,
+        "Counts are more regular than the model{}, which errs towards caution.": less,
+        "The fit did not converge{}.": [*frequency.index[~frequency["converged"]]],
+    }
+    parts = [text.format(_in(study, names)) for text, names in doubts.items() if names]
+    if names := [f"{x.first} with {x.second}" for x in pairs.itertuples()]:
+        parts.append(f"The model misses the correlation of {listed(names, 4)}.")
+    if study.losses.resolution == "year":
+        parts.append("Dates give only the year, which makes the test weak.")
+
+    curves, pairs = (
+        x[x["departure"].eq("above") & x["p_adjusted"].lt(REFUTED)] for x in (curves, pairs)
+    )
+    if _large(study, [*curves["category"], *pairs["first"], *pairs["second"]]):
+        return _on_counts(study, question, " ".join(parts), "the model does not fit the timing")
+    if parts:
+        return Finding(question, CAUTION, " ".join(parts), "the model may miss the timing")
+    if marked:
+        text = "Well enough. One curve is rejected at 5%, which chance gives among so many tests."
+        return Finding(question, SOUND, text)
+    return Finding(question, SOUND, "Yes. No variance or correlation of counts is rejected.")
+
+
+def _forecasts(study: Study) -> Finding:
+    question, table = "Would it have forecast the past?", study.checks["backtest"]
+    if table["poisson_mean"].sum() < FEWEST_FORECAST:
+        return Finding(question, UNTESTED, "The history is too short or thin for a backtest.")
+    n, seen, amount = len(table), table["observed"], table["amount"]
+    above, below = int((seen > table["high"]).sum()), int((seen < table["low"]).sum())
+    over, under = (
+        int((amount > table["amount_high"]).sum()),
+        int((amount < table["amount_low"]).sum()),
+    )
+    gain = (table["log_score"] - table["poisson_log_score"]).sum()
+    rank = "about as well as" if abs(gain) <= LEAD else "better than" if gain > 0 else "worse than"
+    text = (
+        f"Of {n} periods, {above} had more losses than the 95% band allows and {below} had fewer. "
+        f"The model forecast them {rank} plain Poisson. The total amount lay above its band in "
+        f"{over}, and below it in {under}."
+    )
+    if _chance(above, n, 0.025) < RUN:
+        return _on_counts(study, question, text, "it would have forecast too few losses")
+    if _chance(above, n, 0.025) < UNLIKELY:
+        return Finding(question, CAUTION, text, "it would have forecast too few losses")
+    if _chance(over, n, 0.025) < UNLIKELY:
+        return Finding(question, CAUTION, text, "it would have forecast too small a total")
+    if _chance(max(above + below, over + under), n, 0.05) < UNLIKELY or gain < -LEAD:
+        return Finding(question, CAUTION, text, "it would have forecast the past poorly")
+    return Finding(question, SOUND, text)
+
+
+def _assumptions(study: Study) -> Finding:
+    question = "Do your assumptions stand?"
+    if found(study, "scenario conflict"):
+        remedy = "Revise the scenario that the warning names, and check its unit."
+        reason = "a scenario is in conflict"
+        return Finding(question, FAILS, "No: see the warnings.", reason, remedy)
+    if is_capped(study):
+        free = study.money(study.without["cap"])
+        text = f"Only you can say. Without your cap the figure would be {free}."
+        return Finding(question, CAUTION, text, "it is only as good as your cap")
+    if "assumptions" in pressing(study)["subject"].array:
+        return Finding(question, CAUTION, "See the warnings.", "it leans on your assumptions")
+    return Finding(question, SOUND, "Nothing in the record speaks against them.")
