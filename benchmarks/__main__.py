@@ -5,6 +5,8 @@ import importlib
 import os
 import platform
 
+from ._timing import show
+
 NAMES = [
     "simulation",
     "capital",
@@ -14,6 +16,7 @@ NAMES = [
     "correlation_study",
     "frequency_study",
     "sizes_study",
+    "verdict_study",
 ]
 
 if __name__ == "__main__":
@@ -24,6 +27,4 @@ if __name__ == "__main__":
         parser.error(f"no benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in names:
-        print(f"\n## {name}\n\n| Work | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
-        for *cells, met in importlib.import_module(f"benchmarks.{name}").run():
-            print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)
+        show(name, importlib.import_module(f"benchmarks.{name}").run())

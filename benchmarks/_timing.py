@@ -1,8 +1,10 @@
 """Side-by-side timing, and the row that each benchmark reports."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
+
+SEED, HISTORIES = 2028, 40  # of the studies; no estimator was tuned on this seed
 
 # A program that runs some code and prints its peak memory in bytes, on Linux or macOS. A new
 # program inherits its parent's peak on Linux and a fork does not, so it forks first.
@@ -22,6 +24,12 @@ class Row(NamedTuple):
     measured: str
     target: str
     met: bool
+
+
+def show(name: str, rows: Iterable[Row]) -> None:
+    print(f"\n## {name}\n\n| Work | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
+    for *cells, met in rows:
+        print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)
 
 
 def side_by_side(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:

@@ -35,6 +35,10 @@ def weibull(r: np.random.Generator) -> Law:
     return _recorded(stats.weibull_min(r.uniform(0.6, 1.5), scale=r.uniform(3e4, 1e5)))
 
 
+def gamma(r: np.random.Generator) -> Law:
+    return _recorded(stats.gamma(r.uniform(0.5, 3), scale=r.uniform(2e4, 6e4)))
+
+
 def log_gamma(r: np.random.Generator) -> Law:
     logs = stats.gamma(r.uniform(1.3, 2.5), scale=r.uniform(0.5, 0.7))
     return lambda p: THRESHOLD * np.exp(logs.isf(p))
@@ -73,6 +77,18 @@ class Bank(NamedTuple):
             laws[rng.integers(cells)] = odd(rng)
         return cls(RATE * shares, laws)
 
+    @classmethod
+    def like(cls, events: pd.DataFrame) -> "Bank":
+        """A long record as the truth. Its amounts are the laws, scaled to start at the threshold.
+
+        A history has a fifth as many losses as the record, and 1,000 at most.
+        """
+        amounts = events["amount"] * THRESHOLD / events["amount"].min()
+        groups = [np.sort(x)[::-1] for _, x in amounts.groupby(events["category"])]
+        rate = min(len(events) / 5 / YEARS, RATE)
+        laws = [lambda p, x=x: x[np.minimum(p * len(x), len(x) - 1).astype(int)] for x in groups]
+        return cls(rate * np.array([len(x) for x in groups]) / len(events), laws)
+
     def history(self, rng: np.random.Generator) -> pd.DataFrame:
         counts, days = rng.poisson(self.rates * YEARS), pd.date_range("2010", "2019-12-31")
         amounts = [law(1 - rng.random(n)) for law, n in zip(self.laws, counts, strict=True)]
@@ -96,7 +112,7 @@ class Bank(NamedTuple):
             np.exp(optimize.brentq(lambda y, r=r: above(y) - r, 9, 60)) for r in (0.01, 0.001)
         )
         x = np.geomspace(1, 3 * rare + 3e8, 20_000)
-        limited = RATE + np.r_[0, (above(np.log(x[1:] * x[:-1]) / 2) * np.diff(x)).cumsum()]
+        limited = np.r_[self.rates.sum(), above(np.log(x[1:] * x[:-1]) / 2) * np.diff(x)].cumsum()
         points = 1 << 15
         step = 3 * (rare + np.interp(rare, x, limited)) / points
         beyond = np.diff(np.interp(step * np.arange(points + 1), np.r_[0, x], np.r_[0, limited]))

@@ -10,14 +10,14 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import oprisk_lib as op
 
 from . import banks
-from ._timing import Row
+from ._timing import HISTORIES, SEED, Row
 from .banks import Bank, Maker
 
-SEED, HISTORIES = 2026, 40
 WINDOW = {"start": "2010", "end": "2019", "threshold": banks.THRESHOLD}
 
 
@@ -48,6 +48,8 @@ CASES = {
     "g-and-h": Case(OUTSIDE, banks.g_and_h),
     "Lognormal mixed with Pareto": Case(OUTSIDE, banks.mixture),
     "Weibull, b 0.6–1.5": Case(Aim(0.9, 1.15), banks.weibull),
+    "Gamma, α 0.5–3": Case(Aim(0.9, 1.15), banks.gamma),
+    "Lognormal, σ 0.6–1.1": Case(Aim(0.9, 1.15), banks.lognormal(0.6, 1.1)),
     "GPD, k 0.25–0.35": Case(HELD, banks.gpd(0.25, 0.35)),
     "GPD, k 1.0–1.2": Case(HELD, banks.gpd(1, 1.2)),
     "One k near 1 among 0.3–0.45": Case(HELD, banks.gpd(0.3, 0.45), odd=banks.gpd(0.9, 1.1)),
@@ -60,9 +62,17 @@ def trial(seed: tuple[int, int, int]) -> np.ndarray:
     bank = Bank.draw(rng, case.maker, case.cells, case.odd)
     (truth, century), fit = bank.truth(), op.fit(bank.history(rng), **WINDOW)
     expert = op.Scenario(century * 2 ** (rng.standard_normal() / 1.96), 100)
+    return np.array([_interval(fit), _interval(fit.assuming(scenarios=[expert]))]) / truth
+
+
+def real_trial(events: pd.DataFrame, seed: tuple[int, int, int]) -> np.ndarray:
+    bank = Bank.like(events)
+    return _interval(op.fit(bank.history(np.random.default_rng(seed)), **WINDOW)) / bank.truth()[0]
+
+
+def _interval(fit: op.Fit) -> np.ndarray:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        totals = [x.capital(draws=400).iloc[-1] for x in (fit, fit.assuming(scenarios=[expert]))]
-    return np.array([x[["var", "var_low", "var_high"]] for x in totals]) / truth
+        return fit.capital(draws=400).iloc[-1][["var", "var_low", "var_high"]].to_numpy()
 
 
 def _row(name: str, beside: str, ratios: np.ndarray, aim: Aim) -> Row:
@@ -98,3 +108,16 @@ def run(seed: int = SEED, histories: int = HISTORIES) -> Iterator[Row]:
             ratios = np.array([*pool.map(trial, [(seed, i, n) for n in range(histories)])])
             yield _row(name, "data alone", ratios[:, 0], case.aim)
             yield _row(name, "one scenario", ratios[:, 1], SCENARIO)
+
+
+def real_laws(files: list[op.Losses], seed: int, histories: int) -> Iterator[Row]:
+    """Short histories drawn from long files.
+
+    Such a law ends at the file's largest loss, which favours low estimates. That loss is often
+    also the century's, so a scenario would say nothing that is true of a real tail.
+    """
+    with ProcessPoolExecutor() as pool:
+        for i, losses in enumerate(files):
+            seeds = [(seed, len(CASES) + i, n) for n in range(histories)]
+            ratios = np.array([*pool.map(real_trial, [losses.events] * histories, seeds)])
+            yield _row(losses.name, "data alone", ratios, HELD)

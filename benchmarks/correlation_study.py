@@ -16,10 +16,9 @@ import pandas as pd
 
 import oprisk_lib as op
 
-from ._timing import Row
+from ._timing import HISTORIES, SEED, Row
 from .moving import DAYS, END, START, Bank, Level
 
-SEED, HISTORIES = 2027, 40
 GUESS = 0.15
 WEAK, SIZES, ANY = 0.6, 0.7, 1.0  # the most error, as a share of the yearly totals'
 

@@ -7,16 +7,15 @@ Trend and calendar effects are put in by thinning.
 """
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import oprisk_lib as op
-from oprisk_lib._fitting.dependence import SharedShocks
-from oprisk_lib._fitting.frequency import FrequencyFit, count, make_periods
 
-from ._timing import Row
+from ._timing import HISTORIES, SEED, Row
 
 START, END = pd.Timestamp("2001-01-01"), pd.Timestamp("2020-12-31")
 DAYS = pd.date_range(START, END)
@@ -39,14 +38,13 @@ class Scenario(NamedTuple):
     pattern: np.ndarray = FLAT
     c: float = 0
     resolution: str = "day"
-    histories: int = 20  # twice as many where the fits are mostly Poisson, and so quick
     rate_level: str = "current"
     lost: np.ndarray = 0 * FLAT  # the share of each day's losses that is not in the record
 
 
 def poisson(name: str, rate: float, pattern: np.ndarray, resolution: str = "day") -> Scenario:
     peak = op.Poisson(rate * pattern.max() / pattern.mean())
-    return Scenario(f"Poisson, {rate:g} a year, {name}", [peak], pattern, 0, resolution, 40)
+    return Scenario(f"Poisson, {rate:g} a year, {name}", [peak], pattern, 0, resolution)
 
 
 SCENARIOS = [
@@ -61,7 +59,7 @@ SCENARIOS = [
     Scenario("200 a year, aτ = 10, τ = 0.5", [clusters(200, 10, 0.5)]),
     Scenario("pair, aτ = 3 and 2, τ = 0.1 and 0.05, c = 0.5",
              [clusters(120, 3, 0.1), clusters(100, 2, 0.05)], c=0.5),
-    Scenario("45 a year, aτ = 1.2, τ = 1.2", [clusters(45, 1.2, 1.2)], histories=40),
+    Scenario("45 a year, aτ = 1.2, τ = 1.2", [clusters(45, 1.2, 1.2)]),
     Scenario("pair, aτ = 3 and 2, τ = 0.1 and 0.05, c = 0",
              [clusters(120, 3, 0.1), clusters(100, 2, 0.05)]),
     Scenario("100 a year, aτ = 2, τ = 0.1, monthly dates", [clusters(100, 2, 0.1)],
@@ -83,12 +81,16 @@ def history(scenario: Scenario, rng: np.random.Generator) -> pd.DataFrame:
         rng.random(len(day)) * scenario.pattern.max()
         < (scenario.pattern * (1 - scenario.lost))[day]
     )
-    return events.assign(date=DAYS[day])[kept]
+    dates = DAYS[day].to_period(scenario.resolution[0].upper()).start_time
+    return events.assign(date=dates, amount=1.0)[kept]
 
 
-def outcomes(scenario: Scenario, fit: FrequencyFit) -> Iterator[tuple[str, bool]]:
+def outcomes(seed: tuple[int, int, int]) -> Iterator[tuple[str, bool]]:
     """Whether each interval that the fit gives holds the truth, for the first category."""
-    truth, row = scenario.frequencies[0], fit.table.iloc[0]
+    scenario = SCENARIOS[seed[1]]
+    events = history(scenario, np.random.default_rng(seed))
+    fit = op.fit(events, start=START, end=END, rate_level=scenario.rate_level)
+    truth, row = scenario.frequencies[0], fit.frequency.iloc[0]
     rate = truth.rate * scenario.pattern[-365:].mean() / scenario.pattern.max()
     yield "clustering found", row["model"] == "shot noise"
     yield "rate", row["rate_low"] <= rate <= row["rate_high"]
@@ -96,21 +98,19 @@ def outcomes(scenario: Scenario, fit: FrequencyFit) -> Iterator[tuple[str, bool]
         size = truth.a * truth.tau * scenario.pattern.mean() / scenario.pattern.max()
         yield "aτ", row["cluster_size_low"] <= size <= row["cluster_size_high"]
         yield "τ", row["tau_low"] <= truth.tau <= row["tau_high"]
-    for pair in SharedShocks(fit).pairs.itertuples():
+    for pair in fit.shared_shocks.itertuples():
         yield "sharing found", pair.shared
         yield "c", pair.c_low <= scenario.c <= pair.c_high
 
 
-def study(scenario: Scenario, seed: int) -> list[Row]:
-    rng, results = np.random.default_rng(seed), {}
-    for _ in range(scenario.histories):
-        periods = make_periods(START, END, scenario.resolution, None)
-        fit = FrequencyFit(count(history(scenario, rng), periods), periods, scenario.rate_level)
-        for name, outcome in outcomes(scenario, fit):
-            results.setdefault(name, []).append(outcome)
+def trial(seed: tuple[int, int, int]) -> dict[str, bool]:
+    return dict(outcomes(seed))
 
+
+def score(scenario: Scenario, results: pd.DataFrame) -> list[Row]:
     rows = []
-    for name, values in results.items():
+    for name in results:
+        values = results[name].dropna()
         share = float(np.mean(values))
         error = np.sqrt(share * (1 - share) / len(values))
         target, test = _target(scenario, name)
@@ -131,6 +131,8 @@ def _target(scenario: Scenario, name: str) -> tuple[str, Callable[[float], bool]
     return "at least 90%", lambda x: x >= 0.9
 
 
-def run() -> Iterator[Row]:
-    for seed, scenario in enumerate(SCENARIOS):
-        yield from study(scenario, seed)
+def run(seed: int = SEED, histories: int = HISTORIES) -> Iterator[Row]:
+    with ProcessPoolExecutor() as pool:
+        for i, scenario in enumerate(SCENARIOS):
+            results = pool.map(trial, [(seed, i, n) for n in range(histories)])
+            yield from score(scenario, pd.DataFrame(results))

@@ -64,20 +64,20 @@ def summary(table: pd.DataFrame) -> str:
     return f"{len(table)} | {' | '.join(cells)} | {ratio:.2f} |"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.real_records", description=__doc__)
-    parser.add_argument("files", nargs="+", metavar="FILE")
-    files, tables = parser.parse_args().files, []
-    print(
-        "| File | Years | 90% band holds | Above it | The t's holds | Above it | Score ÷ the t's |"
-    )
+def read(file: str) -> op.Losses:
+    path, _, columns = file.partition("?")
+    try:
+        return op.read_losses(path, **dict(parse_qsl(columns)))
+    except (ValueError, TypeError) as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def report(files: list[op.Losses]) -> None:
+    print("\n| File | Years | Band holds | Above it | The t's holds | Above it | Score ÷ the t's |")
     print("|---|--:|--:|--:|--:|--:|--:|")
+    tables = []
     with ProcessPoolExecutor() as pool:
-        for path, _, columns in (file.partition("?") for file in files):
-            try:
-                losses = op.read_losses(path, **dict(parse_qsl(columns)))
-            except (ValueError, TypeError) as error:
-                parser.error(f"{path}: {error}")
+        for losses in files:
             if years := whole_years(losses)[PAST:]:
                 tables.append(pd.DataFrame(pool.map(forecast, [losses] * len(years), years)))
                 print(f"| {losses.name} | {summary(tables[-1])}", flush=True)
@@ -88,4 +88,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.real_records", description=__doc__)
+    parser.add_argument("files", nargs="+", type=read, metavar="FILE")
+    report(parser.parse_args().files)

@@ -19,10 +19,10 @@ from scipy import stats
 import oprisk_lib as op
 
 from . import banks
-from ._timing import Row
+from ._timing import HISTORIES, SEED, Row
 from .moving import DAYS, END, START, Level
 
-SEED, HISTORIES, STEADY_HISTORIES = 2027, 40, 100
+STEADY_HISTORIES = 100
 FOUND = {"size change", "swing", "own swing", "threshold change"}
 
 
