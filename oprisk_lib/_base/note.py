@@ -55,6 +55,9 @@ KINDS = {
     "assumptions": ["inflation", "family", "scenario", "scenario conflict", "cap"],
     "computing": ["accuracy"],
 }
+# Effects that cannot be measured are judged on this scale. From NOTABLE on, a warning about the
+# whole bank reaches the report's first screen.
+SLIGHT, NOTABLE, SERIOUS, SEVERE, DECISIVE = 0.05, 0.1, 0.2, 0.5, 1
 _SUBJECTS = {kind: subject for subject, kinds in KINDS.items() for kind in kinds}
 
 

@@ -5,7 +5,8 @@
 equations. ``fit`` joins them, ``capital`` draws the intervals, and ``checks`` tests the result.
 """
 
+from .dependence import MANY
 from .fit import Fit, exposures, fit, without_cap
 from .severity import THIN, Prior
 
-__all__ = ["THIN", "Fit", "Prior", "exposures", "fit", "without_cap"]
+__all__ = ["MANY", "THIN", "Fit", "Prior", "exposures", "fit", "without_cap"]

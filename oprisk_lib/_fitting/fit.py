@@ -152,7 +152,8 @@ class Fit:
     def assuming(self, **changes: Any) -> "Fit":
         """The fit of the same losses with some of the :attr:`assumptions` changed.
 
-        It gives what :func:`fit` would, in less time: ``fit.assuming(max_loss=None)``.
+        It gives what :func:`fit` would with this window and threshold, in less time:
+        ``fit.assuming(max_loss=None)``.
         """
         if unknown := [name for name in changes if name not in self.assumptions]:
             raise ValueError(f"assuming can change {listed([*self.assumptions])}, got {unknown[0]}")
@@ -311,13 +312,11 @@ def _fitted(scope: Scope, given: Assumptions, steady: bool = False) -> Fit:
     """If ``steady``, the laws are fitted to the amounts as they stand, for comparison."""
     events, periods, moved, hidden = scope.events, scope.periods, scope.movement, scope.hidden
     timing = FrequencyFit(count(events, periods), periods, moved.rate_level, hidden.recorded)
-    dependence = SharedShocks(timing), Correlation(timing, events, moved.scores)
+    dependence = SharedShocks(timing), Correlation(timing, moved)
 
-    amounts, errors = (
-        (events["amount"].to_numpy(), None) if steady else (moved.amounts, moved.errors)
-    )
+    amounts = events["amount"].to_numpy() if steady else moved.amounts
     rates, u = timing.table["rate"].to_numpy(), hidden.threshold
-    sizes = SeverityFit(Evidence(samples(events, amounts, hidden.weights), rates, u, errors), given)
+    sizes = SeverityFit(Evidence(samples(events, amounts, hidden.weights), rates, u), given)
     return Fit(periods.starts[0], periods.end, u, scope, *dependence, sizes)
 
 

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from .._base.note import Note
+from .._base.note import DECISIVE, SERIOUS, SEVERE, Note
 from .._base.scenario import Scenario
 from .._base.text import figure, listed, rounded
 from .._capital import loss_distribution, once_in
@@ -14,7 +14,7 @@ from .._model import Model
 from .sampling import ENDS
 from .severity import SeverityFit, describe
 
-LENIENCY = 1.1  # on a scenario's own factor, before it counts as not met
+LENIENCY = 1.1  # on a scenario's own factor, as the model only stands for the draws
 
 
 def beside_steady(model: Model, steady: Model, late: bool) -> str:
@@ -42,7 +42,7 @@ def on_scenarios(model: Model, sizes: SeverityFit) -> Iterator[Note]:
                 f"Two scenarios conflict: {listed([describe(x), describe(y)])}. Losses of the "
                 "first kind are also of the second, so they cannot be as frequent. Revise one."
             )
-            yield Note(text, "scenario conflict", 1)
+            yield Note(text, "scenario conflict", DECISIVE)
 
 
 def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, str, float]:
@@ -52,15 +52,15 @@ def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, st
             f"conflicts with the record, which holds {seen:,} such losses where the scenario "
             f"expects {figure(years / x.years)}. It is not used. Check the scenario and its unit."
         )
-        return text, "scenario conflict", 1
+        return text, "scenario conflict", DECISIVE
 
     used, factor = once_in(model, x.years, x.category), LENIENCY * x.factor
     result = f"The model's figure for that period is {figure(rounded(used))}."
     if model.swing and used > x.loss * factor:
-        return f"is exceeded once the swing multiplies the losses. {result}", "scenario", 0.2
+        return f"is exceeded once the swing multiplies the losses. {result}", "scenario", SERIOUS
     if not x.loss / factor < used < x.loss * factor:
         text = f"conflicts with the data or your other assumptions, and is not met. {result}"
-        return text, "scenario conflict", 1
+        return text, "scenario conflict", DECISIVE
     low, high = np.exp(np.quantile(sizes.judgement.level(sizes.unjudged, x), ENDS))
     alone = f"{figure(rounded(low))} to {figure(rounded(high))}"
     if not low / x.factor < x.loss < high * x.factor:
@@ -68,7 +68,7 @@ def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, st
             f"is far from the {alone} that the data alone suggest. Past the record the scenario "
             f"governs, so check it and its unit. {result}"
         )
-        return text, "scenario", 0.5
+        return text, "scenario", SEVERE
     return f"is your assumption; the data alone suggest {alone}. {result}", "scenario", 0
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
+from .._base.note import NOTABLE, Note
 from .._base.text import figure, rounded
 from .._base.validate import Array, number
 from .periods import DAYS_A_YEAR, Periods, by_day
@@ -57,7 +57,7 @@ def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float
     still = periods.lengths[::-1] @ np.cumprod(factors[::-1] == 1)
     if still > STALE and np.ptp(factors):
         text = f"The price index does not change in the last {still:.1f} years. Is it up to date?"
-        notes.append(Note(text, "inflation", 0.1))
+        notes.append(Note(text, "inflation", NOTABLE))
     return notes
 
 
@@ -78,16 +78,16 @@ def find_hidden(events: pd.DataFrame, threshold: float, factors: Array, periods:
     large = periods.place(events["date"][amounts >= floors.max()])
     even = np.linspace(0, len(floors) - 1, EVEN_DATES).astype(int)
     met = np.sort(floors[np.r_[large, even]])
-    share = np.maximum(met.searchsorted(amounts * (1 + 1e-12), side="right"), 1) / len(met)
+    w = np.maximum(met.searchsorted(amounts * (1 + 1e-12), side="right"), 1) / len(met)
     # Amounts typed as the threshold itself are a heap that moves with it, and hides none.
     heap = amounts <= threshold * factors[periods.place(events["date"])] * (1 + 1e-12)
-    amounts, share[heap] = np.where(heap, np.inf, amounts), 1
+    amounts, w[heap] = np.where(heap, np.inf, amounts), 1  # they pass every u_t
 
     weights, recorded = np.empty(len(amounts)), {}
     for name, rows in events.groupby("category").indices.items():
         rows = rows[np.argsort(amounts[rows])]
         # A limit of √n keeps one small loss from outweighing a thin category.
-        weights[rows] = np.minimum(1 / share[rows], np.sqrt(len(rows)))
+        weights[rows] = np.minimum(1 / w[rows], np.sqrt(len(rows)))
         above = np.cumsum(weights[rows][::-1])[::-1]
         first = np.minimum(amounts[rows].searchsorted(floors * (1 - 1e-12)), len(rows) - 1)
         recorded[name] = above[first] / above[0]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
+from .._base.note import NOTABLE, Note
 from .._base.text import figure, listed
 from .._base.validate import Array
 from .movement import Movement
@@ -95,4 +95,4 @@ def _left_out(
         )
     if gone := sorted({*everything["category"].unique()} - {*used["category"].unique()}):
         text = f"No event is left in {listed(gone)}, so the model holds no capital there."
-        yield Note(text, "left out", 0.1)
+        yield Note(text, "left out", NOTABLE)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import Note
+from .._base.note import DECISIVE, NOTABLE, Note
 from .._base.text import figure
 
 MOST_STRAYS = 0.02  # of the losses may lie below a floor
+STRAYS_IN_PART = 0.01  # are let off in the search for a date, which leaves room for a wrong date
 STRAY = 3  # missing losses that each of those cancels, since a lognormal is only roughly right
 FEWEST = 10  # losses, for a category to have a lognormal of its own
 FEWEST_IN_PART = 20  # losses on either side of a change
@@ -41,7 +42,7 @@ def settle_threshold(
             f"{_describe(change)} The fit uses a threshold of {figure(given)}, so it mixes two "
             f"kinds of record. Give the higher one (--threshold {change.floor:.15g})."
         )
-        return given, [Note(text, "threshold change", 1)]
+        return given, [Note(text, "threshold change", DECISIVE)]
 
     floor = find_threshold(events)
     if change := _highest(events, floor):
@@ -49,7 +50,7 @@ def settle_threshold(
             f"{_describe(change)} The fit takes that as the threshold for the whole record, so "
             "rates, severities and capital cover only losses of that size or more."
         )
-        return change.floor, [Note(text, "threshold change", 0.1)]
+        return change.floor, [Note(text, "threshold change", NOTABLE)]
     if floor:
         text = (
             f"No collection threshold was given, but the amounts stop abruptly at {figure(floor)}, "
@@ -85,6 +86,7 @@ def find_threshold(events: pd.DataFrame, least: float = ABRUPT) -> float:
         below = kept * special.ndtr((np.log(floors / x[-1]) - mean) / sd)
         expected += np.where(sd > 1e-5, below, 0)
     missing = expected - STRAY * strays
+    # With more losses more floors are tried, and the best of them looks better by about log n.
     shown = missing.max() > max(least, np.log(len(amounts)) - 1)
     return float(floors[missing.argmax()]) if shown else 0.0
 
@@ -100,7 +102,8 @@ def _highest(events: pd.DataFrame, floor: float) -> Change | None:
 def _find_change(events: pd.DataFrame) -> Change | None:
     """Find the start or end of the record that most lacks small losses, and ask if it has a floor.
 
-    Sizes that grow also leave a part short of small losses, but not with an abrupt end.
+    If a share p of all losses lies below the lowest of a part's n, its surprise is −n log(1 − p),
+    less STRAY for each one that is let off. Sizes that grow give a surprise too, but no floor.
     """
     amounts, dates = events["amount"].to_numpy(), events["date"].to_numpy()
     if len(dates) <= 2 * FEWEST_IN_PART:
@@ -110,7 +113,7 @@ def _find_change(events: pd.DataFrame) -> Change | None:
     ordered, best = np.sort(amounts), (0.0, slice(0))
     for part in (x for cut in cuts for x in (slice(cut, None), slice(0, cut))):
         if (n := len(amounts[part])) >= FEWEST_IN_PART:
-            strays = int(MOST_STRAYS / 2 * n)
+            strays = int(STRAYS_IN_PART * n)
             below = ordered.searchsorted(np.partition(amounts[part], strays)[strays])
             surprise = -n * np.log1p(-below / len(amounts)) - STRAY * strays
             best = max(best, (surprise, part), key=lambda x: x[0])
@@ -122,7 +125,11 @@ def _find_change(events: pd.DataFrame) -> Change | None:
     inside = events.iloc[part]
     rest = events.drop(inside.index)
     small = (rest["amount"] < floor).groupby(rest["category"]).mean()
-    missing = -np.log1p(-small.clip(upper=0.99)).mul(inside["category"].value_counts()).sum()
+    missing = (
+        -np.log1p(-small.clip(upper=1 - STRAYS_IN_PART))
+        .mul(inside["category"].value_counts())
+        .sum()
+    )
     if missing - STRAY * (inside["amount"] < floor).sum() < MISSING:
         return None
     raised = bool(part.start)

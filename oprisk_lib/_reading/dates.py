@@ -108,7 +108,7 @@ def settle_resolution(
     level = max(n for n in range(len(RESOLUTIONS)) if (levels >= n).mean() > 0.2)
     days = dates[levels <= level].astype("M8[D]")
     months = np.unique(days.astype("M8[M]")).astype(int)
-    enough = len(days) >= 12 and len(months) >= 3
+    enough = len(days) >= 12 and len(months) >= 2
     if level == DAY and enough and (_opens(days, "M") | _opens(days + 1, "M")).all():
         level = MONTH
         notes.append("Every date is the first or last day of a month, so the day is not used.")

@@ -24,6 +24,8 @@ WIDE, TOO_WIDE = 4, 16  # between the ends of the interval: a factor of 2, and o
 LARGE = 0.1  # a category's part in the figure, or a warning's effect on it
 GROSS = 0.5  # the effect at which a misfit of the sizes fails
 SOME_MONEY, MUCH_MONEY = 0.02, 0.2  # the shares in skipped rows that caution, and fail
+MOST = 0.5  # of the figure
+HAIR = 0.99  # of the worst total, since that itself may lie on an atom of the law
 CAPPED = 0.8  # a cap that leaves less of the figure is what sets it
 FEWEST_FORECAST = 30  # losses, for a backtest to say anything
 LEAD = 3  # in total log score: odds of 20 to 1
@@ -141,9 +143,9 @@ def _precision(study: Study) -> Finding:
     no_mean, thin = [*sizes.index[np.isinf(sizes["mean"])]], [*sizes.index[sizes["events"] < THIN]]
     width = f"spans a factor of {rough(ratio)}" if ratio < math.inf else "reaches 0"
     text, reasons = f"The 95% interval {width}.", [f"its interval {width}"] if ratio > WIDE else []
-    if study.without["extrapolation"] < study.total["var"] / 2:
+    if study.without["extrapolation"] < MOST * study.total["var"]:
         text += " Most of the figure comes from single losses larger than any on record."
-    if study.parts[thin].sum() > 1 / 2:
+    if study.parts[thin].sum() > MOST:
         text += f" There are fewer than {THIN} losses to go on{_in(study, thin)}."
         reasons = reasons or ["it rests on few losses"]
     if no_mean:
@@ -164,8 +166,7 @@ def _worst(study: Study) -> Finding:
     n, above = len(record), int((record > study.total["var"]).sum())
     text = f"The value at risk was exceeded in {above:,} of {n:,}"
     text += "." if record.equals(study.record) else ", allowing for exposure."
-    # A hair below the worst total, which may lie on an atom of the law.
-    worst = 1 - study.law.cdf(0.99 * record.max()) ** n if record.any() else 1
+    worst = 1 - study.law.cdf(HAIR * record.max()) ** n if record.any() else 1
     chance = min(worst, _chance(above, n, 1 - study.level))
     reason = f"the record has already exceeded it in {above:,} of {count(n, study.period)}"
     if chance >= UNLIKELY:

@@ -210,3 +210,19 @@ def test_importing_the_library_loads_no_optimiser_reader_or_fit():
     heavy = {"scipy.stats", "scipy.optimize", "oprisk_lib._reading", "oprisk_lib._fitting"}
     code = f"import sys, oprisk_lib; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_a_cap_does_not_keep_a_scenario_from_lowering_the_tail():
+    events = few(300).assign(amount=1e4 * np.random.default_rng(1).random(300) ** -0.9)
+    events["date"] = pd.date_range("2010", "2019-12-31", 300).normalize()
+    free = op.fit(events, threshold=1e4, scenarios=[op.Scenario(1.3e6, 1000)])
+    without, capped = (
+        op.loss_distribution(x.model).value_at_risk(0.999)
+        for x in (free, free.assuming(max_loss=4e6))
+    )
+    assert capped == pytest.approx(without, rel=0.05)
+
+
+def test_two_years_of_yearly_dates_are_two_years():
+    events = few(60).assign(date=pd.to_datetime(["2010-01-01", "2011-01-01"] * 30))
+    assert op.fit(events).frequency["rate"].item() == pytest.approx(30, rel=0.01)

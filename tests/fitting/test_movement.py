@@ -188,3 +188,21 @@ def test_the_record_is_not_restarted_if_a_category_would_be_lost():
     parts = early.assign(amount=early["amount"] ** 0.3), history(600).query("date >= '2016'")
     events = pd.concat([*parts, early[:3].assign(category="old")])
     assert op.fit(events, max_loss={"old": 1e7}, **WINDOW).start == DAYS[0]
+
+
+def test_a_drift_moves_no_loss_past_a_limit_and_does_not_hide_it():
+    events = history()
+    events = times(events, growth(events, 0.08))
+    fit = op.fit(events.assign(amount=events["amount"].clip(upper=2000)), **WINDOW)
+    assert {"size change", "limit"} <= {x.kind for x in fit.warnings}
+    assert fit.samples["x"].max() == 2000
+
+
+def test_a_swing_of_small_excesses_hardly_correlates_the_totals():
+    events = history(3000, "xy")
+    swinging = times(events, np.exp(0.5 * np.sin(np.linspace(0, 27, len(events)))))
+    parts = []
+    for u in (0, 100 * MEAN):
+        fit = op.fit(swinging.assign(amount=u + swinging["amount"]), threshold=u, **WINDOW)
+        parts.append(fit.correlation()["from_sizes"].item())
+    assert parts[0] > 0.5 and 0 < parts[1] < 0.05

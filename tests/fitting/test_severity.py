@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import oprisk_lib as op
-from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit, pooling
+from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit, notes, pooling
 from oprisk_lib._fitting.severity.families import FAMILIES, LN2
 from oprisk_lib._fitting.severity.likelihood import explore
 from oprisk_lib._fitting.severity.notes import test_of_fit as judge
@@ -268,3 +268,11 @@ def test_equal_amounts_stay_out_of_the_pool():
 def test_a_bad_prior_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         op.Prior(**options)
+
+
+@pytest.mark.parametrize(("k", "doubted"), [(0.8, True), (0.3, False)])
+def test_a_hint_of_a_bend_is_enough_where_the_tail_is_heavy(k, doubted):
+    law = gpd(k, 10)
+    x = law.isf(np.arange(1000, 3.4, -1) / 1000)  # it expects four losses above the largest
+    kinds = [note.kind for note in notes._on_misfit("GPD", "adequate", law, x, 0)]
+    assert ("tail too heavy" in kinds) == doubted

@@ -30,22 +30,11 @@ class Amounts(NamedTuple):
         events, periods, hidden = self.scope.events, self.scope.periods, self.scope.hidden
         first, last = periods.first_day(at), periods.first_day(stop) - DAY
         actual = events["amount"][events["date"].dt.normalize().between(first, last)].sum()
-        past, whole, rng = (
-            events[events["date"] < first],
-            self.scope.movement,
-            np.random.default_rng(at),
-        )
+        past, whole = events[events["date"] < first], self.scope.movement
         moved = Movement(past, whole.u, periods.before(at), whole.rate_level)
-        money = past.groupby("category")["amount"].sum().to_numpy()
-
-        def errors(n: int, rng: np.random.Generator) -> Array:
-            return moved.errors(n, rng) @ (money / money.sum())[:, None]
-
         sizes = samples(past.assign(category="all"), moved.amounts, hidden.weights[: len(past)])
-        rates = np.array([len(past) / moved.periods.years])
-        laws = posterior(
-            Evidence(sizes, rates, hidden.threshold, errors), self.given, LAWS, rng, FAMILIES
-        )
+        rates, rng = np.array([len(past) / moved.periods.years]), np.random.default_rng(at)
+        laws = posterior(Evidence(sizes, rates, hidden.threshold), self.given, LAWS, rng, FAMILIES)
         hazards, chances = batch.nodes(mean, ENDS[1])
         amounts = np.exp(laws.log_quantiles(hazards))[:, 0]
         chances = chances * (amounts >= hidden.floors[at:stop].mean()) + 1e-300

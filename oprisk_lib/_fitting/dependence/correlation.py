@@ -9,6 +9,7 @@ with κ = E[S²]/μ², the counts' s and τ, and the sizes' s′, τ′ and σ. 
     r √(s₁s₂) (τ₁g₁ + τ₂g₂) / (τ₁ + τ₂)
 
 to the covariance, and the sizes the same with primes, times σ₁σ₂. Each part is divided by √(V₁V₂).
+Here σ is that of a score, times how far the category's total follows its level.
 """
 
 from dataclasses import replace
@@ -21,7 +22,7 @@ import pandas as pd
 from ..._base.validate import Array
 from ..._model import g
 from ..frequency import DRAWS, STRENGTHS, TAUS, Baseline, FrequencyFit, Series
-from ..movement import USUAL_SD
+from ..movement import USUAL_SD, Movement
 from ..sampling import ENDS
 from .pairs import CANDIDATES, COUNTS, FEW_CANDIDATES, MANY, SIZES, Sharing, posterior
 
@@ -63,10 +64,10 @@ class Part:
 
 
 class Correlation:
-    """Every pair's correlation, given each event's score of size, or NaN."""
+    """Every pair's correlation."""
 
-    def __init__(self, timing: FrequencyFit, events: pd.DataFrame, scores: Array) -> None:
-        self._fits, self._events = timing.categories, events.assign(score=scores).dropna()
+    def __init__(self, timing: FrequencyFit, movement: Movement) -> None:
+        self._fits, self._movement = timing.categories, movement
 
     @cached_property
     def _counts(self) -> Part:
@@ -74,9 +75,13 @@ class Correlation:
 
     @cached_property
     def _sizes(self) -> Part:
-        events, fits = self._events, self._fits.items()
-        found = [size_series(x.baseline, events[events["category"] == name]) for name, x in fits]
-        return Part([series for series, _ in found], [sigma for _, sigma in found], SIZES)
+        events = self._movement.events.assign(score=self._movement.scores).dropna()
+        series, sigmas = [], []
+        for name, x in self._fits.items():
+            found, sigma = size_series(x.baseline, events[events["category"] == name])
+            series.append(found)
+            sigmas.append(sigma * self._movement.reach([name]))
+        return Part(series, sigmas, SIZES)
 
     def table(self, window: float, kappas: Array | None = None) -> pd.DataFrame:
         """Each pair's posterior mean, its 95% interval, and the mean of each part.

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note
+from ..._base.note import NOTABLE, SLIGHT, Note
 from ..._base.text import listed
 from ..._base.validate import Array
 from ..._model import Category, Model, ShotNoise
@@ -64,13 +64,13 @@ class SharedShocks:
                 "clustered categories. The model takes the rest as independent, which may "
                 "understate capital."
             )
-            yield Note(text, "shared shocks", 0.1)
+            yield Note(text, "shared shocks", NOTABLE)
         if pairs := [f"{x.first} with {x.second}" for x in self._lowered.itertuples()]:
             text = (
                 "No set of shared shocks gives all the estimated correlations at once, so c was "
                 f"lowered for {listed(pairs)}."
             )
-            yield Note(text, "shared shocks", 0.05, np.unique(self._lowered[["first", "second"]]))
+            yield Note(text, "shared shocks", SLIGHT, np.unique(self._lowered[["first", "second"]]))
 
 
 def as_c(r: Array, first: Array | float, second: Array | float) -> Array:

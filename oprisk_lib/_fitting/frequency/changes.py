@@ -46,7 +46,7 @@ def find_changes(baseline: Baseline, tries: int = 1, usual: Array | None = None)
         fits = [search.fit(changes, degree) for changes, degree, _ in rivals]
         costs = search.deviance(np.array([m for m, _ in fits]))
         best = np.argmin(costs + [price + TERM * degree for _, degree, price in rivals])
-        if rivals[best][0] is found:
+        if rivals[best][0] is found:  # no new change beats a trend alone
             break
         found = fits[best][1]
     return found
@@ -89,7 +89,7 @@ class _Search:
             if degree > 1:
                 continue
             m, _ = self.fit(found, degree)
-            if found.R is None and self.usual is not None:
+            if found.R is None and self.usual is not None:  # here it is leaving R out that pays
                 yield replace(found, R=self.usual), degree, -TERM - 2 * np.log(CURVES)
             if found.R is None:
                 late = replace(found, R=self._best_curve(m))

@@ -7,7 +7,7 @@ from ..periods import Periods
 from .baseline import FEWEST_FOR_CLUSTERING, FEWEST_FOR_TREND
 from .changes import COMPLETE
 
-MOST_GAPS = 5  # a gap is twice as long as the next silence after these, which may be a habit
+MOST_GAPS, LONGER = 5, 2  # a gap is so much longer than the next silence, which may be a habit
 SHORTEST = 0.07  # years: a calendar month, or nearly
 LONGEST = 0.6  # of the record: past that, the losses on either side are the exception
 WINDOWS, FEWEST_WINDOWS = 40, 3  # into which the record is cut, to measure how much counts vary
@@ -15,6 +15,7 @@ NEARBY = np.array([-1, -0.25, 0.25, 1])  # stretches beside a silence, as shares
 SURPRISE = 7  # minus the log of the chance of so long a silence anywhere: about 1 in 1,000
 # A thin start ends where the rate rises tenfold, for good, with most of the losses still to come.
 RISE, EARLY_SHARE, SHORTEST_REST = 10, 1 / 3, 0.25  # the last is in years
+OWN_RISE = RISE / 3  # for one category, whose early count is mostly luck
 PARTS = 6  # the rate after it is the median over so many parts, which one burst cannot lift
 
 
@@ -28,7 +29,7 @@ def find_gaps(periods: Periods, counts: Array) -> list[slice]:
     clock = np.r_[0, np.cumsum(periods.lengths * (observed > 0))]
     lengths = clock[stops] - clock[starts]
     order = np.argsort(-lengths, kind="stable")
-    shortest = max(SHORTEST, 2 * lengths[order[MOST_GAPS:]].max(initial=0))
+    shortest = max(SHORTEST, LONGER * lengths[order[MOST_GAPS:]].max(initial=0))
 
     gaps = []
     for i in order[lengths[order] >= shortest]:
@@ -89,7 +90,7 @@ def find_thin_start(periods: Periods, counts: Array) -> int:
 
 
 def rises_at(periods: Periods, counts: Array, start: int) -> bool:
-    """Whether a category goes along with the bank's thin start: a third of the rise is enough."""
+    """Whether a category goes along with the bank's thin start."""
     early = (counts[:start].sum() - 1) / periods.lengths[:start].sum()  # one stray is let off
     late = counts[start:].sum() / periods.lengths[start:].sum()
-    return bool(late and late > RISE / 3 * early)
+    return bool(late and late > OWN_RISE * early)

@@ -67,18 +67,17 @@ def find_level(
     average = baseline.n.sum() / observed.sum()
 
     # A fall in the last years may be late reporting, so the highest of them counts.
-    i = int(np.argmax(levels))
-    if rate_level == "falling" or levels[0] > (1 - SAME) * levels[i]:
-        i = 0
+    fell = rate_level != "falling" and levels[0] <= (1 - SAME) * max(levels)
+    i = int(np.argmax(levels)) if fell else 0
     degree = baseline.terms["trend"].shape[1]
     finer = baseline.having(trend=record.baseline.terms["trend"][:, : degree + 1])
     changed = degree or np.ptp(record.steps[active])
-    dived = levels[i] <= average and (i or not baseline.n[years[0]].any())
+    dived = levels[i] <= average and (fell or not baseline.n[years[0]].any())
     if rate_level == "average" or not changed or dived:
         rate, basis, bias = average, "average", 0
         variance = _variances(baseline, active, record, assumed).mean()
     else:
-        rate, basis = levels[i], "earlier level" if i else "last year"
+        rate, basis = levels[i], "earlier level" if fell else "last year"
         bias = np.log(finer.m[years[i]].sum() / baseline.m[years[i]].sum())
         variance = _variances(finer, years[i], record, assumed).mean() + bias**2
     variances = _variances(finer, active if rate_level == "average" else years[i], record, possible)

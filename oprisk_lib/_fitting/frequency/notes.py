@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note, by_category
+from ..._base.note import NOTABLE, SERIOUS, SEVERE, SLIGHT, Note, by_category
 from ..._base.text import figure, listed, rounded
 from ..periods import DAY, Periods
 from .baseline import FEWEST_FOR_CLUSTERING, TWO_YEARS
@@ -22,7 +22,7 @@ def on_window(periods: Periods, observed: pd.DataFrame) -> Iterator[Note]:
             f"The history is only {periods.years:.2g} years long. Trend and season cannot be "
             "estimated, and a season could pass for clustering."
         )
-        yield Note(text, "short record", 0.3)
+        yield Note(text, "short record", SEVERE)
     if periods.resolution != "day":
         text = (
             f"Dates are known only to the {periods.unit}, so a memory much shorter than a "
@@ -109,7 +109,7 @@ def on_rates(table: pd.DataFrame, rate_level: str) -> Iterator[Note]:
             "uses the highest observed. Give the time in which collection was complete (--start, "
             "--end)."
         )
-        yield Note(text, "rate limit", 0.5, names)
+        yield Note(text, "rate limit", SEVERE, names)
 
     def on_change(chosen: pd.Series, other: str, called: str, text: str) -> Iterator[Note]:
         rows = table[table["trend"] & chosen & (abs(table[other] / table["rate"] - 1) > SAME)]
@@ -142,31 +142,31 @@ def on_clustering(table: pd.DataFrame, unit: str) -> Iterator[Note]:
             f"Too few events to test for clustering in {listed(names)}: it takes "
             f"{FEWEST_FOR_CLUSTERING}, over {FEWEST_BINS} {unit}s. Poisson is assumed."
         )
-        yield Note(text, "clustering", 0.1, untested.index)
+        yield Note(text, "clustering", NOTABLE, untested.index)
     yield from by_category((str(k), x) for k, row in table.iterrows() for x in _on_row(row, unit))
 
 
 def _on_row(row: pd.Series, unit: str) -> Iterator[Note]:
     if not row["converged"]:
         text = "The fit of trend and season did not converge, so its figures are unreliable."
-        yield Note(text, "convergence", 0.3)
+        yield Note(text, "convergence", SEVERE)
     if row["model"] == "Poisson" and row["p_value"] <= SHOWN:
         text = (
             f"There is a sign of clustering (p = {row['p_value']:.2g}), but no more than chance "
             "gives among this many categories. It is kept as Poisson."
         )
-        yield Note(text, "clustering", 0.05)
+        yield Note(text, "clustering", SLIGHT)
     elif row["tau_high"] == np.inf:
         text = (
             "The memory τ is not identified. Its swings may be as slow as the history is long, so "
             "they cannot be told from a trend or a change in reporting, and cluster size has no "
             "upper bound."
         )
-        yield Note(text, "memory", 0.2)
+        yield Note(text, "memory", SERIOUS)
     elif row["tau_low"] == 0:
         text = (
             f"The memory τ is not identified. Losses come in bursts too short to time by the {unit}"
             "; the size of the bursts, which is what matters over a year, is estimated. Check "
             "whether one event was entered as several."
         )
-        yield Note(text, "memory", 0.1)
+        yield Note(text, "memory", NOTABLE)

@@ -73,7 +73,7 @@ class Whittle:
     """The likelihood on a grid, with a row for each s and a column for each τ."""
 
     def __init__(self, spectrum: Spectrum, s: Array, tau: Array) -> None:
-        self.spectrum, self.s, self.tau, self.H = spectrum, s, tau, spectrum.H(tau)
+        self.spectrum, self.H = spectrum, spectrum.H(tau)
         F = 1 + s[:, None, None] * self.H
         self._slopes, self._constants = 1 / F - 1, np.log(F) @ spectrum.nu
 

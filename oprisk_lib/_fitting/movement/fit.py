@@ -2,9 +2,11 @@
 
 A change is sought in the whole bank, and then in each category that may depart from it. What the
 changes leave is tested for a swing. A level multiplies a loss's excess over the threshold, so no
-amount is ever moved below it; the matching change in the number of losses is the frequency's.
+amount is ever moved below it; the matching change in the number of losses is the frequency's. Nor
+is any moved past a limit at which the amounts are cut.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from ..._base.validate import Array
 from ..._model import Swing, lasting
 from ..periods import MONTHS, Mask, Periods
 from ..sampling import Z95, Picks
+from ..severity import HEAP
 from .level import Bins, Level, sharing
 
 FEWEST = 10  # losses, for a category to have a say, and on either side of a step
@@ -123,7 +126,7 @@ class Movement:
                 break
         return Change(names, kind, b, date, offsets, level)
 
-    def _among(self, names: list[str]) -> Mask:
+    def _among(self, names: Iterable[str]) -> Mask:
         inside = np.zeros(len(self.events), bool)
         for name in names:
             inside[self._rows[name]] = True
@@ -150,13 +153,11 @@ class Movement:
         first = heard[gain.argmax() + 1 if allowed.any() else 0]
         return self.events["date"].iloc[first], self._age > self._age[first]
 
-    def _allowed(self, today: Array | float) -> Array:
-        """How much of today's level capital follows: a rise, and a fall if the user says so."""
-        least = -np.inf if self.rate_level == "falling" else 0
-        return np.clip(today, least, 0 if self.rate_level == "average" else np.inf)
-
     def carries(self, change: Change) -> bool:
-        return change.kind != "steady" and bool(self._allowed(change.today))
+        """Whether capital follows today's level: after a rise, and after a fall if told to."""
+        if change.kind == "steady" or self.rate_level == "average":
+            return False
+        return change.today > 0 or self.rate_level == "falling"
 
     @cached_property
     def restart(self) -> Change | None:
@@ -196,7 +197,7 @@ class Movement:
         v, tau = self._bank.swing
         if len(self.heard) > 1 and sharing([*self._alone.values()], tau) < Z95:
             return None
-        return as_swing(v * self._reach**2, tau)
+        return as_swing(v * self.reach(self._rows) ** 2, tau)
 
     @cached_property
     def own_swings(self) -> dict[tuple[str, ...], Swing]:
@@ -216,37 +217,31 @@ class Movement:
             level = np.exp(self._bank.smoothed())[self._at]
             factors *= level.mean() / level
         amounts = self.events["amount"].to_numpy()
-        factors[self._among(self._constant)] = 1
-        return amounts + np.maximum(amounts - self.u, 0) * (factors - 1)
+        moved = amounts + np.maximum(amounts - self.u, 0) * (factors - 1)
+        return np.where(amounts < self._limits, np.minimum(moved, self._limits), amounts)
 
     @cached_property
-    def _constant(self) -> list[str]:
-        ranges = self.events.groupby("category")["amount"].agg(np.ptp)
-        return [name for name, rows in self._rows.items() if len(rows) > 1 and not ranges[name]]
+    def _limits(self) -> Array:
+        """By event: its category's largest amount if a heap of losses sits on it, and else inf."""
+        amounts, limits = self.events["amount"].to_numpy(), np.full(len(self.events), np.inf)
+        for rows in self._rows.values():
+            if np.sum(amounts[rows] == amounts[rows].max()) >= np.clip(len(rows), 2, HEAP):
+                limits[rows] = amounts[rows].max()
+        return limits
 
-    @cached_property
-    def _reach(self) -> float:
-        """How far the bank's total follows the level, which moves only excesses and no constant."""
-        amounts = self.events["amount"].to_numpy()
-        varied = amounts[~self._among(self._constant)]
-        excess = np.maximum(varied - self.u, 0).sum()
-        return float(min(WITH_COUNTS * excess, varied.sum()) / amounts.sum())
-
-    def errors(self, n: int, rng: np.random.Generator) -> Array:
-        """Draw each category's true log level beside the one used: a row a draw."""
-        errors = pd.DataFrame(0.0, range(n), list(self._rows))
-        for change in self.changes:
-            today, from_swing, _, _ = change.level.draw(n, rng)
-            error = self._allowed(today) - self._allowed(change.today) + from_swing
-            errors[change.names] = np.tile(error[:, None], len(change.names))
-        return errors.to_numpy()
+    def reach(self, names: Iterable[str]) -> float:
+        """How far the total of some categories follows the level, which moves only excesses."""
+        inside, amounts = self._among(names), self.events["amount"].to_numpy()
+        free = amounts[inside & (amounts < self._limits)]
+        excess = np.maximum(free - self.u, 0).sum()
+        return float(min(WITH_COUNTS * excess, free.sum()) / amounts[inside].sum())
 
     def swings(self, n: int, rng: np.random.Generator) -> Swings:
         """Draw the swing of the bank's mean level, whether shown or not, and shared or not."""
         if not self.heard:
             return Swings(np.zeros(n), np.ones(n))
-        _, _, v, tau = self._bank.draw(n, rng)
-        return Swings(np.expm1(v * self._reach**2), tau)
+        v, tau = self._bank.draw(n, rng)
+        return Swings(np.expm1(v * self.reach(self._rows) ** 2), tau)
 
     def by_year(self) -> pd.DataFrame:
         """Each year's level beside the mean: ``observed`` with 95% ends, and as ``fitted``."""

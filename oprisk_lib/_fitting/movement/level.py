@@ -5,7 +5,7 @@ mean score of the losses in a bin of time is taken as normal:
 
     ȳ = m + b x + a + noise,      Cov(a) = v K(τ),      Var(noise) = 1/w.
 
-Here x is the time for a drift, or 0 and then 1 for a step; a is the swing, with variance v and
+Here x is the time for a drift, or −1 and then 0 for a step; a is the swing, with variance v and
 memory τ; and w sums 1/σ² over the bin's losses. The mean m and the change b are integrated out,
 and v and τ are summed on a grid, which gives each explanation its probability.
 """
@@ -76,20 +76,20 @@ class Level:
             return np.einsum("...tj,tsj->...ts", turned[0] * turned[1], precision)
 
         one = np.ones(bins.number)
-        self._weight = dot(one, one)
+        weight = dot(one, one)
 
         def centred(first: Array, second: Array) -> Array:
             """The same product, once the mean m is integrated out."""
-            return dot(first, second) - dot(first, one) * dot(second, one) / self._weight
+            return dot(first, second) - dot(first, one) * dot(second, one) / weight
 
         spread = np.array([SPREAD[kind] for kind in shapes])[:, None, None]
-        self._b_variance = 1 / (centred(x, x) + spread**-2)
-        self._b = self._b_variance * centred(x, self.y)
+        b_variance = 1 / (centred(x, x) + spread**-2)
+        self._b = b_variance * centred(x, self.y)
         deviance = (
             centred(self.y, self.y)
-            - self._b**2 / self._b_variance
-            - np.log(self._b_variance / spread**2)
-            + np.log(self._weight)
+            - self._b**2 / b_variance
+            - np.log(b_variance / spread**2)
+            + np.log(weight)
             - np.log(precision).sum(axis=2)
         )
         odds = np.array([ODDS[x] if x == "steady" else ODDS[x] / caution for x in shapes])
@@ -132,13 +132,11 @@ class Level:
         v, tau = self.swing
         return v * self.bins.kernel(tau) @ self.precision @ self.y
 
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
-        """Draw today's level beside the record's mean, that mean's error from a swing, v and τ."""
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Of the swing's v and τ."""
         cells = rng.choice(self.chances.size, n, p=self.chances.ravel())
-        kind, tau, sd = at = np.unravel_index(cells, self.chances.shape)
-        b = rng.normal(self._b[at], np.sqrt(self._b_variance[at]))
-        from_swing = np.maximum(1 / self._weight[tau, sd] - 1 / self.w.sum(), 0)
-        return -b * self.centres[kind], rng.normal(0, np.sqrt(from_swing)), SDS[sd] ** 2, TAUS[tau]
+        _, tau, sd = np.unravel_index(cells, self.chances.shape)
+        return SDS[sd] ** 2, TAUS[tau]
 
 
 def sharing(levels: list[Level], tau: float) -> float:

@@ -8,6 +8,6 @@ one bank to stand for them all.
 from .assumptions import Assumptions
 from .ensemble import Ensemble
 from .fit import Evidence, SeverityFit, posterior
-from .notes import THIN
+from .notes import HEAP, THIN
 from .prior import Prior
 from .scenarios import describe

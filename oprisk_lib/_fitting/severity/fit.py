@@ -1,7 +1,7 @@
 """From amounts to draws of a whole bank's severities, and one bank that stands for them."""
 
 import math
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -22,6 +22,7 @@ from .representative import LEVEL, representative
 from .scenarios import Judgement, bent
 
 DRAWS, MOST_LAWS = 4000, 112_000  # banks, which fix an interval's top to about 6%; and all laws
+HUGE = 1e12  # stands for an infinite κ, and leaves no correlation
 FEWEST_FOR_CONSTANT = 5  # fewer equal amounts may be chance
 
 
@@ -32,8 +33,6 @@ class Evidence:
     samples: Mapping[str, Array]  # sorted amounts
     rates: Array
     threshold: float
-    # Draws by category of the log of today's level ÷ the samples', given their number.
-    level_errors: Callable[[int, np.random.Generator], Array] | None = None
     _grids: dict[tuple[str, bool], dict[str, Grid]] = field(default_factory=dict)
 
     @cached_property
@@ -78,8 +77,6 @@ def posterior(
         grids = [[evidence.grids(x, given.pooling)[j] for x in weighed] for j in evidence.varied]
         drawn = pooling.draw(weighed, grids, given.prior, given.pooling, n, rng)
         kinds[:, varied], points[:, varied] = drawn
-    if evidence.level_errors:
-        points[..., 1] += evidence.level_errors(n, rng) * varied
     none, free = [np.empty((n, 0, 3))] * len(samples), np.full(len(samples), np.inf)
     banks = Ensemble((*weighed, Constant(0)), kinds, points, none, free, evidence.rates)
     return bent(banks, sum(map(len, samples.values())) / evidence.rates.sum(), rng)
@@ -127,8 +124,8 @@ class SeverityFit:
         banks = self.banks.spread_over(n, np.random.default_rng(0))
         hazards, chances = batch.nodes(1, LEVEL)
         amounts = np.exp(banks.log_quantiles(hazards))
-        kappas = np.minimum(amounts**2 @ chances / (amounts @ chances) ** 2, 1e12)
-        return np.where(banks.tail_index() < 1 / 2, kappas, 1e12)
+        kappas = np.minimum(amounts**2 @ chances / (amounts @ chances) ** 2, HUGE)
+        return np.where(banks.tail_index() < 1 / 2, kappas, HUGE)
 
     def _weight(self, j: int, family: str) -> float:
         chosen = np.array([x.name == family for x in self.banks.families])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note
+from ..._base.note import DECISIVE, SERIOUS, SEVERE, SLIGHT, Note
 from ..._base.text import figure, listed
 from ..._base.validate import Array
 from ...severity import Severity, split_cap, truncated
@@ -19,6 +19,7 @@ DOUBTFUL, POOR = 2.5, 3.9  # Anderson and Darling's 5% and 1% points for a law f
 ON_THRESHOLD = 0.05  # the most probability that amounts on the threshold may stand for
 STRONG = 6  # a difference in BIC that rules a law out
 UNLIKELY = 0.01  # the chance of so large, or so small, a largest loss
+HINT = 0.05  # the same for so small a one, where a heavy tail carries capital far past the record
 GROSS = 0.2  # the gap between observed and fitted shares that has the effect 1
 HEAP, HEAP_SHARE = 5, 0.1  # equal amounts: so many at the top are a limit; elsewhere, this share
 DOMINANT = 4  # times the mean, and half of all the money: a loss that is worth checking
@@ -81,28 +82,30 @@ def on_family(asked: str, candidates: pd.DataFrame) -> Iterator[Note]:
         yield Note(text, "family")
         return
     text = f"Only the {name} law is used, as asked, so the intervals leave out the choice of law."
-    yield Note(text, "family", 0.2)
+    yield Note(text, "family", SERIOUS)
     rows = candidates[families == asked].droplevel("family")
     if worse := [*rows.index[rows["delta_bic"] > STRONG]]:
         text = f"{listed(worse)}: the {name} law was asked for, but another law fits better."
-        yield Note(text, "family", 1, worse)
+        yield Note(text, "family", DECISIVE, worse)
 
 
 def on_category(row: pd.Series, law: Severity, x: Array, u: float, pooled: bool) -> Iterator[Note]:
     if row["family"] == "constant":
         text = "Every loss has the same amount, so that amount is taken as certain."
-        yield Note(f"{text} Capital allows for no larger loss.", "constant amount", 1)
+        yield Note(f"{text} Capital allows for no larger loss.", "constant amount", DECISIVE)
         return
     if len(x) < THIN:
         source = "the other categories and the prior" if pooled else "the prior"
-        yield Note(f"With fewer than {THIN} losses, the tail leans on {source}.", "few losses", 0.2)
+        yield Note(
+            f"With fewer than {THIN} losses, the tail leans on {source}.", "few losses", SERIOUS
+        )
     if math.isinf(row["mean"]):
         text = (
             "The fitted severity has an infinite mean. Expected loss, expected shortfall, variance "
             "and correlation do not exist until you give a largest possible loss (max_loss, "
             "--max-loss). Value at risk does, but it rests on losses far beyond any seen."
         )
-        yield Note(text, "infinite moment", 2)
+        yield Note(text, "infinite moment", 2 * DECISIVE)
     elif math.isinf(row["sd"]):
         text = (
             "The fitted severity has an infinite variance, so the variance and correlation of "
@@ -114,7 +117,7 @@ def on_category(row: pd.Series, law: Severity, x: Array, u: float, pooled: bool)
             "The fitted mean loss is over twice the observed one, because it counts losses larger "
             "than any seen. Expected loss and shortfall depend on them."
         )
-        yield Note(text, "unseen losses", 0.05)
+        yield Note(text, "unseen losses", SLIGHT)
     yield from _on_misfit(_NAMES.get(row["family"], row["family"]), row["verdict"], law, x, u)
 
 
@@ -130,19 +133,20 @@ def _on_misfit(name: str, verdict: str, law: Severity, x: Array, u: float) -> It
         yield Note(text, "poor fit", min(gap / GROSS, 1))
 
     beyond = n * law.sf(x[-1])  # the number of losses that the law expects above the largest
+    too_many = beyond > -math.log(HINT if math.isinf(law.var()) else UNLIKELY)
     if n * free.sf(x[-1]) < UNLIKELY:
         text = (
             f"The largest loss, {largest}, is too large for the {name} law, which gives it less "
             f"than a {UNLIKELY:.0%} chance in a history like this. Capital may be understated."
         )
-        yield Note(text, "tail too light", 1)
-    elif beyond > -math.log(UNLIKELY) and (at_limit := np.sum(x == x[-1])) >= HEAP:
+        yield Note(text, "tail too light", DECISIVE)
+    elif too_many and (at_limit := np.sum(x == x[-1])) >= HEAP:
         text = (
             f"The amounts seem to be cut at {largest}: {at_limit:,} are exactly that, and none is "
             f"larger. If no loss can pass it, say so (--max-loss {x[-1]:.15g})."
         )
-        yield Note(text, "limit", 1)
-    elif beyond > -math.log(UNLIKELY) and n >= FEWEST_FOR_TEST:
+        yield Note(text, "limit", DECISIVE)
+    elif too_many and n >= FEWEST_FOR_TEST:
         text = (
             f"The {name} law expects {beyond:,.0f} losses above the largest seen, {largest}. The "
             "true tail may bend down, so capital may be overstated."
@@ -157,7 +161,7 @@ def _on_misfit(name: str, verdict: str, law: Severity, x: Array, u: float) -> It
             f"No loss is below {figure(x[0])}, where the fit expects {below:,.0f}. If smaller "
             "losses were not collected, give that amount as the threshold."
         )
-        yield Note(text, "floor", 0.5)
+        yield Note(text, "floor", SEVERE)
     values, counts = np.unique(x[x < cap], return_counts=True)
     if counts.max(initial=0) >= max(HEAP, HEAP_SHARE * n):
         text = (

@@ -15,6 +15,7 @@ Banks that nearly agree with the scenario gain weight. If none does, they all st
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -27,7 +28,9 @@ from ..sampling import Z95, evenly
 from .ensemble import Ensemble
 
 RANK, LEAD = 2, 3  # y₀ is passed so often in the record, and this much more often than y at least
-BENT, TAPER, RARER = 1 / 3, 0.35, 200  # with no bend, intervals miss a quarter of real laws
+# The bend was settled on real laws, a quarter of which are missed without it. In a record of ten
+# years, a loss RARER times as rare as y₀ is that of 1,000 years.
+BENT, TAPER, RARER = 1 / 3, 0.35, 200
 SLACK = 0.05  # half of the tails are right to within this share of y₁ − y₀
 FLAT = 0.01  # a tail that rises by less than this, in logs, has nothing to bend
 ABLE = 0.1  # of the banks must be able to meet a scenario, for it to be used
@@ -102,13 +105,13 @@ class Judgement:
         The bank's scenario spares categories that have their own, if it can, and those whose cap is
         below it. None disturbs a more frequent one on the same losses.
         """
-        free = scope = self.scope(x) & (banks.caps > x.loss)
-        spoken = {other.category for other in self.used}
-        if (unspoken := scope & [name not in spoken for name in self._samples]).any():
-            free = unspoken
-        part, rate = banks.only(free), np.full(len(banks), 1 / x.years)
+        free, named = self.scope(x) & (banks.caps > x.loss), {s.category for s in self.used}
+        if (unnamed := free & [name not in named for name in self._samples]).any():
+            free = unnamed
+        uncapped = replace(banks, caps=np.full(len(free), np.inf))  # a stretch comes before the cap
+        part, rate = uncapped.only(free), np.full(len(banks), 1 / x.years)
         if (fixed := self.scope(x) & ~free).any():
-            rate -= banks.only(fixed).rate_above(y)
+            rate -= banks.only(fixed).rate_above(y)  # what is left for the free ones to supply
         able = (rate > 0) & (rate < part.rates.sum())
         rate[~able] = part.rates.sum() / 2
 
