@@ -10,8 +10,7 @@ from ._model import Category, Model, Poisson, ShotNoise, Swing, load_model, save
 from ._simulation import simulate, simulate_events, simulate_intensity
 
 if TYPE_CHECKING:
-    from ._fitting.fit import Fit, fit
-    from ._fitting.severity import Prior
+    from ._fitting import Fit, Prior, fit
     from ._reading import Losses, read_losses, read_scenarios
 
 # The mathematics needs neither the reader nor the fit, so each is loaded on first use.

@@ -34,7 +34,8 @@ class Amounts(NamedTuple):
         moved = Movement(past, whole.u, periods.before(at), whole.rate_level)
         sizes = samples(past.assign(category="all"), moved.amounts, hidden.weights[: len(past)])
         rates, rng = np.array([len(past) / moved.periods.years]), np.random.default_rng(at)
-        laws = posterior(Evidence(sizes, rates, hidden.threshold), self.given, LAWS, rng, FAMILIES)
+        evidence = Evidence(sizes, rates, hidden.threshold, moved.errors)
+        laws = posterior(evidence, self.given, LAWS, rng, FAMILIES)
         hazards, chances = batch.nodes(mean, ENDS[1])
         amounts = np.exp(laws.log_quantiles(hazards))[:, 0]
         chances = chances * (amounts >= hidden.floors[at:stop].mean()) + 1e-300

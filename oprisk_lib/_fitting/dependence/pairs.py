@@ -22,10 +22,12 @@ from ..sampling import Picks, choose, evenly
 
 MANY = 16  # categories: past this, whatever grows with the number of pairs is cut down for speed
 CANDIDATES, FEW_CANDIDATES = 4096, 512
-NEARLY_ONE = 0.999  # keeps the logarithm of 1 − q² finite
+EDGE = 1e-3  # keeps the logarithm of 1 − q², and a normal score, finite
 
 # The priors were settled on trial histories of the correlation study's kinds, with other seeds.
-ALIKE = 0.9  # the chance that a pair has one memory; without it, strong slow links come out too low
+# Most pairs are alike: they have one memory, and their strengths' normal scores have a correlation.
+# Without either, strong and slow links come out lower still.
+ALIKE, RHO = 0.9, 0.9
 
 
 class Sharing(NamedTuple):
@@ -58,12 +60,15 @@ def posterior(x: Series, y: Series, prior: Sharing, n: int) -> tuple[Candidates,
     taus = ALIKE * np.diag(TAU_PRIOR) + (1 - ALIKE) * np.outer(TAU_PRIOR, TAU_PRIOR)
     taus *= np.outer(*(np.sum(z.prior * z.likelihood, axis=0) + 1e-150 for z in (x, y)))
     i, j = np.divmod(choose(taus.ravel(), for_tau), len(TAUS))
-    s = np.array([_strengths(x, i, for_x), _strengths(y, j, for_y)], np.int8)
-    tau, r = np.array([i, j], np.int8), prior.quantile(for_r)
-    deviance: Array = np.zeros(n)
+    (s1, a), (s2, b) = _strengths(x, i, for_x), _strengths(y, j, for_y)
+    s, tau, r = np.array([s1, s2], np.int8), np.array([i, j], np.int8), prior.quantile(for_r)
+
+    # The density of a normal copula ties the strengths of series that are alike.
+    tie = (RHO**2 * (a**2 + b**2) - 2 * RHO * a * b) / (1 - RHO**2) + np.log(1 - RHO**2)
+    deviance = np.where(i == j, tie, 0)
     both = x.spectrum.bins & y.spectrum.bins
     if x.baseline.n[both].any() and y.baseline.n[both].any():
-        deviance = gain(x.over(both), y.over(both), Candidates(s, tau, r))
+        deviance += gain(x.over(both), y.over(both), Candidates(s, tau, r))
     weights = special.softmax(-deviance / 2)
     kept, below, above = evenly(weights, DRAWS), weights[r < 0].mean(), weights[r >= 0].mean()
     return Candidates(s[:, kept], tau[:, kept], r[kept]), float(below / (below + above))
@@ -80,7 +85,7 @@ def gain(x: Series, y: Series, candidates: Candidates) -> Array:
     F1, F2 = 1 + s1 * H1, 1 + s2 * H2
     C = r * np.sqrt(s1 * s2) / (tau1 + tau2) * (tau1 * H1 + tau2 * H2)
     scale = np.sqrt(F1 * F2)
-    q = np.clip(C / scale, -NEARLY_ONE, NEARLY_ONE)
+    q = np.clip(C / scale, EDGE - 1, 1 - EDGE)
 
     banded, nu1, nu2 = x.spectrum.banded, x.spectrum.nu, y.spectrum.nu
     XX, YY = banded(x.waves**2) / nu1 / F1, banded(y.waves**2) / nu2 / F2  # means in each band
@@ -88,9 +93,11 @@ def gain(x: Series, y: Series, candidates: Candidates) -> Array:
     return (np.log1p(-(q**2)) + q * (q * (XX + YY) - 2 * XY) / (1 - q**2)) @ np.minimum(nu1, nu2)
 
 
-def _strengths(x: Series, taus: Picks, uniforms: Array) -> Picks:
-    """Draws of s from its posterior, given each τ."""
-    return choose((x.prior * x.likelihood + 1e-300).T[taus], uniforms)
+def _strengths(x: Series, taus: Picks, uniforms: Array) -> tuple[Picks, Array]:
+    """Draws of s from its posterior given each τ, and their normal scores under the prior."""
+    s = choose((x.prior * x.likelihood + 1e-300).T[taus], uniforms)
+    scores = special.ndtri(np.clip(x.prior.cumsum(axis=0) - x.prior / 2, EDGE, 1 - EDGE))
+    return s, scores[s, taus]
 
 
 @cache

@@ -236,11 +236,15 @@ class Movement:
         excess = np.maximum(free - self.u, 0).sum()
         return float(min(WITH_COUNTS * excess, free.sum()) / amounts[inside].sum())
 
+    def errors(self, n: int, rng: np.random.Generator) -> Array:
+        """Draw the true mean log level beside the record's, which held only so many spells."""
+        return self._bank.draw(n, rng)[2] if self.heard else np.zeros(n)
+
     def swings(self, n: int, rng: np.random.Generator) -> Swings:
         """Draw the swing of the bank's mean level, whether shown or not, and shared or not."""
         if not self.heard:
             return Swings(np.zeros(n), np.ones(n))
-        v, tau = self._bank.draw(n, rng)
+        v, tau, _ = self._bank.draw(n, rng)
         return Swings(np.expm1(v * self.reach(self._rows) ** 2), tau)
 
     def by_year(self) -> pd.DataFrame:

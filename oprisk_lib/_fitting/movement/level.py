@@ -77,6 +77,7 @@ class Level:
 
         one = np.ones(bins.number)
         weight = dot(one, one)
+        self._m_variance = np.maximum(1 / weight - 1 / self.w.sum(), 0)  # beyond the noise's
 
         def centred(first: Array, second: Array) -> Array:
             """The same product, once the mean m is integrated out."""
@@ -132,11 +133,11 @@ class Level:
         v, tau = self.swing
         return v * self.bins.kernel(tau) @ self.precision @ self.y
 
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Of the swing's v and τ."""
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Of the swing's v and τ, and of the error that it leaves in the mean m."""
         cells = rng.choice(self.chances.size, n, p=self.chances.ravel())
         _, tau, sd = np.unravel_index(cells, self.chances.shape)
-        return SDS[sd] ** 2, TAUS[tau]
+        return SDS[sd] ** 2, TAUS[tau], rng.normal(0, np.sqrt(self._m_variance[tau, sd]))
 
 
 def sharing(levels: list[Level], tau: float) -> float:

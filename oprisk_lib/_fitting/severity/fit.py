@@ -1,7 +1,7 @@
 """From amounts to draws of a whole bank's severities, and one bank that stands for them."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -33,6 +33,8 @@ class Evidence:
     samples: Mapping[str, Array]  # sorted amounts
     rates: Array
     threshold: float
+    # Draws of the log of the true level of sizes ÷ the samples', given their number.
+    level_errors: Callable[[int, np.random.Generator], Array] | None = None
     _grids: dict[tuple[str, bool], dict[str, Grid]] = field(default_factory=dict)
 
     @cached_property
@@ -77,6 +79,8 @@ def posterior(
         grids = [[evidence.grids(x, given.pooling)[j] for x in weighed] for j in evidence.varied]
         drawn = pooling.draw(weighed, grids, given.prior, given.pooling, n, rng)
         kinds[:, varied], points[:, varied] = drawn
+    if evidence.level_errors:
+        points[..., 1] += np.outer(evidence.level_errors(n, rng), varied)
     none, free = [np.empty((n, 0, 3))] * len(samples), np.full(len(samples), np.inf)
     banks = Ensemble((*weighed, Constant(0)), kinds, points, none, free, evidence.rates)
     return bent(banks, sum(map(len, samples.values())) / evidence.rates.sum(), rng)

@@ -316,8 +316,8 @@ def _fitted(scope: Scope, given: Assumptions, steady: bool = False) -> Fit:
 
     amounts = events["amount"].to_numpy() if steady else moved.amounts
     rates, u = timing.table["rate"].to_numpy(), hidden.threshold
-    sizes = SeverityFit(Evidence(samples(events, amounts, hidden.weights), rates, u), given)
-    return Fit(periods.starts[0], periods.end, u, scope, *dependence, sizes)
+    evidence = Evidence(samples(events, amounts, hidden.weights), rates, u, moved.errors)
+    return Fit(periods.starts[0], periods.end, u, scope, *dependence, SeverityFit(evidence, given))
 
 
 def without_cap(fit: Fit) -> Model:
