@@ -1,5 +1,6 @@
 """Make nbval compare equations and guard the small core, and share out the tests."""
 
+import re
 from typing import Any
 
 import nbformat
@@ -33,6 +34,6 @@ def pytest_xdist_make_scheduler(config: Any, log: Any) -> Any:
 
     class Scheduler(LoadFileScheduling):
         def _split_scope(self, nodeid: str) -> str:
-            return super()._split_scope(nodeid).replace("test_sliders", "test_book")
+            return re.sub("test_(sliders|mechanism)", "test_book", super()._split_scope(nodeid))
 
     return Scheduler(config, log)

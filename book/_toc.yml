@@ -12,6 +12,10 @@ parts:
       - file: chapters/06_capital
       - file: chapters/07_your_own_losses
       - file: chapters/08_what_ten_years_can_tell
+      - file: chapters/09_when_sizes_move
+  - caption: In closing
+    chapters:
+      - file: questions
   - caption: Look up
     chapters:
       - file: claims

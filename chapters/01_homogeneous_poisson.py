@@ -147,25 +147,29 @@ page.Table(register.head(4), digits=3, index=False)  # time is in years
 # %% tags=["hide-input", "remove-output"]
 examples = {
     "gamma": op.severity.gamma(20, 3),
-    "lognormal": op.severity.lognormal(2, 1.2),
-    "GPD": op.severity.gpd(0.15, 50),
+    "lognormal": op.severity.lognormal(2, 1),
+    "GPD": op.severity.gpd(0.45, 50),
     "Weibull": op.severity.weibull(5, 0.4),
-    "Burr": op.severity.burr(20, 5, 1.5),
+    "Burr": op.severity.burr(20, 2, 1.25),
 }
-chances = 1 / (1 + np.geomspace(1e-12, 999, 400))
+chances = 1 / (1 + np.geomspace(1e-12, 1e8, 500))
 multiples = {name: law.isf(chances) / law.mean() for name, law in examples.items()}
 
-fig, ax = plots.panels(height=2.7)
+fig, ax = plots.panels(height=3)
 for (name, multiple), color in zip(multiples.items(), plots.SERIES[2:], strict=True):
     ax.loglog(multiple, chances, color=color)
-    dx = {"gamma": -1, "GPD": -1, "Weibull": 1}.get(name, 0)
-    plots.label(ax, multiple[-1], chances[-1], name, color, dx=dx, dy=-7)
-ax.set(xlim=(0.2, 70), ylim=(4e-4, 1.2))
+    plots.label(ax, multiple[-1], chances[-1], name, color, dx=0, dy=-7)
+ax.set(xlim=(0.2, 8000), ylim=(1.5e-9, 1.5))
 ax.set(xlabel="size, as a multiple of the mean", ylabel="chance of a larger loss")
 plots.compact(ax.xaxis)
-ax.set_yticks([1, 0.1, 0.01, 0.001], ["1", "1 in 10", "1 in 100", "1 in 1,000"])
+ax.set_yticks([1, 1e-3, 1e-6], ["1", "1 in 1,000", "1 in a million"])
+ax.minorticks_off()
 page.figure("tails", fig)
-page.quote(light=f"{multiples['gamma'][-1]:.1f}", heavy=f"{multiples['Weibull'][-1]:.0f}")
+
+rarest = {name: x[-1] for name, x in multiples.items()}
+assert sorted(rarest, key=rarest.get)[-2:] == ["Burr", "GPD"]
+light, heavy = (examples[x].isf(1e-6) / examples[x].mean() for x in ("gamma", "GPD"))
+page.quote(light=f"{light:.1f}", heavy=page.number(heavy, 2))
 
 # %% [markdown]
 # ```{glue:figure} tails
@@ -173,8 +177,9 @@ page.quote(light=f"{multiples['gamma'][-1]:.1f}", heavy=f"{multiples['Weibull'][
 # :alt: The chance of exceeding a size, for one member of each family, on logarithmic axes.
 #
 # **The mean says little about how large a loss can be.** Each curve is one member of its family.
-# One loss in a thousand exceeds {glue:text}`light` times the mean for this gamma, and
-# {glue:text}`heavy` times the mean for this Weibull.
+# One loss in a million exceeds {glue:text}`light` times the mean for this gamma, and
+# {glue:text}`heavy` times for this GPD. The GPD and the Burr end in straight lines, called *power laws*,
+# which in the end overtake the other three.
 # ```
 #
 # The whole tail will matter for capital, in {doc}`chapter 6 </chapters/06_capital>`. Until then we
@@ -219,15 +224,15 @@ table_3 = {  # the paper's mean and variance, and the parameters of the examples
     "lognormal": (
         sp.exp(m + sigma**2 / 2),
         (sp.exp(sigma**2) - 1) * sp.exp(2 * m + sigma**2),
-        {m: 2, sigma: 1.2},
+        {m: 2, sigma: 1},
     ),
-    "GPD": (sigma / (1 - k), sigma**2 / ((1 - k) ** 2 * (1 - 2 * k)), {k: 0.15, sigma: 50}),
+    "GPD": (sigma / (1 - k), sigma**2 / ((1 - k) ** 2 * (1 - 2 * k)), {k: 0.45, sigma: 50}),
     "Weibull": (
         a * G(1 + 1 / b),
         a**2 * (G(1 + 2 / b) - G(1 + 1 / b) ** 2),
         {a: 5, b: 0.4},
     ),
-    "Burr": (burr[0], burr[1] - burr[0] ** 2, {al: 20, c: 5, k: 1.5}),
+    "Burr": (burr[0], burr[1] - burr[0] ** 2, {al: 20, c: 2, k: 1.25}),
 }
 for name, (mean, variance, values) in table_3.items():
     first, second = (moments[name].subs(n, i) for i in (1, 2))
@@ -248,8 +253,7 @@ page.equations(
 )
 
 # %% [markdown]
-# Here $\Gamma$ is the gamma function, which extends the factorial. With $n = 1$ and $n = 2$ these
-# formulas give the means and variances in the paper's Table 3, and the library's.
+# Here $\Gamma$ is the gamma function. With $n = 1$ and $2$ these formulas give the paper's Table 3.
 #
 # A tail can be so heavy that a moment is infinite. The GPD has an $n$-th moment only if $k < 1/n$,
 # and the Burr only if $ck > n$. Past those limits the formulas do not apply, and the library
@@ -345,9 +349,8 @@ page.figure("window-pairs", fig)
 # \mathrm{Var}\,Q = \int_{-T}^{T} A(t)\,(T - |t|)\,dt .
 # $$ (eq-window-integral)
 #
-# The code below derives the weight $T - |t|$, and proves that the two ways of adding agree for any
-# $A$. The halves of the square on either side of lag zero are mirror images, so it takes one and
-# doubles it.
+# The code derives the weight $T - |t|$ on one half of the square, doubles it, and proves that the two
+# ways of adding agree for any $A$.
 #
 # (poisson-window-integral)=
 
@@ -364,7 +367,7 @@ assert difference.subs(T, 0).doit() == 0 and sp.simplify(difference.diff(T)) == 
 page.equation(r"\mathrm{Var}\,Q", by_lags)
 
 # %% [markdown]
-# The paper's main text calls this an approximation, but it is exact. It asks only that the losses be
+# The paper calls this an approximation, but it is exact. It asks only that the losses be
 # *stationary*, which means that their statistics do not change with the date.
 #
 # What is $A$ for Poisson losses? Cut time into steps so small that none holds two losses. Each
@@ -450,8 +453,7 @@ page.quote(
 )
 
 # %% [markdown]
-# The last column says how sharp each check is. A formula that was wrong by more than this would
-# probably fail.
+# The last column says how wrong a formula must be to fail. Later checks are folded behind one line.
 #
 # A check is worth something only if it can fail, so let us give it two rivals for the variance of
 # $Q$. One makes the common mistake of using the variance of $S$ in place of $E[S^2]$. The other is
@@ -474,11 +476,9 @@ checks.contest(checks.variance(Q), {"exact": model.cov(window).iloc[0, 0]} | riv
 # are what the paper simulates. We now do the same, for each of the {glue:text}`points` severities in
 # the authors' scripts {cite:p}`brown2023code`, and divide each result by the paper's formula.
 #
-# Heavy tails need one precaution. A single huge loss can dominate a simulated variance, and then its
-# standard error cannot be trusted. (That error depends on $E[S^4]$, which is enormous for some of these
-# laws and infinite for others.) So we *cap* the sizes: the largest {glue:text}`cap` of them are
-# cut down to a fixed ceiling. A capped size is just another severity, and the formulas must hold for
-# it too.
+# One huge loss can dominate a simulated variance, and spoil its standard error. So we *cap* the sizes,
+# cutting the largest {glue:text}`cap` of them down to a ceiling. A capped size is just another severity,
+# and the formulas must hold for it too.
 
 # %% tags=["hide-input", "remove-output"]
 sweep = severity_sweep.run_sweep(run, op.Poisson(nu_r), dt, paths, stepped=True)
@@ -510,14 +510,11 @@ page.quote(points=len(sweep.points), cap=f"{sweep.capped_share:.1%}")
 # sizes. All of them use the same loss times, so chance can shift a whole row of dots together.
 # ```
 #
-# The table confirms that chance explains the scatter. It takes the worst gap among all the
-# severities. The worst of many is larger than a single gap, so chance allows more standard errors
-# than before. The last two columns show how far the simulation strays from the formula without the
-# cap.
-#
 # (poisson-sweep-check)=
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: chance explains the worst gap among all the severities", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
+# The worst of many gaps is larger than one, so chance allows more standard errors here.
+# The last two columns show how far the simulation strays without the cap.
 # The formula that allows several losses in a step must fail on this stepped simulation.
 unstepped = sweep.evaluate(lambda x: nu_r * dt * x.severity.moment(2), cap=True)
 checks.refute(sweep.estimate("var_R", cap=True), unstepped, when=defaults)
@@ -529,11 +526,11 @@ sweep.check(printed)
 # ```{glue:figure} poisson-sweep
 # :name: fig-poisson-sweep
 # :alt: Twenty panels in which simulated means and variances lie on the theoretical curves.
+# ```
 #
 # **Without the cap the formulas still hold, though heavy tails scatter the dots.** Each column is a family. One of
 # its parameters runs along the axis, and the title lists the values that tell its curves apart.
 # (The paper's Figure 11.)
-# ```
 #
 # </details>
 #
@@ -543,22 +540,26 @@ sweep.check(printed)
 #   a heavy tail the second is hard to measure, and it may be infinite.
 # - **Scaling a day up to a year assumes that losses have no memory.** For Poisson losses that is
 #   true, and mean and variance both grow in proportion to the window.
-# - **You can test that assumption on your own register.** Count the losses by week, by month and by
-#   year, and divide the variance of each count by its mean. The exercise shows that Poisson losses
-#   give 1 every time. If your ratio climbs with the window,
+# - **You can test that assumption on your own register.** Count the losses by week, month and
+#   year, and divide each variance by its mean. Poisson losses give 1 every time. If your ratio climbs with the window,
 #   {doc}`chapter 2 </chapters/02_inhomogeneous_model>` has a model for it.
 #
 # ## Exercise
 #
 # Show that the number of Poisson losses in any window has a variance equal to its mean. Then check
 # it by simulation for a week, a month and a year. *Hint: a count is a total of losses of size 1.*
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# With $S = 1$, both $\mu$ and $E[S^2]$ are 1, so the mean and the variance are both $\nu_r T$.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# With S = 1, both mu and E[S^2] are 1. So the mean and the variance are both nu_r * T.
-# The table sets the simulated variance against that mean.
+# %%
 counts, rows = model.counts(), {}
 for name in ("week", "month", "year"):
     span = plots.HORIZONS[name]
     simulated = op.simulate(counts, 200_000 * span, span, run.rng(name)).losses
     rows[f"in a {name}"] = checks.variance(simulated), nu_r * span
 checks.compare(rows, heading="Mean")
+
+# %% [markdown]
+# </details>

@@ -165,8 +165,6 @@ page.quote(
 # {glue:text}`dispersion_long` times the mean over very long windows.
 # ```
 #
-# The left panel is that simulated path. The next two sections derive the curve on the right.
-#
 # ## The mean and memory of the rate
 #
 # Sort the past shocks by their age $u$. A shock of that age still adds $h(u) = a e^{-u/\tau}$ to the
@@ -218,8 +216,7 @@ page.equations(
 # the rate is $A_\nu(0)$, and the rate forgets its past over the same time $\tau$ as one shock does.
 # For a negative lag, read $|t|$.
 #
-# The paper has both results. (One line of its derivation gives the squared mean rate of shocks as
-# $(a\gamma)^2$ instead of $\gamma^2$, but the slip goes no further.)
+# The paper has both results, though one line on the way has $(a\gamma)^2$ for $\gamma^2$.
 #
 # ## Totals in a window
 #
@@ -299,10 +296,8 @@ page.equations(
 # Clustering shows less in amounts than in counts. For counts, the second term of the variance is
 # $a\tau g/T$ times the first. For amounts, that ratio is multiplied by $\mu^2/E[S^2]$, which is at
 # most 1. With a heavy tail it is tiny, because the luck of the sizes drowns out everything else.
-# {cite:t}`frachot2004` made the same point about the correlation of two categories, which is the
-# subject of {doc}`chapter 4 </chapters/04_two_series_covariance>`.
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: both ratios follow from the variance", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 count_dispersion = (var_Q / mean_Q).subs({mu: 1, S2: 1})
 assert sp.simplify(count_dispersion - (1 + a_ * tau_ * where[g] / T)) == 0
 assert sp.simplify(var_Q / (mean_V * S2) - 1 - (count_dispersion - 1) * mu**2 / S2) == 0
@@ -332,12 +327,12 @@ R = op.simulate(model, max(4_000_000 * dt, 5000 * tau), window=dt, rng=run.rng("
 Q = op.simulate(model, 400_000 * window, window=window, rng=run.rng("Q")).losses
 
 # %% [markdown]
-# As in chapter 1, $R$ is the total in a small window $\Delta t$. The formulas of the last two
-# sections face {ref}`the same check as there <poisson-check>`.
+# The formulas for the rate $\nu$, a small window's total $R$ and a large one's $Q$ all face
+# {ref}`chapter 1's check <poisson-check>`.
 #
 # (shot-noise-check)=
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the simulation agrees with the means and variances of ν, R and Q", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 # The rate is linear in its start and its shocks, so one shock, u before the end, proves the rule.
 start = sp.Symbol("nu_0", positive=True)
 area = sp.integrate(start * decay, (t, 0, T)) + sp.integrate(h, (u, 0, u))
@@ -425,12 +420,9 @@ page.quote(
 # years, with $T = 1$ and $\Delta t$ = {glue:text}`dt`. All of them use the same loss times.
 # ```
 #
-# The table tests the exact formulas, with the columns of
-# {ref}`chapter 1's table <poisson-sweep-check>`.
-#
 # (shot-noise-sweep-check)=
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the exact formulas pass at every severity", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 for name, formula in printed.items():
     as_printed = sweep.evaluate(formula, cap=True)
     checks.refute(sweep.estimate(name, cap=True), as_printed, when=defaults)
@@ -442,17 +434,16 @@ sweep.check(exact)
 # ```{glue:figure} shot-noise-sweep
 # :name: fig-shot-noise-sweep
 # :alt: Twenty panels of simulated means and variances, with exact and printed formulas.
+# ```
 #
 # **Without the cap the exact formulas still hold, though heavy tails scatter the dots.** The
 # dashed curves are the paper's variances. Each column is a family, with one of its parameters along
 # the axis. (The paper's Figure 2.)
-# ```
 #
 # </details>
 #
-# The paper's two variances miss for different reasons. For $R$ the reason is harmless. The paper allows at most one loss in a step, and its
-# formula is right for that rule. A step here holds {glue:text}`step_chance` losses on average. As the
-# steps shrink, two losses in one step become rare, and the gap closes.
+# For $R$ the gap is harmless. The paper allows at most one loss in a step, and its formula is right for
+# that rule. A step here holds {glue:text}`step_chance` losses on average, and smaller steps close the gap.
 #
 # Smaller steps do not mend the variance of $Q$. Its fault lies in what the paper assumes about memory.
 #
@@ -538,22 +529,13 @@ page.quote(memory_z=f"{worst:.1f}", memory_step=f"{step:g}", their_dt=f"{their_d
 # {doc}`Chapter 3 </chapters/03_variance_mismatch>` follows this error through to the variance of a
 # year.
 #
+# <details class="fold"><summary>Why did the paper's Figure 4B seem to agree with its formula?</summary>
+#
 # (figure-4b)=
-# ### Why the paper's simulation seemed to agree
-#
-# In the paper's Figure 4B, the simulation approaches the paper's formula as more runs are added. Ours
-# does not. The script for that figure is not public, so what follows is a reconstruction.
-#
-# The authors' script for two categories {cite:p}`brown2023code` simulates $M$ runs of losses on *one*
-# path of the rate, and averages them. It takes the autocovariance of that average, and rescales it so
-# that its peak matches the formula. Suppose that Figure 4B was made in the same way.
-#
-# Averaging leaves the slow part alone, because all runs share the rate. But each run has its own
-# luck, so the spike is divided by $M$. With enough runs the spike is gone, and rescaling then lifts
-# the slow part to the height of the paper's curve.
-#
-# How many runs does that take? In one step of one run, let luck contribute $K$ times as much variance
-# as the shared rate does.
+# That figure's script is not public, so this is a reconstruction. Another of the authors' scripts
+# {cite:p}`brown2023code` averages $M$ runs of losses on *one* path of the rate, and rescales the
+# autocovariance of that average so that its peak matches the formula. Averaging leaves the slow part
+# alone, and divides the spike by $M$. Let luck be $K$ times the rest of one step's variance.
 
 # %%
 M, K, shared = sp.symbols("M K shared", positive=True)
@@ -611,15 +593,13 @@ page.quote(K=f"{luck_ratio:.0f}", averaged_years=years)
 # ```{glue:figure} averaged-runs
 # :name: fig-averaged-runs
 # :alt: Autocovariances of averaged runs, which climb towards the paper's curve as runs are added.
-#
-# **Averaging more runs leads towards the wrong formula.** The dots simulate this method for
-# {glue:text}`averaged_years` years of the same example, in steps of {glue:text}`their_dt` years, where
-# $K$ = {glue:text}`K`. Each curve is divided by its own value at lag zero. A bank lives through one
-# run, where that value is nearly all spike, so the true curve is the lowest one.
 # ```
 #
-# This would explain the paper's remark that many runs are needed: $M$ must be far above $K$. The
-# agreement would then come from the method of measuring, and say nothing about the losses.
+# **Averaging more runs leads towards the wrong formula.** The dots simulate {glue:text}`averaged_years` years of the same example, in steps of
+# {glue:text}`their_dt` years, where $K$ = {glue:text}`K`. A bank lives through one run, so the true curve
+# is the lowest.
+#
+# </details>
 #
 # ### The Poisson limit
 #
@@ -648,16 +628,13 @@ page.equations(
 
 # %% [markdown]
 # The paper's limit has twice the Poisson variance. Each shock there causes one loss *on average*, but
-# sometimes none and sometimes three at the same instant, so the losses still cluster. (Such a count is
-# said to follow Neyman's type A distribution.)
+# sometimes none and sometimes three at the same instant, so the losses still cluster.
 #
 # Losses become Poisson when shocks are so many and so weak that hardly any causes two losses. That is
-# $a\tau \to 0$ with $\lambda$ fixed, whatever the memory. Here is a simulation close to each limit, the
-# first with $\tau = 0.001$ and the second with $a\tau = 0.02$.
-# Both have 10 losses a year, so a Poisson count would have a variance of 10. The table checks the
-# variance that {eq}`eq-dispersion` predicts.
+# $a\tau \to 0$ with $\lambda$ fixed, whatever the memory.
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: a simulation near each limit has the variance predicted", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
+# Both have 10 losses a year, so a Poisson count would have a variance of 10.
 near_limits = {
     "no memory": op.ShotNoise(1000, 0.001, 10),
     "no clusters": op.ShotNoise(0.02, 1, 500),
@@ -685,10 +662,8 @@ checks.compare(rows, heading="Variance of N")
 # must also say how often the rate is drawn afresh. Let each rate last for a period $d$, such as a
 # month or a year, and let $v$ be the variance of the rates.
 #
-# As for shot noise, the dispersion is $1 + \mathrm{Var}\,V/E[V]$. A window inside one period has a
-# single rate, so $\mathrm{Var}\,V = vT^2$. A window of several whole periods adds $T/d$ independent
-# ones, so $\mathrm{Var}\,V = (T/d)\,vd^2$. We choose $v$ so that a year has the same dispersion as
-# under shot noise, and call that $D_1$.
+# A window inside one period has a single rate, so $\mathrm{Var}\,V = vT^2$. A longer one adds $T/d$
+# independent periods. We choose $v$ to give a year the dispersion $D_1$ of shot noise.
 
 # %%
 v, d, D1 = sp.symbols("v d D_1", positive=True)  # D1 is the dispersion of a year; d <= 1
@@ -714,20 +689,14 @@ page.equations(
 #
 # ### The Hawkes process
 #
-# In a Hawkes process there are no outside shocks: *each loss* raises the rate, as when one fraud
+# In a Hawkes process {cite:p}`hawkes1971` there are no outside shocks: *each loss* raises the rate, as when one fraud
 # invites copies. Every loss triggers $n < 1$ others on average, after exponential delays with the
 # mean $\theta$, and those trigger more in their turn. To keep the mean rate at $\lambda$, another
 # $(1 - n)\lambda$ losses a year arrive unprompted.
 #
-# So a loss acts like a shock with the memory $\theta$ and the cluster size $n$: it lifts the rate
-# by $n/\theta$. That lift fades at the speed $1/\theta$, but the losses that it triggers add lifts
-# of their own, which rebuild it at the speed $n/\theta$. The mean lift after a time $t$, which we
-# again call $h(t)$, therefore fades at the slower speed $(1 - n)/\theta$.
-#
-# Losses a time $t$ apart are then linked in two ways. The first may have led to the second, which
-# adds $\lambda h(t)$ to the autocovariance. Or both may descend from an earlier loss, which adds the
-# integral in {eq}`eq-campbell`, with losses in the place of shocks. We ask sympy for the $n$ and $\theta$
-# that make the sum equal to the $A_\nu$ of shot noise.
+# So a loss acts like a shock with the cluster size $n$. Its offspring keep the lift up, so that it fades
+# at the slower speed $(1 - n)/\theta$. Two losses are linked if one led to the other, or if both descend
+# from a third. We ask sympy for the $n$ and $\theta$ at which those links add up to $A_\nu$.
 
 # %%
 n_, theta = sp.symbols("n theta", positive=True)
@@ -749,9 +718,7 @@ page.equations(
 )
 
 # %% [markdown]
-# The lag $t$ has dropped out, so the match holds at every lag. By the window integral, this Hawkes
-# process has the same variance as shot noise *in every window*. To check, we simulate it one
-# generation of losses after another.
+# The lag has dropped out, so this Hawkes process has the variance of shot noise *in every window*.
 
 # %% mystnb={"code_prompt_show": "Show the simulation", "code_prompt_hide": "Hide the simulation"} tags=["hide-input"]
 years, rng = 20_000, run.rng("other models")
@@ -869,8 +836,8 @@ page.quote(
 # this Hawkes count has {glue:text}`skew_ratio` times the skewness of the shot-noise count: it
 # leans further towards very bad periods.
 #
-# The likeness extends to pairs. {cite:t}`bacry2013` show that the correlation of two Hawkes processes
-# also depends on the window, which in market prices is known as the Epps effect.
+# The likeness extends to pairs: the correlation of two Hawkes processes also depends on the window
+# {cite:p}`bacry2013`. In market prices that is called the Epps effect, after {cite:t}`epps1979`.
 #
 # ## What to take away
 #
@@ -882,17 +849,23 @@ page.quote(
 #   any trend first.
 # - **Look for clustering in counts, where it shows best.** In amounts, heavy tails dilute it.
 # - **A negative binomial fitted to years describes years only.** To move between horizons you need a
-#   model of time. Shot noise and a Hawkes process can give the same variances, but the Hawkes
-#   process then has the worse extremes.
+#   model of time.
 #
 # ## Exercise
 #
 # With memory, a bad year tends to be followed by another. Find the correlation between the totals of
 # two consecutive windows, using nothing but `model.cov`. *Hint: what is the variance of their sum?*
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# The two totals add up to that of a window twice as long, whose variance is
+# $2\,\mathrm{Var}\,Q$ plus twice their covariance.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# Var(Q1 + Q2) = 2 Var Q + 2 Cov(Q1, Q2), and Q1 + Q2 is the total of a window twice as long.
+# %%
 one, two = model.cov(window).iloc[0, 0], model.cov(2 * window).iloc[0, 0]
 neighbours = two / 2 - one
 print(f"correlation {neighbours / one:.3f}")
 checks.compare({"covariance": (checks.covariance(Q, Q, lag=1), neighbours)})
+
+# %% [markdown]
+# </details>

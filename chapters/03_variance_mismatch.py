@@ -118,12 +118,12 @@ page.quote(paths=paths, dt=f"{dt:g}", alpha=f"{alpha:g}", beta=f"{beta:g}")
 # ```{glue:figure} mismatch
 # :name: fig-mismatch
 # :alt: Simulated variances against the paper's formula, scaled and unscaled, and against theory.
+# ```
 #
 # **The same simulation, with no cap on the losses.** Top: the paper's formula, alone and times the
 # factors that the authors chose for their own parameters. Bottom: this chapter's prediction. All
 # dots share {glue:text}`paths` paths of 100 years, in steps of $\Delta t$ = {glue:text}`dt`. (The
 # paper's Figure 3A.)
-# ```
 #
 # </details>
 #
@@ -286,21 +286,18 @@ sample_variance = means.var(ddof=1) + (cov_Q.trace() - cov_Q.sum() / years) / (y
 
 # %% [markdown]
 # `op.published.stepped_moments` adds up the same terms for a path of 100 years. That is the
-# prediction in {numref}`fig-mismatch-ratios`, and the table tests it for every law of loss size. A
-# row passes if its worst gap is within what chance allows. The test caps the largest losses, because
-# without the cap the heaviest tails stray much further by chance, as the last two columns show. The
-# first row confirms the paper's $\sigma_R^2$, once we allow for the lower mean rate of a path that
-# starts from zero.
+# prediction in {numref}`fig-mismatch-ratios`.
 #
 # (stepped-sweep-check)=
 
 
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the prediction passes for every law of size", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 def mean_of_Q(x: op.Category) -> float:
     return op.published.stepped_moments(x, 1, dt).mean
 
 
 def variance_of_R(x: op.Category) -> float:
+    """The paper's formula, at the lower mean rate of a path that starts from zero."""
     slower = op.Poisson(mean_of_Q(x) / x.severity.mean())
     return op.published.var_r(op.Category(slower, x.severity), dt)
 
@@ -414,8 +411,8 @@ sliders.show(
 # ## The gap, piece by piece
 #
 # The mismatch is therefore one error in the formula and three biases in the simulation. To see how
-# much each matters, walk from the formula to the simulation and switch on one at a time. They
-# interact a little, so their sizes depend on the order.
+# much each matters, walk from the formula to the simulation and switch on one at a time. Their sizes
+# depend a little on the order.
 #
 # (gap-split)=
 
@@ -489,13 +486,9 @@ page.quote(
 # The middle column has GPD sizes, with shape 0.15 and scale 72.25.
 page.Table(split, digits=",.0f")
 
-# %% [markdown]
-# The first two biases can be checked on their own. We let each path of the authors' simulation run
-# until it has forgotten its start, and measure the next 100 years. Their variance about the true
-# mean has only the first bias. Measured about the path's own mean it is a little lower, and the
-# difference is the second bias.
-
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the first two biases, each on its own", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
+# Each path runs until it has forgotten its start. The next 100 years have only the first
+# bias about the true mean, and the second as well about their own.
 settling, n = math.ceil(15 * tau), run.size(quick=1500, paper=50_000)
 late = op.published.simulate(model, settling + 100, rng=run.rng("settled"), dt=dt, paths=n)
 late = late.to_numpy().reshape(n, -1)[:, settling:]
@@ -539,7 +532,7 @@ page.quote(inside=int(inside.sum()))
 page.Table(ranges, digits=".2f")
 
 # %% [markdown]
-# In this run, {glue:text}`inside` of the authors' 5 factors lie inside their ranges.
+# Of the authors' 5 factors, {glue:text}`inside` lie inside their ranges.
 #
 # One more factor makes a sharper test, because it was not chosen by eye. For their Figure 3B the
 # authors fix $a = 1$, $\gamma = 75/3.1$ and gamma sizes with shape 20 and scale 3, and vary $\tau$
@@ -564,7 +557,7 @@ def fitted_factor(count: int, step: float) -> float:
     return x @ y / (x @ x)  # least squares, for a line through zero
 
 
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the factor for each grid and step", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 fits = pd.DataFrame(
     {
         f"Δt = {h}": {f"{n} values of τ": fitted_factor(n, h) for n in (7, 10, 14, 27)}
@@ -674,10 +667,13 @@ page.quote(factor_simulated=f"{weights @ measured.value:.2f} ± {error:.2f}")
 #
 # Would a finer step have removed the mismatch? Compute the paper's formula and the expected value
 # of its simulation for smaller and smaller $\Delta t$, and compare each with the exact variance.
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# No. A finer step removes only the first of the three biases, and the formula tends to
+# $2\tau g\,\lambda E[S^2]$, which is not the variance.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# No. A finer step removes only the first of the simulation's three biases, and the formula
-# tends to 2 * tau * g * lambda * E[S^2], which is not the variance.
+# %%
 finer = {
     f"Δt = {h:g}": {
         "Formula ÷ exact": printed(losses, h) / exact(losses),
@@ -686,3 +682,6 @@ finer = {
     for h in (dt, dt / 5, dt / 50)
 }
 page.Table(pd.DataFrame(finer).T, digits=".3f")
+
+# %% [markdown]
+# </details>

@@ -34,14 +34,20 @@ scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
+import base64
 import itertools
+import json
 import warnings
 from statistics import NormalDist
 
+import matplotlib.pyplot as plt
 import numpy as np
 import oprisk_lib as op
 import pandas as pd
 import sympy as sp
+from IPython.core.pylabtools import print_figure
+from IPython.display import HTML
+from myst_nb import glue
 from oprisk_lib.notebook import (
     Run,
     checks,
@@ -119,25 +125,126 @@ page.quote(
 # **{glue:text}`horizon_message`** The amounts lost in two categories have correlation
 # {glue:text}`corr_day` by the day and {glue:text}`corr_year` by the year. The numbers of losses
 # show any link more clearly. Curves are exact. Dots are simulated, with bars of two standard errors.
-# Unless you change the parameters, this is the pair that the paper studies.
+# By default this is the paper's own pair.
 # ```
 #
 # That correlation changes with the horizon is the central point of {cite:t}`brown2023`, and it
-# stands. We first derive these curves and see what shapes them. Then we turn to the places where the
-# paper's formula and its simulation need correcting.
+# stands. We first derive these curves, and then correct the paper's formula and its simulation.
 #
 # ## Shared shocks
 #
-# Each category follows the model of {doc}`chapter 2 </chapters/02_inhomogeneous_model>`. Category
-# $j$ has $\gamma_j$ shocks a year. Each lifts its loss rate $\nu_j$ by $a_j$, and fades over a time
-# $\tau_j$. The first category is *fraud*. Its sizes are generalised Pareto, with shape 0.15 and scale
-# 50. The second is *errors*, whose sizes are Weibull, with shape 0.4 and scale 5.
+# Each category follows the model of {doc}`chapter 2 </chapters/02_inhomogeneous_model>`, but some
+# shocks hit both. A botched change of computer system, say, causes errors and also opens a door to
+# fraud. Their losses come on different days, so a short window sees only one category's, and a long
+# window sees both.
 #
-# Some shocks hit both. A botched change of computer system, say, causes errors and also opens a door
-# to fraud. Shared shocks come $c\bar\gamma$ times a year, where
-# $\bar\gamma = \min(\gamma_1, \gamma_2)$. We call $c$ the *sharing*. At $c = 0$ no shock is shared,
-# and at $c = 1$ the category with fewer shocks shares all of them. Our pair has $c$ = {glue:text}`c`.
-#
+# (shared-shock)=
+
+# %% tags=["hide-input"]
+bursts, sharing = op.ShotNoise(a=40, tau=0.25, gamma=3), 0.8  # few shocks, easy to see
+size, rng = op.severity.gamma(4, 0.25), run.rng("mechanism")
+plain = op.Model(dict.fromkeys(pair, op.Category(bursts, size)), c=sharing)
+shown, opens, history = 5, 1, 4000  # years: on show, before the window, and in all
+
+
+def arrivals(rate: float) -> np.ndarray:
+    return np.sort(rng.uniform(-3, history, rng.poisson(rate * (history + 3))))
+
+
+both, times, record = arrivals(sharing * bursts.gamma), np.linspace(0, shown, 1001), {}
+for name in pair:
+    own = arrivals((1 - sharing) * bursts.gamma)
+    hits = np.r_[both, own]
+    when = hits.repeat(rng.poisson(bursts.a * bursts.tau, len(hits)))
+    when = np.sort(when + rng.exponential(bursts.tau, len(when)))
+    ages = times[:, None] - hits[hits < shown]
+    rate = bursts.a * np.sum(np.exp(-abs(ages) / bursts.tau) * (ages >= 0), axis=1)
+    record[name] = {
+        "own": own,
+        "when": when,
+        "sizes": size.rvs(len(when), rng),
+        "rate": rate,
+    }
+
+views = []
+lengths = {"a day": 1, "3 days": 3, "a week": 7, "2 weeks": 14, "a month": 365 / 12}
+lengths |= {f"{n} months": n * 365 / 12 for n in (2, 3, 6)}
+lengths |= {"a year": 365, "2 years": 730, "4 years": 1460}
+for name, days in lengths.items():
+    edges = np.arange(opens, history, days / 365)
+    totals = [
+        np.histogram(x["when"], edges, weights=x["sizes"])[0] for x in record.values()
+    ]
+    checks.require(checks.covariance(*totals), plain.cov(days / 365).iloc[0, 1])
+    checks.refute(checks.covariance(*totals), 0)
+    corr = plain.corr(days / 365).iloc[0, 1]
+    dots = np.transpose(totals)[:400].round(2).tolist()
+    views.append({"name": name, "length": days / 365, "corr": corr, "dots": dots})
+page.quote(mechanism=", ".join(f"{x['corr']:.2f}" for x in views))
+
+
+def on_show(x: np.ndarray) -> list[float]:
+    return x[(x > 0) & (x < shown)].round(4).tolist()
+
+
+# The book's mechanism.js brings this to life. The picture below is for print.
+colors = {"fraud": plots.SMALL, "errors": plots.LARGE, "shared": "#c77c00"}
+story = {"years": shown, "opens": opens, "shared": on_show(both), "views": views}
+story["categories"] = [
+    {"name": name, "color": colors[name], "rate": x["rate"].round(1).tolist()}
+    | {"own": on_show(x["own"]), "losses": on_show(x["when"])}
+    for name, x in record.items()
+]
+
+fig, axes = plots.mosaic("ac;bd", height=3.8, width_ratios=[2.6, 1])
+for key, x in zip("ab", story["categories"], strict=True):
+    ax, top = axes[key], max(x["rate"])
+    ax.plot(times, x["rate"], color=x["color"])
+    ax.vlines(x["losses"], -0.16 * top, -0.05 * top, color=x["color"], lw=0.5)
+    ax.vlines(story["shared"], 0, 1.1 * top, color=colors["shared"], lw=0.7, zorder=0)
+    ax.plot(x["own"], np.full(len(x["own"]), 1.1 * top), "v", color=plots.MUTED)
+    ax.set(ylabel=f"{x['name']}: losses a year", xlim=(0, shown))
+axes["b"].set_xlabel("time (years)")
+for key, view in {"c": views[0], "d": views[-3]}.items():
+    axes[key].plot(*np.transpose(view["dots"]), ".", color=plots.EXACT, ms=3, alpha=0.5)
+    title = f"Totals of {view['name']}: {view['corr']:.2f}"
+    axes[key].set(title=title, xlabel="fraud", ylabel="errors")
+picture = base64.b64encode(print_figure(fig)).decode()
+plt.close(fig)
+
+markup = f"""<figure class="mechanism">
+<script type="application/json">{json.dumps(story, separators=(",", ":"))}</script>
+<img src="data:image/png;base64,{picture}" alt="Two loss rates that jump at shared shocks,
+and scatter plots of their daily and yearly totals.">
+<figcaption><p><strong>A long window catches both halves of a shared shock.</strong>
+Curves are the loss rates of two made-up categories, and ticks are their losses. Orange
+lines are shocks that hit both, and grey triangles hit one. Each dot holds the two totals
+of one window.</p></figcaption></figure>"""
+glue("mechanism-figure", HTML(markup))
+
+# %% [markdown]
+# Category $j$ has $\gamma_j$ shocks a year, of which $c\bar\gamma$ are shared, where
+# $\bar\gamma = \min(\gamma_1, \gamma_2)$. We call $c$ the *sharing*: at $c = 1$ the category with fewer
+# shocks shares all of them. The pair in {numref}`fig-horizon` has $c$ = {glue:text}`c`, and many more
+# shocks, much smaller, than in the picture.
+
+# %% tags=["hide-input"]
+rows = {
+    name: {
+        "Jump, a": x.frequency.a,
+        "Memory in years, τ": x.frequency.tau,
+        "Shocks a year, γ": x.frequency.gamma,
+        "Cluster size, aτ": x.frequency.a * x.frequency.tau,
+        "Losses a year, λ": x.frequency.rate,
+        "Law of size": law,
+        "Its shape and scale": {"GPD": "0.15 and 50", "Weibull": "0.4 and 5"}[law],
+        "Mean size, μ": x.severity.mean(),
+    }
+    for (name, x), law in zip(pair.items(), ["GPD", "Weibull"], strict=True)
+}
+page.Table(pd.DataFrame(rows).rename(columns=str.capitalize), digits=3)
+
+# %% [markdown]
 # Only a shared shock links the two rates. Let $C(t)$ be the covariance of today's $\nu_2$ with
 # $\nu_1$ a time $t$ later. A shock of age $u$ today has age $u + t$ by then. Multiply what is left of
 # it in each rate, and add up over all ages:
@@ -234,10 +341,8 @@ page.quote(years=years, copies=copies, dt=f"{dt:g}", inverse_dt=f"{1 / dt:,.0f}"
 # 5A and B.)
 # ```
 #
-# The paper reports that this theory tends to underestimate its simulation. But the formula is exact,
-# and our simulation, which has no time step, agrees with it to within chance. The authors' time step
-# explains their remark only in part. As we will see {ref}`later <stepped-covariance>`, it makes the
-# covariance too strong for negative $c$, but too weak for positive $c$.
+# The paper reports that this theory underestimates its simulation. But the formula is exact, and a
+# simulation with no time step agrees with it.
 #
 # ## The covariance of totals
 #
@@ -389,8 +494,7 @@ sliders.show(
 )
 
 # %% [markdown]
-# This fading of correlation in short windows is the *Epps effect*, which we met in chapter 2 for market
-# prices.
+# This fading of correlation in short windows is the *Epps effect* {cite:p}`epps1979`.
 #
 # For two unlike categories the curve is the same in kind, and `model.corr(window)` computes it. Here
 # are the numbers behind {numref}`fig-horizon`.
@@ -549,9 +653,9 @@ page.Table(pd.DataFrame(rows).T, digits=5)
 
 # %% [markdown]
 # {glue:text}`stray_verdict` A double sum becomes a double integral by using up both factors
-# $\Delta t$, and the paper uses up only one. Next, both formulas face a simulation with no time step.
+# $\Delta t$, and the paper uses up only one.
 
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: a simulation with no time step agrees with the exact formula", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 Q = op.simulate(model, 400_000 * window, window, run.rng("covariance"))
 simulated = checks.covariance(Q.fraud, Q.errors)
 printed = op.published.cov_q(model, window, dt).loc["fraud", "errors"]
@@ -614,10 +718,10 @@ page.quote(sweep_z=f"{max(worst):.1f}")
 # text names the other way round.)
 # ```
 #
-# ## Other laws of size
+# Those plots use one law of size for each category. Any other with the same mean would do, since
+# {eq}`eq-covariance` needs nothing more.
 #
-# The sizes of losses enter {eq}`eq-covariance` only through their means. To test that, we draw laws
-# of size at random from the ranges of chapter 1.
+# <details class="fold"><summary>Checked: it holds for laws of size drawn at random (the paper's Figure 6)</summary>
 
 
 # %% tags=["hide-input", "remove-output"]
@@ -697,17 +801,16 @@ page.quote(sigma_meant=f"{np.sqrt(2 * np.log(4)):.2f}", sigma_swapped=f"{np.log(
 # ```{glue:figure} random-severities
 # :name: fig-random-severities
 # :alt: Exact against simulated covariances, lying on the diagonal.
-#
-# **The formula holds whatever the law of loss size.** Each dot is one of {glue:text}`models` models.
-# It averages {glue:text}`pooled` sets of losses drawn from one path of the rates, where the authors'
-# scripts use 2,000. No dot is more than {glue:text}`random_z` standard errors from the diagonal. (The
-# paper's Figure 6.)
 # ```
 #
-# We use the ranges that the paper's text states. Its script, `run_varySevers.m`, hands the
-# lognormal its two parameters in the wrong order, so $\sigma$ reaches {glue:text}`sigma_swapped`
-# instead of {glue:text}`sigma_meant`. The formula still applies, but the paper's Figure 6A and B have
-# much heavier tails than it says, and so more noise.
+# **The formula holds whatever the law of loss size.** Each dot is one of {glue:text}`models` models.
+# It averages {glue:text}`pooled` sets of losses on one path of the rates, and none is more than
+# {glue:text}`random_z` standard errors from the diagonal.
+#
+# The paper's script swaps the lognormal's two parameters, so its $\sigma$ reaches
+# {glue:text}`sigma_swapped` instead of {glue:text}`sigma_meant`. We use the ranges that its text states.
+#
+# </details>
 #
 # (negative-c)=
 # ## Negative sharing
@@ -724,17 +827,12 @@ page.quote(sigma_meant=f"{np.sqrt(2 * np.log(4)):.2f}", sigma_swapped=f"{np.log(
 # - **The variance rises.** Opposite jumps shake a rate even though they cancel. No choice of own
 #   shocks can keep both the mean and the variance.
 #
-# The library keeps each category's own shocks at $\gamma_j$. The mean and the covariance formula
-# then hold, and the part of the variance that comes from the rate has $\gamma_j + |c|\bar\gamma$ in
-# place of $\gamma_j$. All this assumes that no downward jump is cut short because the rate has
-# reached zero. That is rare when many shocks overlap, so that $\gamma\tau$ is large. Otherwise the
-# model warns.
+# The library keeps each category's own shocks at $\gamma_j$. The mean and the covariance then hold,
+# unless a rate often falls to zero; the {doc}`manual </manual/models>` has the details.
 #
-# This section and the next are about the paper's own results. So they use its pair of categories and
-# its scripts' step of 0.005, whatever this run's parameters. The table tests the authors' rule and
-# the library's on yearly totals, at $c = -0.8$.
+# This section and the next always use the paper's pair, and its scripts' step of 0.005.
 
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: both rules, on simulated years at c = −0.8", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 shocks = {"fraud": op.ShotNoise(1.5, 1.3, 30), "errors": op.ShotNoise(2, 0.75, 40)}
 paper_pair = {name: op.Category(x, pair[name].severity) for name, x in shocks.items()}
 alone, apart, together = (op.Model(paper_pair, c=x) for x in (0, -0.8, 0.8))
@@ -772,7 +870,7 @@ checks.compare(
 )
 
 # %% [markdown]
-# The authors' rule moves fraud's mean yearly loss from {glue:text}`mean_alone` to
+# At $c = -0.8$ the authors' rule moves fraud's mean yearly loss from {glue:text}`mean_alone` to
 # {glue:text}`mean_theirs`. The library's keeps the mean, and the variance rises by
 # {glue:text}`variance_rise`.
 #
@@ -873,8 +971,9 @@ for name, x in {"positive": 0.8, "negative": -0.8}.items():
 #
 # - **Never quote a correlation without its window.** One that is measured over windows much shorter
 #   than the memory can be near zero, even if every shock is shared.
-# - **Look for dependence in the numbers of losses.** The amounts show the same dependence, diluted by
-#   their sizes, and heavy tails can hide it almost entirely.
+# - **Look for shared shocks in the numbers of losses.** Heavy tails can hide them almost entirely in the
+#   amounts. Sizes that move together are another matter: see
+#   {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 # - **Convert between windows with a model.** `model.corr(window)` needs the memory, the cluster size,
 #   the sharing and the tail weight. A daily correlation alone does not fix the yearly one.
 # - **A correlation is not yet capital.** {doc}`Chapter 6 </chapters/06_capital>` shows when using the
@@ -884,9 +983,12 @@ for name, x in {"positive": 0.8, "negative": -0.8}.items():
 #
 # Keep each category's mean rate and cluster size, set $c = 0.8$, and make both memories a hundred
 # times shorter. How much of the yearly correlation do monthly totals show, before and after?
-
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
 # A window shows most of the correlation once it is a few times longer than the memory.
+
+# %%
 for speed in (1, 100):
     faster = {
         name: op.Category(
@@ -899,3 +1001,6 @@ for speed in (1, 100):
     print(
         f"memory ÷ {speed:<3}  month {month:.4f}  year {year:.4f}  share {month / year:.0%}"
     )
+
+# %% [markdown]
+# </details>

@@ -189,10 +189,9 @@ page.Table(table2, digits=",.2f")
 #   {glue:text}`shortfall` too small. The authors' spreadsheet {cite:p}`brown2023code` has 28.5, and
 #   we use that.
 #
-# The severity of DPS still differs by {glue:text}`dps_gap`, because the spreadsheet rounds that
-# category's share. The paper's overall severity of 321.68 is the plain mean of the seven rows (we
-# get {glue:text}`plain_mean`). Weighted by their numbers of events, the mean is
-# {glue:text}`weighted_mean`.
+# DPS still differs by {glue:text}`dps_gap`, as the spreadsheet rounds its share. The paper's overall
+# severity of 321.68 is the plain mean of the seven rows (we get {glue:text}`plain_mean`); the mean over
+# events is {glue:text}`weighted_mean`.
 #
 # The last ingredient is the covariance of each pair of categories over the six years.
 
@@ -257,8 +256,7 @@ page.quote(largest_count=by_count.idxmax(), smallest_count=by_count.idxmin())
 # $$ (eq-orx-overlap)
 #
 # In words, a covariance is the rate of shared shocks times the *overlap* $I_{jk}$ of what a shock
-# does to the two categories. We let sympy do the integral, first over the shocks before the window
-# and then over those inside it.
+# does to the two categories.
 
 # %%
 a_j, a_k, t_j, t_k, T, t, u = sp.symbols("a_j a_k tau_j tau_k T t u", positive=True)
@@ -305,15 +303,11 @@ page.equation("I_{jk}", form)
 # This is its *misfit*. An optimiser starts from a guess and moves it until the misfit stops
 # falling. The paper runs one from many random starts, and averages the results. We do the same,
 # with a different optimiser.
-#
-# The paper says that its starts form a Latin hypercube, a design that spreads them evenly over the
-# range of each parameter. Its script {cite:p}`brown2023code` draws them independently and
-# uniformly instead. To see whether that matters, we draw half of ours each way. The table asks
-# whether most starts end with a misfit below 1% of the sum of the statistics, and whether those
-# good fits agree on the memory.
 
 # %% mystnb={"code_prompt_show": "Show the fitting", "code_prompt_hide": "Hide the fitting"} tags=["hide-input"]
 half, rng = run.size(quick=20, paper=500), run.rng("starts")
+# The paper says that its starts form a Latin hypercube, an evenly spread design. Its script
+# draws them independently instead. We draw half of ours each way.
 latin = op.published.orx_starts(half, rng)
 uniform = [op.published.orx_starts(1, rng)[0] for _ in range(half)]  # one at a time
 
@@ -322,7 +316,7 @@ found = run.sweep("L1 fit", op.published.fit_orx, starts, random=False)
 fits = [Parameters(*map(np.array, parameters)) for parameters in found]
 average = Parameters(*(np.mean(x, axis=0) for x in zip(*fits, strict=True)))
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: evenly spread starts and independent ones tell the same story", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 size = counts.mean().sum() + np.triu(counts.cov()).sum()  # the misfit of an all-zero model
 misfit = np.array([fit.misfit() for fit in fits]) / size
 memory = np.array([np.median(fit.tau) for fit in fits])
@@ -347,7 +341,7 @@ page.quote(starts=len(fits))
 page.Table(pd.DataFrame(rows).T.rename_axis("Starts"), digits=3)
 
 # %% [markdown]
-# Both kinds of start tell the same story, so we pool them. It is an odd story: the fits match the
+# The result is odd: the fits match the
 # data, but they do not match each other.
 #
 # (orx-fit)=
@@ -405,8 +399,7 @@ page.figure("orx-ratios", fig)
 #
 # The paper sees the left half of this picture, and concludes that its solution is stable. The right
 # half shows that very different parameters fit equally well. Nor does averaging help: the average
-# of the fitted parameters is not itself a perfect fit. The paper's own two views of the fit are
-# folded here.
+# of the fitted parameters is not itself a perfect fit.
 
 # %% tags=["hide-input", "remove-output"]
 fig, axes = plots.mosaic("AB;CC", height=4.8)
@@ -446,19 +439,19 @@ page.figure("orx-parameters", fig)
 # ```{glue:figure} orx-fit
 # :name: fig-orx-fit
 # :alt: Fitted means, variances and covariances against the ORX values.
+# ```
 #
 # **Most fits match the data.** Each dot is one start. The misses are mainly in the smallest
 # categories, to which a sum of absolute gaps gives almost no weight. (The paper's Figure 8.)
-# ```
 #
 # ```{glue:figure} orx-parameters
 # :name: fig-orx-parameters
 # :alt: The fitted parameters of every start, as lines across the categories.
+# ```
 #
 # **The perfect fits have one shape, at many levels.** Each line is one start. In a perfect fit all
 # categories have the same $\tau$ and the same $\gamma$, and every $c$ is 1. But that common $\tau$
 # differs from one fit to the next. (The paper's Figure 10.)
-# ```
 #
 # </details>
 #
@@ -525,8 +518,8 @@ page.figure("orx-windows", fig)
 # products fall in exactly the same order.
 #
 # One caution: these are the model's covariances. Those observed for money, on the right of
-# {numref}`fig-orx-covariances`, are {glue:text}`amounts_ratio` times as large. The reason is that
-# the mean size of a loss also changed from year to year, while the model holds it fixed.
+# {numref}`fig-orx-covariances`, are {glue:text}`amounts_ratio` times as large, because the mean size of a
+# loss moved too. {doc}`Chapter 9 </chapters/09_when_sizes_move>` takes that up.
 #
 # (rank-one)=
 # ## Why the fits disagree
@@ -546,7 +539,7 @@ print(f"smallest correlation: {counts.corr().min().min():.6f}")
 print(f"w = {w:.4f}")
 print(f"a straight line explains {straight:.0%} of the variance")
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: w and the means give all 28", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 np.testing.assert_allclose(counts.cov(), w * np.outer(counts.mean(), counts.mean()))
 
 # %% [markdown]
@@ -582,8 +575,7 @@ variance = gamma_ * overlap.subs({t_j: tau_, t_k: tau_, a_j: a, a_k: a, T: 1})
 page.equation(r"\gamma", page.tidy(shock_rate, lambda: g(1, tau_) / w_, g_in_full))
 
 # %% [markdown]
-# That is a perfect fit for **every** memory $\tau$. The function below builds it, and the checks
-# confirm that it matches all 35 statistics, and that the optimiser's best fit is such a solution.
+# That is a perfect fit for **every** memory $\tau$.
 
 
 # %%
@@ -593,7 +585,7 @@ def solution(memory: float) -> Parameters:
     return Parameters(a, np.full(7, memory), np.full(7, gamma), c=np.ones(21))
 
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: it matches all 35 statistics, and the optimiser's best fit is one of these", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 compared = sorted({tau_low, tau, tau_high})
 assert all(solution(x).misfit() < 1e-9 * size for x in compared)
 
@@ -602,8 +594,7 @@ for got, proved in zip(nearest, solution(np.median(nearest.tau)), strict=True):
     np.testing.assert_allclose(got, proved, rtol=0.01)
 
 # %% [markdown]
-# The paper keeps $c$ strictly below 1, but an optimiser can come as close to that edge as it
-# likes. Which $\tau$ it stops at depends on where it starts and how it moves. So the average $\tau$
+# Which $\tau$ an optimiser stops at depends on where it starts and how it moves. So the average $\tau$
 # of many fits describes the search, and not the banks.
 #
 # (orx-range)=
@@ -655,7 +646,6 @@ plots.compact(ax.yaxis)
 page.figure("orx-range", fig)
 page.quote(
     window=f"{window:g}",
-    tau=f"{tau:g}",
     tau_low=f"{tau_low:g}",
     tau_high=f"{tau_high:g}",
     growth_low=page.number(growth(tau_low, window), 2),
@@ -702,13 +692,12 @@ page.Table(left_out, digits=",.1%")
 
 # %% [markdown]
 # For the average the term is at most {glue:text}`left_out_most`, so the paper's equations are
-# nearly right. For one bank they are far off. We can test {eq}`eq-orx-average` by simulating the
-# perfect fit with $\tau$ = {glue:text}`tau`. Banks that feel the same shocks add up to one large
-# bank, whose rate jumps $K$ times as far.
+# nearly right. For one bank they are far off.
 
 
-# %%
+# %% mystnb={"code_prompt_show": "Checked: both variances, on simulated banks", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 def average_count(banks: int) -> pd.DataFrame:
+    """Banks that feel the same shocks add up to one, whose rate jumps that much further."""
     fit, one = solution(tau), op.severity.gamma(1, 1)  # counts ignore the sizes
     categories = {
         name: op.Category(op.ShotNoise(banks * a, tau, fit.gamma[0]), one)
@@ -719,8 +708,6 @@ def average_count(banks: int) -> pd.DataFrame:
 
 
 alone, pooled = average_count(1), average_count(K)
-
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
 mean_IF, var_IF = counts.IF.mean(), counts.IF.var()
 checks.refute(checks.variance(alone.IF), var_IF)  # the paper's equation, for one bank
 checks.compare(
@@ -743,9 +730,6 @@ checks.compare(
 #
 # ## What to take away
 #
-# The paper offers its fit as a proof of principle, and it does show how such a fit is made. For
-# work with real data, remember four things.
-#
 # - **Ask how a table was made.** Categories that are fixed shares of one total are perfectly
 #   correlated by construction. To measure dependence, count each category separately.
 # - **A perfect fit is not a unique one.** Compare the parameters from several starts, and not only
@@ -755,19 +739,23 @@ checks.compare(
 # - **An industry average is smoother than a bank.** Take typical rates and sizes from it, but not
 #   your own bank's variance.
 #
-# A bank's own record, with a date on each loss, has what these tables lack, and
-# {doc}`chapter 7 </chapters/07_your_own_losses>` fits the model to one. First,
-# {doc}`chapter 6 </chapters/06_capital>` asks what a wrong correlation costs in capital.
+# A bank's own dated record has what these tables lack; {doc}`chapter 7 </chapters/07_your_own_losses>`
+# fits one.
 #
 # ## Exercise
 #
 # Suppose that ORX also published *quarterly* counts, and that their covariances were a twelfth of
 # the yearly ones. Which memory would that imply? *Hint: what would the ratio be with no memory,
 # and with an endless one? {numref}`fig-orx-range` has both.*
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# With no memory a quarter has 1/4 of the yearly covariance, and with an endless one 1/16. The ratio
+# falls steadily in between, so a second window is enough to find $\tau$.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# With no memory a covariance grows as T, so a quarter has 1/4 of the yearly one. With an
-# endless memory it grows as T², which gives 1/16. The ratio falls steadily from one to the
-# other as tau grows, so a second window is enough to find tau.
+# %%
 implied = brentq(lambda memory: growth(memory, 1 / 4) - 1 / 12, 0.01, 100)
 print(f"τ = {implied:.2f} years")
+
+# %% [markdown]
+# </details>

@@ -44,7 +44,6 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from oprisk_lib.notebook import Run, checks, page, plots, require, require_positive
-from scipy.optimize import brentq
 
 run = Run(seed, scale)
 require_positive(a1=a1, tau1=tau1, gamma1=gamma1, a2=a2, tau2=tau2, gamma2=gamma2)
@@ -146,10 +145,8 @@ page.quote(
 # it would need {glue:text}`pair_steady`. All three models have the same mean loss.
 # ```
 #
-# A word on regulation. Under the Basel III rules, a standard formula replaces banks' own models in
-# setting the legal minimum of capital for operational risk {cite:p}`bcbs2017`. A model like this
-# one is for a bank's own estimate of what it needs, its *economic capital*, and for testing other
-# models.
+# Under Basel III a standard formula sets the legal minimum of capital {cite:p}`bcbs2017`. A model like
+# this one is for a bank's own estimate of what it needs.
 #
 # ## The whole distribution
 #
@@ -224,19 +221,17 @@ page.equation(r"E[\varphi^N]", page.tidy(poisson_sum, lambda: sp.exp(m * (phi - 
 # see {cite:t}`dassios2003` for one category and {cite:t}`jang2012` for two.
 #
 # With every $u_j$ equal, it is the transform of the bank's total. `op.loss_distribution` turns that
-# back into probabilities on a grid of amounts, with a fast Fourier transform. That method mistakes
-# amounts beyond the grid for small ones, so their probabilities are damped first
-# {cite:p}`grubel1999`. The {doc}`manual </manual/capital>` has the details.
+# back into probabilities with a damped fast Fourier transform {cite:p}`grubel1999`, as the
+# {doc}`manual </manual/capital>` describes.
 #
 # ## Can we trust it?
 #
 # (transform-moments)=
-# **It returns the earlier formulas.** At $u = 0$, the first derivatives of {eq}`eq-transform` are
-# minus the means, and the second are the variances and covariances. The folded cell takes them, and
-# finds the results of chapters 3 and 4. As there, $\lambda = a\tau\gamma$ is the mean rate, $\mu$
-# the mean loss, $c\bar\gamma$ the rate of shared shocks, and $g_j = T + \tau_j(e^{-T/\tau_j} - 1)$.
+# The distribution passes four tests. Its derivatives at $u = 0$ give the moments of chapters 3 and 4. It
+# matches a published VaR {cite:p}`shevchenko2010`, and a simulation of {glue:text}`years` years. And if one
+# category's losses grow by 1%, the shortfall grows by 1% of that category's share.
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the moments", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 A, Tau, Gamma = sp.symbols(["a_1:3", "tau_1:3", "gamma_1:3"], positive=True)
 U, Mu, S2, r = sp.symbols(["u_1:3", "mu_1:3", "E[S_1^2] E[S_2^2]", "r"], positive=True)
 Phi = [1 - Mu[j] * U[j] + S2[j] * U[j] ** 2 / 2 for j in (0, 1)]
@@ -289,22 +284,14 @@ page.equations(
     }
 )
 
-# %% [markdown]
-# **It matches a published value.** A standard test has 100 losses a year at a steady rate, with
-# lognormal(0, 2) sizes. Its 99.9% VaR is 5,853.06 {cite:p}`shevchenko2010`.
-
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the published value", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
+# A standard test: 100 losses a year at a steady rate, with lognormal(0, 2) sizes.
 standard = op.loss_distribution(op.Category(op.Poisson(100), op.severity.lognormal(0, 2)))
 low, high = standard.interval(0.999)
 assert low < 5853.06 < high
 print(f"ours: between {low:,.1f} and {high:,.1f}")
 
-# %% [markdown]
-# (capital-check)=
-# **It matches a simulation.** We simulate {glue:text}`years` years of the pair, pick out those
-# beyond the VaR, and average over them.
-
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the simulation", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 Q = op.simulate(model, run.size(600_000, 10_000_000), rng=run.rng("years"), workers=2)
 total = Q.sum(axis=1)
 bad = total > var
@@ -316,13 +303,8 @@ def in_bad_years(losses: pd.Series) -> checks.Estimate:
     return checks.mean(mean + bad * (losses - mean) / bad.mean())
 
 
-beyond_poisson = checks.mean(total > quantiles[POISSON])
-checks.refute(beyond_poisson, 1 - level, when=at_defaults)
-page.quote(
-    years=len(Q),
-    poisson_breaches=page.number(beyond_poisson.value / (1 - level), 2),
-    poisson_check="passes" if checks.passes(beyond_poisson, 1 - level) else "fails",
-)
+checks.refute(checks.mean(total > quantiles[POISSON]), 1 - level, when=at_defaults)
+page.quote(years=len(Q))
 checks.compare(
     {
         "Bad years per 1,000": (checks.mean(1000 * bad), 1000 * (1 - level)),
@@ -333,18 +315,8 @@ checks.compare(
     heading="From the transform",
 )
 
-# %% [markdown]
-# The VaR of the model with no shocks {glue:text}`poisson_check` the first of these checks. In
-# the simulation it is exceeded {glue:text}`poisson_breaches` times as often as it should be.
-#
-# **The shares are slopes.** Bad years are rare, so simulation tests the shares only roughly. There
-# is a sharper test. Make every loss of one category 1% larger, and the shortfall should grow by 1%
-# of that category's share. So that growth divided by 1%, the *slope*, should equal the share. To
-# see that this test can fail, we also give it false shares: fraud's is raised by a tenth, and both
-# are then rescaled so that they still add up.
 
-
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the shares", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 def shortfall_with(fraud: float = 1, errors: float = 1) -> float:
     """The expected shortfall when each category's losses are multiplied by a factor."""
     sizes = {
@@ -359,7 +331,7 @@ slopes = pd.Series(
     {x: (shortfall_with(**{x: 1.01}) - shortfall_with(**{x: 0.99})) / 0.02 for x in pair}
 )
 slack = 2 * 1e-5 * shortfall / 0.02  # two shortfalls, each good to rtol, over the step
-skewed = shares * [1.1, 1]
+skewed = shares * [1.1, 1]  # false shares, which still add up
 skewed *= shortfall / skewed.sum()
 
 trials = pd.DataFrame({"Slopes": slopes, "Our shares": shares, "False shares": skewed}).T
@@ -395,12 +367,10 @@ page.Table(trials.fillna("").rename(columns=str.capitalize), digits=",.0f")
 # fit for every memory $\tau$. We take $\tau$ = {glue:text}`tau`. In those fits all shocks are
 # shared, so this bank's categories depend on each other as strongly as the model allows.
 #
-# ORX does not say how the sizes of losses are spread. We take them to be lognormal, with a
-# parameter $\sigma$ for the weight of the tail. With a small $\sigma$, a *light* tail, losses are
-# all of much the same size. With a large one, a *heavy* tail, most are small and a few are huge.
-#
-# We will also vary the *clustering*: the variance of the loss rate, as a multiple of the one that
-# fits ORX.
+# ORX does not say how the sizes of losses are spread, so we try lognormal laws with a range of $\sigma$.
+# A small one gives a *light* tail, with losses all of much the same size. A large one gives a *heavy*
+# tail, with a few huge losses. We will also vary the *clustering*: the variance of the loss rate, as a
+# multiple of ORX's.
 
 # %%
 orx = op.orx.summary()
@@ -421,89 +391,32 @@ def bank(sigma: float, tau: float, clustering: float = 1, c: float = 1) -> op.Mo
 
 
 # %% [markdown]
-# (allowed-tail)=
-# ### Which tails do the data allow?
+# (capital-table)=
+# ### What each shortcut costs
 #
-# Before trusting a model of bad years, hold it against the worst year on record. ORX's average
-# bank lost €{glue:text}`orx_worst` million in {glue:text}`worst_year`, one year out of only six. A
-# model in which that almost never happens cannot be right. We ask that so costly a year come at
-# least once in a hundred, and find the lightest tail for which it does.
-
-# %%
-yearly = op.orx.annual_losses().sum(axis=1)
+# `op.shortcuts(model, level)` computes capital by every rule.
 
 
-def chance_of_worst(sigma: float) -> float:
-    """The chance of a year at least as bad as the worst on record."""
-    return 1 - op.loss_distribution(bank(sigma, tau), rtol=1e-3).cdf(yearly.max())
-
-
-lightest = brentq(lambda x: chance_of_worst(x) - 0.01, 1, 2.5, xtol=1e-3)
-sigma_allowed = np.ceil(100 * lightest) / 100
-
-
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "remove-output"]
 def compare(x: op.Model, draws: int = 1 << 18, rtol: float = 1e-5) -> pd.DataFrame:
     draws *= run.size(quick=1, paper=8)
     return op.shortcuts(x, level, rtol=rtol, draws=draws, rng=run.rng("copula"))
 
 
-def return_period(sigma: float) -> str:
-    years = 1 / max(chance_of_worst(sigma), 1e-6)
-    return "over a million" if years >= 1e6 else f"{float(f'{years:.2g}'):,.0f}"
-
-
-tails = {
-    "Light tail": sigma_low,
-    "Lightest allowed": sigma_allowed,
-    "Heavy tail": sigma_high,
-}
+sigma_middle = (sigma_low + sigma_high) / 2
+tails = {"Light tail": sigma_low, "Middling tail": sigma_middle, "Heavy tail": sigma_high}
 cases = {name: compare(bank(sigma, tau)) for name, sigma in tails.items()}
-light, allowed, heavy = cases.values()
-page.quote(
-    tau=f"{tau:g}",
-    sigma_low=f"{sigma_low:g}",
-    sigma_allowed=f"{sigma_allowed:g}",
-    sigma_high=f"{sigma_high:g}",
-    orx_worst=f"{yearly.max() / 1000:,.0f}",
-    worst_year=str(yearly.idxmax()),
-    light_capital=f"{light.capital[EXACT] / 1000:,.0f}",
-    light_side="below" if light.capital[EXACT] < yearly.max() else "above",
-    light_verdict="rule it out" if sigma_low < sigma_allowed else "allow it",
-)
-rows = {
-    name: {
-        "σ": f"{sigma:g}",
-        "VaR (€ million)": f"{cases[name].capital[EXACT] / 1000:,.0f}",
-        f"A €{yearly.max() / 1000:,.0f} million year is one in": return_period(sigma),
-    }
-    for name, sigma in tails.items()
-}
-page.Table(pd.DataFrame(rows).T, numeric=True)
-
-# %% [markdown]
-# The light-tailed bank's VaR, €{glue:text}`light_capital` million, is {glue:text}`light_side` the
-# cost of a year that really happened, and the data {glue:text}`light_verdict`. We
-# keep it because the effect of the horizon is clearest there. For a bank that these data allow,
-# read the results for $\sigma$ = {glue:text}`sigma_allowed` and above.
-#
-# This is a rough test, and no estimate of $\sigma$. It treats an average of many banks as one bank.
-# It also holds the clustering at ORX's level, so that only the tail can explain a costly year.
-#
-# (capital-table)=
-# ### What each shortcut costs
-#
-# `op.shortcuts(model, level)` computes capital by every rule. The figure shows how far each lands
-# from the exact answer.
-
-# %% tags=["hide-input", "remove-output"]
+light, middle, heavy = cases.values()
 pairs = compare(model)
-titled = {"The pair\n": pairs} | {f"{x}\nσ = {tails[x]:g}": cases[x] for x in tails}
+titled = {"The pair": pairs} | {f"{x}, σ = {tails[x]:g}": cases[x] for x in tails}
+short = {POISSON: "Poisson", INDEPENDENT: "Independent", SUMMED: "Summed VaRs"}
+short |= {row: f"Copula, {x}" for row, x in zip(COPULAS, HORIZONS, strict=True)}
 
 # The panels share one scale. Summed VaRs, which can dwarf the rest, do not set it.
-fig, axes = plots.panels(1, 4, height=3, sharey=True)
+fig, axes = plots.panels(2, 2, sharey=True)
+fig.set_size_inches(4.6, 4.2)  # narrow, so that a phone can show its labels
 reach = max(x.change.drop(SUMMED).abs().max() for x in titled.values())
-for ax, (title, table) in zip(axes, titled.items(), strict=True):
+for ax, (title, table) in zip(axes.flat, titled.items(), strict=True):
     change = table.change.drop(EXACT)
     for y, (name, x) in enumerate(change.items()):
         end = np.clip(x, -reach, reach)
@@ -514,8 +427,8 @@ for ax, (title, table) in zip(axes, titled.items(), strict=True):
         plots.label(ax, min(end, 0), y, text, plots.EXACT, dx=-3)
     ax.axvline(0, color=plots.EXACT, lw=0.8)
     ax.set(xlim=(-2.05 * reach, 1.05 * reach), xticks=[])
-    ax.set_yticks(range(len(change)), change.index)
-    ax.set_title(title, loc="center", x=2.05 / 3.1)
+    ax.set_yticks(range(len(change)), change.index.map(short), size=9)
+    ax.set_title(title, loc="center", x=0.58)
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.tick_params(left=False)
 ax.invert_yaxis()
@@ -531,16 +444,17 @@ def gap(change: float) -> str:
 unexpected = light.capital - bank(sigma_low, tau).mean().sum()
 noise = max((x.standard_error / x.capital).max() for x in titled.values())
 page.quote(
+    tau=f"{tau:g}",
+    sigma_low=f"{sigma_low:g}",
+    sigma_high=f"{sigma_high:g}",
     copula_noise=f"{np.ceil(noise * 1e4) / 1e4:.2%}",
     daily_pair=gap(pairs.change[DAILY]),
     daily_light=gap(light.change[DAILY]),
-    daily_allowed=gap(allowed.change[DAILY]),
     daily_heavy=gap(heavy.change[DAILY]),
     daily_unexpected=gap(unexpected[DAILY] / unexpected[EXACT] - 1),
-    quarterly_light=gap(light.change[QUARTERLY]),
-    poisson_light=gap(light.change[POISSON]),
-    poisson_allowed=gap(allowed.change[POISSON]),
-    yearly_allowed=gap(allowed.change[YEARLY]),
+    yearly_light=gap(light.change[YEARLY]),
+    yearly_middle=gap(middle.change[YEARLY]),
+    yearly_heavy=gap(heavy.change[YEARLY]),
     summed_light=gap(light.change[SUMMED]),
     summed_heavy=gap(heavy.change[SUMMED]),
 )
@@ -548,6 +462,7 @@ page.quote(
 # %% [markdown]
 # ```{glue:figure} capital-shortcuts
 # :name: fig-capital-shortcuts
+# :width: 500px
 # :alt: Bars for each shortcut's gap to the exact capital, for the pair and for three banks.
 #
 # **What a shortcut costs depends on the tail.** The last three panels are the ORX bank. A bar to
@@ -561,36 +476,25 @@ capital = pd.DataFrame({"The pair": pairs.capital} | capital).rename_axis(None)
 page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 
 # %% [markdown]
-# **The horizon.** Daily correlations that are close to zero amount to assuming independence. For
-# the pair, daily correlations leave capital {glue:text}`daily_pair`. For the bank it is
-# {glue:text}`daily_light` with the light tail, {glue:text}`daily_allowed` with the lightest tail
-# that the data allow, and {glue:text}`daily_heavy` with the heavy one. Quarterly correlations leave
-# the light-tailed bank's capital {glue:text}`quarterly_light`.
+# **The horizon.** Daily correlations are so near zero that they amount to independence. They leave the
+# pair's capital {glue:text}`daily_pair`. The bank's is {glue:text}`daily_light` with the light tail, and
+# {glue:text}`daily_heavy` with the heavy one. A bank that budgets for its mean loss, and holds capital only for
+# the rest, sees a larger gap: {glue:text}`daily_unexpected` with the light tail.
 #
-# These gaps are percentages of the whole VaR, which includes the mean loss. A bank that budgets for
-# the mean, and holds capital only for the rest, sees a larger gap. With the light tail and daily
-# correlations, that rest is {glue:text}`daily_unexpected`.
+# **The copula has an error of its own.** With the true yearly correlation, capital is
+# {glue:text}`yearly_light`, {glue:text}`yearly_middle` and {glue:text}`yearly_heavy` for the three tails. A copula
+# makes a huge loss in one category likelier when another has one, whereas shared shocks link only the
+# *number* of losses. So it errs upwards, and a short horizon errs downwards. With a heavy tail both
+# errors are small, and daily correlations can land nearer. But their error is on the unsafe side, and
+# large when the tail is light.
 #
-# **The copula.** Even with the true yearly correlation it is not exact. At
-# $\sigma$ = {glue:text}`sigma_allowed` it leaves capital {glue:text}`yearly_allowed`. A copula makes
-# a huge loss in one category likelier when another has one. Shared shocks link only the *number*
-# of losses.
-#
-# **Ignoring shocks.** The Poisson model drops each category's own clustering as well as the links
-# between them. Its capital is {glue:text}`poisson_light` with the light tail, and
-# {glue:text}`poisson_allowed` at $\sigma$ = {glue:text}`sigma_allowed`.
-#
-# **Summing.** The sum of the VaRs is {glue:text}`summed_light` with the light tail, and
-# {glue:text}`summed_heavy` with the heavy one. It is not always on the safe side, as the exercise
-# shows.
-#
-# **A test of these figures.** The fold below checks `op.shortcuts` by another route. It simulates
-# years of a test bank, and reshuffles each category's years as a rule says: at random for
-# independence, all in the same order for summing, and in the order of normal draws for a copula.
-# Each rule's capital must then be exceeded as often as its level says, and a figure 1% higher or
-# lower must not.
+# **Summing** the VaRs leaves capital {glue:text}`summed_light` with the light tail, and
+# {glue:text}`summed_heavy` with the heavy one. It is not always safe, as the exercise shows.
 
-# %% mystnb={"code_prompt_show": "Show the checks", "code_prompt_hide": "Hide the checks"} tags=["hide-cell"]
+# %% mystnb={"code_prompt_show": "Checked: each shortcut's capital, on reshuffled years", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
+# Reshuffle each category's simulated years as a rule says: at random for independence, in
+# one order for summing, and in the order of normal draws for a copula. That rule's capital
+# must then be exceeded as often as its level says, and a figure 1% off must not.
 # Gamma sizes are quick to simulate, and a short memory keeps the years nearly independent.
 sizes = {name: op.severity.gamma(4, mean / 4) for name, mean in orx.severity.items()}
 test, rng = bank(1, tau=0.25).with_severities(sizes), run.rng("reshuffle")
@@ -634,11 +538,11 @@ banks = [
     *(bank(x, tau) for x in sigmas),
     *(bank(sigma_low, x) for x in taus),
     *(bank(sigma_low, tau, x) for x in strengths),
-    bank(sigma_allowed, tau, 10),
+    bank(sigma_high, tau, 10),
 ]
 tables = [compare(x, 1 << 15, 1e-4) for x in run.track("banks", banks, len(banks))]
 by_sigma, by_tau = tables[: len(sigmas)], tables[len(sigmas) :][: len(taus)]
-*by_strength, allowed_strong = tables[len(sigmas) + len(taus) :]
+*by_strength, heavy_strong = tables[len(sigmas) + len(taus) :]
 names = {POISSON: "Poisson"} | dict(zip(COPULAS, HORIZONS, strict=True))
 gaps = pd.DataFrame([x.change[list(names)] for x in tables])
 print((100 * gaps).round(1).to_csv(index=False))
@@ -662,11 +566,6 @@ def draw_gaps(
 fig, ax = plots.panels(height=3.2)
 draw_gaps(ax, sigmas, by_sigma, named=0)
 start, end = sigma_low - 0.13 * np.ptp(sigmas), sigma_high + 0.03 * np.ptp(sigmas)
-if sigma_low < sigma_allowed:
-    edge = min(sigma_allowed, end)
-    ax.axvspan(start, edge, color=plots.MUTED, alpha=0.12, lw=0)
-    text = "too light for ORX's worst year"
-    plots.label(ax, edge, by_sigma[0].change[POISSON], text, plots.MUTED, dx=-6)
 ax.set(xlim=(start, end), ylabel="gap to the exact capital")
 ax.set_xlabel("weight of the tail, lognormal σ")
 page.figure("capital-tails", fig)
@@ -700,7 +599,7 @@ page.quote(
     monthly_short=gap(by_tau[0].change[MONTHLY]),
     monthly_long=gap(by_tau[-1].change[MONTHLY]),
     daily_strong=gap(by_strength[-1].change[DAILY]),
-    daily_allowed_strong=gap(allowed_strong.change[DAILY]),
+    daily_heavy_strong=gap(heavy_strong.change[DAILY]),
 )
 
 # %% [markdown]
@@ -709,8 +608,7 @@ page.quote(
 # :alt: Gaps to the exact capital shrink as the tail of the losses grows heavier.
 #
 # **The heavier the tail, the less a short horizon costs.** The blue curves are copulas, named by
-# the horizon of their correlations. The red one ignores shocks altogether. ORX's worst year rules
-# out tails lighter than $\sigma$ = {glue:text}`sigma_allowed`.
+# the horizon of their correlations. The red one ignores shocks altogether.
 # ```
 #
 # To see why, call a loss *huge* if it alone would lift an average year past the VaR. For every 100
@@ -740,7 +638,7 @@ page.quote(
 # **Clustering.** One bank may cluster much more than ORX's average does, since averaging hides the
 # shocks that hit a single bank. At ten times ORX's variance, daily correlations leave capital
 # {glue:text}`daily_strong` at $\sigma$ = {glue:text}`sigma_low`, and
-# {glue:text}`daily_allowed_strong` at $\sigma$ = {glue:text}`sigma_allowed`.
+# {glue:text}`daily_heavy_strong` at $\sigma$ = {glue:text}`sigma_high`.
 #
 # (shock-structures)=
 # ## What correlations leave open
@@ -787,19 +685,13 @@ page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 #
 # ## What to take away
 #
-# - **Use the correlation of the horizon that you hold capital for.** Where shared shocks fade
-#   slowly, daily and monthly losses show only a small part of the yearly correlation.
+# - **Use the correlation of the horizon that you hold capital for.** A shorter one understates capital. The
+#   right one is not exact either, but in these banks the copula's own error is small or on the safe side.
 # - **Find out which kind of bad year you have.** If it is many losses, the horizon and the
-#   clustering matter. If it is one huge loss, spend your effort on the tail of the sizes. Strong
-#   clustering can turn the second kind into the first.
-# - **Hold a model against the worst year on record.** A striking result may come from a bank that
-#   the data rule out. At ORX's clustering, and with the lightest tail that its worst year allows,
-#   daily correlations leave capital {glue:text}`daily_allowed`.
-# - **The right correlation is not the whole answer.** A copula adds an error of its own, and banks
-#   with the same correlations can need different capital.
-#
-# {doc}`Chapter 7 </chapters/07_your_own_losses>` goes from a file of losses to capital, with the
-# tail estimated and not assumed.
+#   clustering matter. If it is one huge loss, spend your effort on the tail of the sizes.
+# - **The cost of the wrong horizon is a range, not a number.** ORX's tables fix neither one bank's tail nor
+#   its clustering, since they average over 80 banks or more. And here sizes stand still, whereas ORX's
+#   moved: see {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 #
 # ## Exercise
 #
@@ -807,11 +699,14 @@ page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 # loss a year on average, and sizes with $P(S > x) = (1 + x)^{-0.8}$. Compare the VaR of their total
 # with the sum of their VaRs. What is the expected shortfall? *Hint: this is a Burr law, and the
 # largest loss decides.*
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# A bad year here is one huge loss, and two categories double the chance of one. To halve that chance
+# again, the amount must grow by $2^{1/0.8} = 2.38$. Summing only doubles it. The mean loss is infinite,
+# and so is the shortfall.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# A bad year here is one huge loss, and two categories double the chance of one. To halve
-# that chance again, the amount must grow by 2^(1/0.8) = 2.38. Summing only doubles it, and
-# so gives too little capital. The mean loss is infinite, and so is the shortfall.
+# %%
 wild = op.Category(op.Poisson(1), op.severity.burr(alpha=1, c=1, k=0.8))
 one = op.loss_distribution(wild)
 both = op.loss_distribution(op.Model({"x": wild, "y": wild}))
@@ -819,3 +714,6 @@ both = op.loss_distribution(op.Model({"x": wild, "y": wild}))
 print(f"sum of the VaRs:    {2 * one.value_at_risk(0.999):,.0f}")
 print(f"VaR of the total:   {both.value_at_risk(0.999):,.0f}")
 print(f"expected shortfall: {both.expected_shortfall(0.999)}")
+
+# %% [markdown]
+# </details>

@@ -42,7 +42,7 @@ inflation = ""  # a yearly rate, such as 0.03, or a file of dates and a price in
 rate_level = "current"  # or "average", or "falling"
 family = ""  # one severity family for every category; blank to weigh them all
 scenarios = ""  # a file with the columns category, loss, years and factor
-max_loss = ""  # an amount, or a list such as ["Theft=1e8", "3e8"]
+max_loss = ""  # an amount, or a list of what --max-loss takes
 no_pooling = False
 no_prior = False
 level = 0.999
@@ -55,9 +55,10 @@ from typing import Any
 import numpy as np
 import oprisk_lib as op
 import pandas as pd
-from oprisk_lib.notebook import Run, page, plots, report
+from oprisk_lib.notebook import Run, checks, page, plots, report
 from oprisk_lib.notebook.simulated_bank import REALISTIC as bank
 from scipy.optimize import brentq
+from scipy.stats import binom
 
 run = Run(seed, scale)
 draws = run.size(quick=1000, paper=2000)
@@ -209,12 +210,11 @@ for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
     page.quote(**{f"{name}_width": page.number((rows.var_high / rows.var_low).median(), 2)})
 heaviest = true.idxmax()
 page.quote(heaviest=heaviest.lower(), heaviest_true=millions(true[heaviest]))
-page.quote(heaviest_pooled=millions(capital_pooled.at[heaviest, "var"]))
+fell = (capital_alone["var"] - capital_pooled["var"])[true.index].idxmax()
+page.quote(fell=fell.lower(), fell_true=millions(true[fell]))
 for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
-    inside = (
-        table.at[heaviest, "var_low"] <= true[heaviest] <= table.at[heaviest, "var_high"]
-    )
-    page.quote(**{f"heaviest_{name}_band": "holds" if inside else "misses"})
+    for key, row in {"heaviest": heaviest, "fell": fell, "total": "Total"}.items():
+        page.quote(**{f"{key}_{name}": millions(table.at[row, "var"])})
 page.quote(heaviest_largest=millions(pooled.severity.at[heaviest, "largest"]))
 
 # %% [markdown]
@@ -228,15 +228,17 @@ page.quote(heaviest_largest=millions(pooled.severity.at[heaviest, "largest"]))
 # {glue:text}`alone_held` of the seven intervals alone, and {glue:text}`pooled_held` pooled.
 # ```
 #
-# Look at {glue:text}`heaviest`. Its tail is the heaviest in the bank, but these ten years did not show
-# it: its largest loss was {glue:text}`heaviest_largest`. Alone, its wide interval
-# {glue:text}`heaviest_alone_band` the true {glue:text}`heaviest_true`. Pooling takes it for a type like
-# the others. The estimate is then {glue:text}`heaviest_pooled`, and the interval
-# {glue:text}`heaviest_pooled_band` the truth.
+# Pooling takes the estimate of the total from {glue:text}`total_alone` to {glue:text}`total_pooled`,
+# against the true {glue:text}`truth`. That looks like a step backwards, but the first figure held two
+# errors that happened to offset each other.
 #
-# This type makes most of the bank's true capital, so the total suffers too. The pooled estimate is
-# {glue:text}`pooled_total`, against the true {glue:text}`truth`. A narrower interval need not bring a
-# better estimate, and no method can find in a file what is not there.
+# - Alone, several tails came out far too heavy. For {glue:text}`fell` the estimate was
+#   {glue:text}`fell_alone`, and the truth is {glue:text}`fell_true`. Pooled, it is {glue:text}`fell_pooled`.
+# - Most of the true capital comes from {glue:text}`heaviest`: {glue:text}`heaviest_true`. But its largest loss
+#   in these ten years was only {glue:text}`heaviest_largest`, so it gets {glue:text}`heaviest_alone` alone,
+#   and {glue:text}`heaviest_pooled` pooled.
+#
+# Pooling mends the first error and leaves the second. No method can find in a file what is not there.
 #
 # ## What one scenario adds
 #
@@ -288,11 +290,12 @@ page.quote(
     held=["No interval holds", "One interval holds", "Two hold", "All three hold"][held]
 )
 ratios, errors = ladder.var_high / ladder.var_low, ladder["var"] / truth
-narrows = "Each step narrows" if ratios.is_monotonic_decreasing else "Knowledge narrows"
+narrows = (
+    "Each step narrows" if ratios.is_monotonic_decreasing else "Not every step narrows"
+)
 nearer = abs(np.log(errors.iloc[2])) < abs(np.log(errors.iloc[1]))
 page.quote(narrows=narrows, towards="towards" if nearer else "away from")
 page.quote(informed_error=page.number(errors.iloc[2], 2))
-page.quote(pooled_total=millions(ladder["var"].iloc[1]))
 page.quote(informed_ratio=page.number(ratios.iloc[-1], 2))
 page.quote(pooled_ratio=page.number(ratios.iloc[1], 2))
 
@@ -306,7 +309,7 @@ page.quote(pooled_ratio=page.number(ratios.iloc[1], 2))
 # ```
 #
 # The scenario, of {glue:text}`scenario` once a century, moves the estimate {glue:text}`towards` the
-# truth: from {glue:text}`pooled_total` to {glue:text}`informed`, which is {glue:text}`informed_error`
+# truth: from {glue:text}`total_pooled` to {glue:text}`informed`, which is {glue:text}`informed_error`
 # times the true figure. Even good experts leave an error. They admit to a factor of 2, so the record
 # can still pull the fit its own way. And they fix one point of the tail, not how steeply it climbs
 # beyond.
@@ -319,53 +322,61 @@ page.quote(pooled_ratio=page.number(ratios.iloc[1], 2))
 # The dates in the file bear on the paper's question: how do two types move together over a day, a
 # month or a year? External fraud and execution errors share shocks, though the fit was not told so.
 #
-# Amounts have a correlation only if their variance is finite, which a heavy tail does not promise. So
-# we add one more piece of knowledge, a *cap*: no single loss can exceed €5 billion, which we suppose
-# to be all that the bank owns. `capped.correlation(window)` then gives each pair's correlation, with
-# a 95% band.
+# `fit.correlation` gives each pair's correlation with a 95% band. We take the numbers of losses, since
+# with tails this heavy the amounts have next to no correlation. Shared shocks do little to this bank's
+# capital too: without them it would fall by {glue:text}`independent` or less.
 
 # %%
-capped = informed.assuming(max_loss=5e9)
-
-# %% tags=["hide-input", "remove-output"]
 pair = ["Execution errors", "External fraud"]
 
 
-def correlation(T: float, of: str) -> pd.Series:
-    return capped.correlation(T, of).set_index(["first", "second"]).loc[tuple(pair)]
+def correlation(fit: op.Fit, T: float) -> pd.Series:
+    table = fit.correlation(window=T, of="counts")
+    return table.set_index(["first", "second"]).loc[tuple(pair)]
 
 
+# %% tags=["hide-input", "remove-output"]
 windows = np.geomspace(1 / 365, 1, 9)
-bands = {
-    of: pd.DataFrame(correlation(T, of) for T in windows) for of in ("counts", "amounts")
-}
-
+band = pd.DataFrame(correlation(pooled, T) for T in windows)
 two = op.Model({k: types[k] for k in pair}, c=bank.model.c.loc[tuple(pair)])
-fig, axes = plots.panels(1, 2, sharey=True)
-for ax, (of, band), model in zip(axes, bands.items(), [two.counts(), two], strict=True):
-    exact = [model.corr(T).iloc[0, 1] for T in windows]
-    ax.fill_between(
-        windows,
-        band.corr_low,
-        band.corr_high,
-        color=plots.LARGE,
-        alpha=0.3,
-        lw=0,
-        label="95% band",
-    )
-    ax.plot(windows, band["corr"], color=plots.SMALL, label="estimate")
-    ax.plot(windows, exact, "--", color=plots.EXACT, label="truth")
-    plots.horizon_axis(ax, ["day", "week", "month", "year"])
-    ax.set_title(f"Correlation of {of}")
-    last = band.iloc[-1]
-    said = f"{last['corr']:.2f} (95%: {last.corr_low:.2f} to {last.corr_high:.2f})"
-    said = said.replace("-", "−")
-    page.quote(**{f"{of}_fitted": said, f"{of}_true": f"{exact[-1]:.2f}"})
-    inside = last.corr_low <= exact[-1] <= last.corr_high
-    page.quote(**{f"{of}_band": "holds" if inside else "misses"})
-    page.quote(**{f"{of}_daily": f"{exact[0]:.3f}"})
-axes[0].legend(loc="upper left")
+exact = [two.counts().corr(T).iloc[0, 1] for T in windows]
+
+
+def another(rng: np.random.Generator) -> pd.Series:
+    """The yearly correlation from another ten years. One family is quicker, and as good."""
+    events = bank.events(rng).query("category in @pair")
+    return correlation(op.fit(events, start="2015", end="2024", family="lognormal"), 1)
+
+
+many = run.size(quick=20, paper=200)
+rngs = run.track("histories", run.rng("histories").spawn(many), many)
+others = pd.DataFrame(map(another, rngs)).sort_values("corr")
+holds = others.corr_low.le(exact[-1]) & others.corr_high.ge(exact[-1])
+assert binom.cdf(holds.sum(), many, 0.95) > checks.FALSE_ALARM
+assert binom.cdf(others.corr_low.le(0).sum(), many, 0.95) < checks.FALSE_ALARM  # not 0
+
+fig, (left, right) = plots.panels(1, 2, sharey=True)
+left.fill_between(
+    windows, band.corr_low, band.corr_high, color=plots.LARGE, alpha=0.3, lw=0
+)
+left.plot(windows, band["corr"], color=plots.SMALL)
+left.plot(windows, exact, "--", color=plots.EXACT)
+left.legend(["95% band", "estimate", "truth"], loc="upper left")
+left.set(title="Our ten years", ylabel="correlation of counts")
+plots.horizon_axis(left, ["day", "week", "month", "year"])
+colors = np.where(holds, plots.LARGE, plots.PAPER)
+right.vlines(range(many), others.corr_low, others.corr_high, colors, lw=run.size(3, 0.8))
+right.plot(range(many), others["corr"], "o", color=plots.SMALL, ms=run.size(4, 1.5))
+right.axhline(exact[-1], ls="--", color=plots.EXACT)
+right.set(title=f"{many} other histories, at one year", xticks=[])
+right.set_xlabel("histories, in order of estimate")
 page.figure("bank-correlation", fig)
+
+last = band.iloc[-1]
+said = f"{last['corr']:.2f} ({last.corr_low:.2f} to {last.corr_high:.2f})"
+page.quote(counts_fitted=said.replace("-", "−"), counts_true=f"{exact[-1]:.2f}")
+held = f"all {many}" if holds.all() else f"{holds.sum()} of {many}; misses are red"
+page.quote(counts_daily=f"{exact[0]:.3f}", histories_held=held)
 
 apart = op.loss_distribution(op.Model(types)).value_at_risk(0.999)
 page.quote(independent=f"{max(1 - apart / truth, 0.001):.1%}")
@@ -373,34 +384,84 @@ page.quote(independent=f"{max(1 - apart / truth, 0.001):.1%}")
 # %% [markdown]
 # ```{glue:figure} bank-correlation
 # :name: fig-bank-correlation
-# :alt: The correlation of counts and of amounts against the window, with a band and the truth.
+# :alt: The fitted correlation against the window, and yearly intervals from many histories, beside the truth.
 #
-# **Correlation grows with the horizon, and ten years fix it only roughly.** The true correlation of
-# counts is {glue:text}`counts_daily` over a day and {glue:text}`counts_true` over a year, where the
-# fit gives {glue:text}`counts_fitted`. For yearly amounts the truth is {glue:text}`amounts_true`, and
-# the fit gives {glue:text}`amounts_fitted`.
+# **Ten years fix a yearly correlation only roughly.** The truth is
+# {glue:text}`counts_daily` over a day and {glue:text}`counts_true` over a year, where our ten years give
+# {glue:text}`counts_fitted`. A 95% band is sometimes wrong, so we try other histories of the same bank. It
+# holds the truth in
+# {glue:text}`histories_held`. {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>`
+# explains why the bands are so wide.
 # ```
 #
-# Over a year, the band {glue:text}`counts_band` the truth for counts, and {glue:text}`amounts_band` it
-# for amounts. Like any 95% band it is sometimes wrong, and the
-# {doc}`manual </manual/correlation>` measures how often.
-# {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>` explains why ten years leave it so wide.
+# ## A real record, and what came next
 #
-# Amounts move together far less than counts, because the size of each loss adds noise that the two
-# types do not share {cite:p}`frachot2004`. For the same reason, shared shocks do little to this
-# bank's capital: without them the true figure would fall by {glue:text}`independent` or less. With light
-# tails they matter much more, as {doc}`chapter 6 </chapters/06_capital>` shows.
+# Banks do not publish their losses. The nearest public thing is the US government's list of breaches of
+# health data, whose "amounts" are numbers of people. Our copy runs from {glue:text}`first_breach` to
+# {glue:text}`last_breach`, and its largest breach touched {glue:text}`largest_breach` million people.
 #
-# ## Real data
+# Suppose that an expert had then said: about ten times that, 50 million, once a century. **That is our
+# illustration, and no expert's opinion.** Here is the fit's interval for that once-a-century size, with and
+# without the scenario.
+
+# %% tags=["hide-input", "remove-output"]
+breaches = op.fit(op.read_losses(report.BREACHES))
+told = breaches.assuming(scenarios=[op.Scenario(loss=50e6, years=100)])
+came = {"Anthem": 78.8e6, "Change Healthcare": 192.7e6}
+people = np.geomspace(1e6, 1e11, 500)
+
+rows = {}
+for key, name, fit in [("alone", "The data", breaches), ("told", "+ scenario", told)]:
+    rates = []  # by draw: the yearly number of breaches above each size
+    for rng in run.rng("next").spawn(draws // 2):
+        parts = fit.draw(rng).categories.values()
+        rates.append(sum(x.frequency.rate * x.severity.sf(people) for x in parts))
+    century = [np.interp(-1 / 100, -x, people) for x in rates]
+    rows[name] = np.quantile(century, [0.5, 0.025, 0.975])
+    above = np.transpose(rates)[people.searchsorted(max(came.values()))]
+    ends = " to ".join(page.number(x / 1e6, 2) for x in rows[name][1:])
+    page.quote(**{f"century_{key}": ends})
+    page.quote(**{f"chance_{key}": f"{np.mean(-np.expm1(-10 * above)):.0%}"})
+forecasts = pd.DataFrame(rows, ENDS).T
+assert forecasts.var_high.gt(max(came.values())).tolist() == [True, False]
+
+fig, ax = plots.panels(height=1.9)
+draw_ranges(ax, forecasts, plots.SMALL)
+record = breaches.events
+mark(ax, record["amount"].max(), "largest on file", plots.MUTED)
+for (name, size), dx in zip(came.items(), [-4, 4], strict=True):
+    ax.axvline(size, color=plots.PAPER, lw=0.9, ls="--", zorder=0)
+    plots.label(ax, size, 0.65, name, plots.PAPER, dx=dx)
+ax.set_xlabel("the breach that comes once a century, in people")
+plots.compact(ax.xaxis)
+page.figure("breaches-next", fig)
+page.quote(first_breach=f"{breaches.start:%B %Y}", last_breach=f"{breaches.end:%B %Y}")
+page.quote(largest_breach=f"{record['amount'].max() / 1e6:.1f}")
+page.quote(hacks=f"{record['category'].str.startswith('Hacking').mean():.0%}")
+
+# %% [markdown]
+# ```{glue:figure} breaches-next
+# :name: fig-breaches-next
+# :alt: Two intervals for the breach that comes once a century, beside the two largest that came.
 #
-# Banks do not publish their losses. The nearest public thing, and this section's default, is the list
-# of breaches of health data reported to the US government. Its "amounts" are numbers of people, so
-# it has a natural cap: no breach can touch more than the country's 320 million or so. We also give
-# it a scenario, of 50 million people once a century, about ten times the largest breach on file.
-# **That is our illustration, and no expert's opinion.**
+# **Only the wide interval reaches both of the giants that came within ten years.** By the data alone, a
+# century's breach touches roughly {glue:text}`century_alone` million people. The scenario narrows that to
+# {glue:text}`century_told` million. The ends move with the draws.
+# ```
 #
-# Set the parameter `file`, and this section runs on your losses instead, with only your own
-# `scenarios` and `max_loss`.
+# The "once a century" size was passed in the file's very last month. In February 2015 the insurer Anthem
+# disclosed a breach of 78.8 million people, which reached the list only in March. In 2024 a
+# breach at Change Healthcare touched 192.7 million, by the count that the company gave in 2025.
+#
+# Neither fit expected that. Even the data alone gave a breach like the second only a
+# {glue:text}`chance_alone` chance in ten years. Both were hacks, which are just {glue:text}`hacks` of the file, and no
+# interval allows for a world that changes. But the wide interval at least said how little was known. The
+# scenario agreed with the fit's own estimate, so all it did was remove a doubt that was deserved.
+#
+# ## Your own file
+#
+# Set the parameter `file`, and this section runs the report on your losses. By default it takes the
+# breaches, with that scenario and a *cap*: no breach can touch more than the country's 320 million people.
 
 # %% tags=["hide-input"]
 options = {"date": date, "category": category, "amount": amount, "event": event}
@@ -470,13 +531,8 @@ page.quote(verdict=result.verdict, advice=result.advice)
 # **{glue:text}`real_says`** {glue:text}`real_detail` The fit uses {glue:text}`real_events` losses.
 # ```
 #
-# A fitted law knows nothing of the world, and will run past any limit that it is not told of. A cap
-# stops it, though it bounds each loss and not their total. If the cap lowers capital sharply, then the
-# answer comes from that assumption more than from the data. That is why the report shows capital with
-# and without it.
-#
-# The report also tests the fit against the record, and tries which further input would help. Here it
-# concludes:
+# If an assumption lowers capital sharply, the answer comes from it more than from the data. The report also
+# tests the fit. Its tests see only the file, so they can pass on the eve of an Anthem. It concludes:
 #
 # > **{glue:text}`verdict`** {glue:text}`advice`
 
@@ -492,8 +548,8 @@ page.Table(
 #   uncertain by a factor, not by a percentage.
 # - **Pool the categories, and know the price.** Otherwise the one that you know least about can set
 #   the figure. But if a quiet decade hides one heavy tail, pooling makes that tail look ordinary.
-# - **Bring scenarios, with honest doubt.** They speak where the record is silent. The answer then
-#   rests on them, so show it with and without.
+# - **Bring scenarios, with honest doubt.** They speak where the record is silent, and can narrow the
+#   interval even when they are wrong. Show the answer with and without them.
 # - **Give a correlation with its horizon and its band.** A daily correlation near zero says little
 #   about the year. A band that reaches zero does not show that there is no link.
 #
@@ -502,12 +558,14 @@ page.Table(
 # Our experts were right. Suppose instead that they name a loss three times too small, or three times
 # too large. How far does the imaginary bank's capital move? Does it help if they admit to a factor of
 # 5 instead of 2?
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# Confident experts pull capital their way, and if they name too small a loss they narrow the interval round a wrong figure. Admitting
+# more doubt lets the record count for more. That is no cure when the record errs in the same direction,
+# as this quiet one does.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# Confident experts pull capital their way, and can narrow the interval round a wrong
-# figure. Admitting more doubt widens it, and lets the record count for more. That is no
-# cure when the record errs in the same direction as the experts, as this quiet one does
-# when they name too small a loss.
+# %%
 wrong = {}
 for name, error in [("Too small", 1 / 3), ("Too large", 3)]:
     for factor in (2, 5):
@@ -517,3 +575,6 @@ for name, error in [("Too small", 1 / 3), ("Too large", 3)]:
 missed = sum(not x.var_low <= truth <= x.var_high for x in wrong.values())
 print(f"The truth is {millions(truth)}. Intervals that miss it: {missed} of 4.")
 as_table(wrong)
+
+# %% [markdown]
+# </details>

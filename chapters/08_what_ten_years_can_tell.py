@@ -41,7 +41,7 @@ from oprisk_lib.notebook import (
     require_correlation,
     require_positive,
 )
-from scipy import ndimage, stats
+from scipy import stats
 
 run = Run(seed, scale)
 require_positive(years=years, memory=memory, cluster=cluster)
@@ -80,6 +80,9 @@ def spread(estimates: np.ndarray) -> checks.Estimate:
 
 
 def about(length: float) -> str:
+    """A number of years, in words or to two digits."""
+    if length < 1:
+        return "under 1"
     return f"{float(f'{length:.2g}'):,g}" if length < 1e6 else "over a million"
 
 
@@ -105,10 +108,10 @@ def about(length: float) -> str:
 
 
 # %% mystnb={"code_prompt_show": "Show the two pairs", "code_prompt_hide": "Hide the two pairs"} tags=["hide-input"]
-def pair(memory: float, cluster: float, c: float) -> op.Model:
+def pair(memory: float, cluster: float, c: float, shocks: float = 1) -> op.Model:
     a, stretch = cluster / memory, memory / 1.3
-    fraud = op.ShotNoise(a, memory, gamma=30)
-    errors = op.ShotNoise(a * 2 / 1.5, 0.75 * stretch, gamma=40)
+    fraud = op.ShotNoise(a, memory, gamma=30 * shocks)
+    errors = op.ShotNoise(a * 2 / 1.5, 0.75 * stretch, gamma=40 * shocks)
     categories = {
         "fraud": op.Category(fraud, op.severity.gpd(k=0.15, sigma=50)),
         "errors": op.Category(errors, op.severity.weibull(a=5, b=0.4)),
@@ -158,53 +161,76 @@ page.quote(low=f"{low:.2f}".replace("-", "−"), high=f"{high:.2f}".replace("-",
 # 20 then lie within two standard errors, between half the truth and one and a half times the truth.
 # ```
 #
-# That is a modest aim. To halve the error again takes four times as long. We try three ways to get
-# there: from yearly totals, from daily totals, and through the model.
+# That is a modest aim. We try four ways to get there.
 #
-# ## From yearly totals
+# ## From yearly amounts
 #
 # Measure each year's total from its mean, in standard deviations. The sample correlation is then the
-# average of $Y$ products, fraud's value times errors' value. If the categories are unrelated, each
-# product has variance 1, and an average of $Y$ independent ones has variance $1/Y$.
-#
-# Memory makes that worse, because one year partly repeats the last. Let $r_j$ be the correlation
-# between neighbouring years of category $j$. Each further year apart multiplies it by
-# $e^{-1/\tau_j}$. The products that we average then repeat too. For two neighbouring years their
-# correlation is $r_1 r_2$, and it fades with both memories. Adding over all pairs of years multiplies
-# the variance by a factor $B$.
-
-# %%
-r1, r2, t1, t2, Y = sp.symbols("r_1 r_2 tau_1 tau_2 Y", positive=True)
-q, lag = sp.Symbol("q", positive=True), sp.Symbol("h", integer=True)
-
-series = sp.summation(q**lag, (lag, 0, sp.oo)).args[0].expr  # the case q < 1
-B = 1 + 2 * r1 * r2 * series.subs(q, sp.exp(-1 / t1 - 1 / t2))  # lags of either sign
-
-# %% tags=["hide-input"]
-page.equation(
-    "B", page.tidy(B, lambda: 1 + 2 * r1 * r2 / (1 - sp.exp(-1 / t1) * sp.exp(-1 / t2)))
-)
-
-# %% [markdown]
-# This is Bartlett's formula. A strong correlation is easier to pin down than a weak one, and for
-# normal totals the textbook allowance for that is a factor $1 - \rho^2$. Together they give
+# average of $Y$ products, fraud's value times errors' value. If the correlation is weak, each product
+# has a variance near 1, so
 #
 # $$
-# \text{standard error} \approx (1 - \rho^2)\sqrt{B/Y} .
+# \text{standard error} \approx 1/\sqrt{Y} .
 # $$ (eq-yearly-error)
 #
-# Our totals are not quite normal, so we test it on simulated records of a century or more. The table
-# sets the formula beside the scatter of their estimates, which has a small standard error of its own.
-# The last two rows use numbers of losses in large clusters, and each puts one of the two factors to work.
+# The years needed are therefore about $16/\rho^2$. The paper's pair has $\rho$ = {glue:text}`papers_corr`,
+# and needs **{glue:text}`needed_totals` years**.
+#
+# (yearly-counts)=
+# ## From yearly counts
+#
+# Most of that noise is the luck of the sizes, and we need not put up with it. The correlation of
+# amounts is that of counts, {ref}`diluted by two factors <dilution>` that the laws of size give. So
+# correlate the yearly *counts*, and then dilute.
 
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
-repeats = sp.lambdify((r1, r2, t1, t2), B)
+
+# %%
+sizes = [x.severity for x in papers.categories.values()]
+kappa = np.array([x.moment(2) / x.mean() ** 2 for x in sizes])  # the tail weights
+
+
+def diluted(counts: np.ndarray) -> np.ndarray:
+    """Each record's correlation of amounts, from its yearly counts."""
+    variance, mean = counts.var(axis=1, ddof=1), counts.mean(axis=1)
+    eta = np.sqrt(variance / (variance + (kappa - 1) * mean))
+    return measured(counts) * eta.prod(axis=1)
+
+
+# %% [markdown]
+# The paper's pair has counts with a correlation of {glue:text}`papers_counts`, which is far easier to see.
+# It now needs **{glue:text}`needed_counts` years**, with no dates and no model of shocks. We have only
+# assumed that the laws of size are known, and that sizes are independent of the counts and of each
+# other.
+#
+# Both figures allow for memory and for a strong correlation, by a formula of {cite:t}`bartlett1946`.
+
+
+# %% mystnb={"code_prompt_show": "Checked: both standard errors, on simulated centuries", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
+def error_from_years(model: op.Model, extra: np.ndarray, years: float) -> float:
+    """The standard error of C₁₂ / √((C₁₁ + extra₁)(C₂₂ + extra₂)), for a sample covariance C.
+
+    With the slopes A of that in C, and Γ(h) the covariance of years that are h apart,
+    Bartlett's formula gives it the variance 2 Σ tr(A Γ(h) A Γ(h)ᵀ) / Y over all h.
+    """
+    C = model.cov(1).to_numpy()
+    V = np.diag(C) + extra
+    A = (1 - np.eye(2) - np.diag(C[0, 1] / V)) / (2 * np.sqrt(V.prod()))
+    tau = np.array([[x.frequency.tau] for x in model.categories.values()])
+    mu = np.array([x.severity.mean() for x in model.categories.values()])
+    next_year = np.outer(mu, mu) * model.intensity_cov(0).to_numpy()
+    next_year *= (tau * np.expm1(-1 / tau)) ** 2
+    later = next_year * np.exp(-np.arange(20 * tau.max())[:, None, None] / tau)
+    each = [np.trace(A @ G @ A @ G.T) for G in (C, *later)]
+    return np.sqrt(2 * (2 * sum(each) - each[0]) / years)
 
 
 def error_from_totals(model: op.Model, years: float = 1) -> float:
-    neighbours = np.diag(model.cov(2)) / (2 * np.diag(model.cov(1))) - 1
-    memories = [x.frequency.tau for x in model.categories.values()]
-    return (1 - yearly(model) ** 2) * np.sqrt(repeats(*neighbours, *memories) / years)
+    return error_from_years(model, np.zeros(2), years)
+
+
+def error_from_counts(model: op.Model, years: float = 1) -> float:
+    counts = model.counts()
+    return error_from_years(counts, (kappa - 1) * counts.mean().to_numpy(), years)
 
 
 def needed(error_of: Callable[[op.Model], float], model: op.Model) -> float:
@@ -214,7 +240,7 @@ def needed(error_of: Callable[[op.Model], float], model: op.Model) -> float:
 
 lasting, strong = pair(3, 50, 0).counts(), pair(0.02, 20, 0.8).counts()
 trials = {
-    "The paper's pair": (papers, 800, 100),
+    "Amounts of the paper's pair": (papers, 800, 100),
     "Long memory": (lasting, 1000, 500),
     "Strong correlation": (strong, 500, 100),
 }
@@ -222,37 +248,36 @@ rows = {
     key: (spread(measured(records(x, many, length, 1, key))), error_from_totals(x, length))
     for key, (x, many, length) in trials.items()
 }
-checks.refute(rows["Long memory"][0], np.sqrt(1 / 500))  # without B
-checks.refute(rows["Strong correlation"][0], np.sqrt(1 / 100))  # without 1 − ρ²
+checks.refute(rows["Long memory"][0], np.sqrt(1 / 500))
+checks.refute(rows["Strong correlation"][0], np.sqrt(1 / 100))
+
+length = round(needed(error_from_counts, papers))
+from_counts = diluted(records(papers.counts(), 1000, length, 1, "counts"))
+rows["Its diluted counts"] = spread(from_counts), yearly(papers) / 4
+checks.refute(spread(from_counts), yearly(papers) / 4 * np.sqrt(2))  # with half the years
 page.quote(
-    papers_corr=f"{yearly(papers):.3f}",
-    needed_totals=about(needed(error_from_totals, papers)),
+    papers_corr=f"{yearly(papers):.3f}", papers_counts=f"{yearly(papers.counts()):.2f}"
+)
+page.quote(
+    needed_totals=about(needed(error_from_totals, papers)), needed_counts=about(length)
 )
 checks.compare(rows)
 
 # %% [markdown]
-# Setting {eq}`eq-yearly-error` equal to $\rho/4$ shows that a weak correlation needs about
-# $16B/\rho^2$ years. The paper's pair has $\rho$ = {glue:text}`papers_corr`, and so needs
-# **{glue:text}`needed_totals` years**.
-#
 # ## From daily totals
 #
 # The same record holds 365 times as many days as years, and the correlation of daily totals has a
 # standard error of only about $1/\sqrt{365\,Y}$. But it estimates the *daily* correlation. A shared
 # shock causes its fraud on one day and its errors on another, and a comparison of each day with itself
-# misses that. This is the Epps effect again {cite:p}`bacry2013`.
+# misses that. This is the Epps effect again.
 #
-# The repair is to compare each day's fraud with the errors of nearby days too. As in
-# {eq}`eq-covariance`, the covariance in a window $T$ adds up the cross-covariances at all lags $t$
-# up to $T$, each with a weight in proportion to $1 - |t|/T$. So we can estimate each of them from the days, and add.
-# Apart from the ends of the record, that is the same as correlating *moving* totals, one for each day
-# on which a window can start.
-#
-# Each lag brings noise as well as signal. When clustering is weak, every lag brings the same amount,
-# independently of the others. So the variance of the estimate adds up the squares of the weights.
+# The repair is to add up the covariances at all lags $t$ up to the window $T$, each with the weight
+# $1 - |t|/T$. That is the same as correlating *moving* totals, one for each day on which a window can
+# start. But every lag brings its own noise, so the variance of the estimate adds up the squares of the
+# weights.
 
 # %%
-T, t = sp.symbols("T t", positive=True)
+T, t, Y = sp.symbols("T t Y", positive=True)
 variance_moving = 2 * sp.integrate((1 - t / T) ** 2, (t, 0, T)) / Y
 
 
@@ -318,23 +343,26 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 #
 # ## Through the model
 #
-# The model offers two gains. It tells us how much weight each lag deserves. And it lets us look for
-# shared shocks in the *numbers* of losses, where the luck of the sizes cannot hide them. We estimate
-# the memories, cluster sizes and sharing from the dates alone, and then compute $\rho$ from chapter 4's
-# formula.
+# The model tells us how much weight each lag deserves. We estimate the memories, cluster sizes and
+# sharing from the dates of the losses, and then compute $\rho$ by chapter 4's formula.
 #
 # ### A record as a sum of waves
 #
-# Neighbouring days are not independent, which makes their evidence hard to add up. So we rewrite the
-# record as a sum of waves, from slow to fast. In a long record the heights of different waves are
-# nearly independent and nearly normal. Treating them as exactly so gives a simple formula for how
-# probable the record is under each model. That formula is *Whittle's likelihood*.
+# Neighbouring days are not independent, which makes their evidence hard to add up. But any record can be
+# written as a sum of waves: one that rises and falls once in the record, one that does so twice, and so
+# on. In a long record their heights are nearly independent and normal, so their evidence simply adds
+# {cite:p}`whittle1953`.
 #
-# Let $\omega$ be the speed of a wave, so that it repeats every $2\pi/\omega$ years. The variance of its
-# height is called the *spectrum*, and is the Fourier transform of the autocovariance. We measure it in
-# units of the mean rate $\lambda$, so the luck of single losses adds 1 at every speed. The swings of the
-# rate add the rest, and only they can be shared. Write $s = a\tau$ for the cluster size, and start with
-# two categories that are alike.
+# A wave of *speed* $\omega$ repeats every $2\pi/\omega$ years. The variance of its height is called the
+# *spectrum*, $F(\omega)$. It is large if the record resembles itself one whole wave later, so it weighs the
+# autocovariance by a cosine. In units of the mean rate $\lambda$,
+#
+# $$
+# F(\omega) = 1 + \frac{2}{\lambda}\int_0^\infty A_\nu(t)\,\cos(\omega t)\,dt .
+# $$ (eq-spectrum)
+#
+# The 1 is the luck of single losses, and the integral is the swings of the rate. Only those can be shared.
+# Take two like categories with the cluster size $s = a\tau$, and let $q$ be the correlation of their waves.
 
 # %%
 s, tau, omega, c_ = sp.symbols("s tau omega c", positive=True)
@@ -351,21 +379,56 @@ checks.same(autocov, values, twins.intensity_cov(values[t]).iloc[0, 0] / rate)
 checks.same(wave_corr, values, twins.counts().corr(1e12).iloc[0, 1])  # the slowest wave
 page.equations(
     {
-        r"\text{spectrum}": page.tidy(1 + swings, lambda: 1 + s / (1 + omega**2 * tau**2)),
+        r"F(\omega)": page.tidy(1 + swings, lambda: 1 + s / (1 + omega**2 * tau**2)),
         r"q(\omega)": page.tidy(wave_corr, lambda: c_ * s / (1 + s + omega**2 * tau**2)),
     }
 )
 
+# %% tags=["hide-input", "remove-output"]
+bins, length = 2048, 100 * memory  # long enough to show the slow waves
+counts = records(twins.counts(), 50, bins, length / bins, "waves")[..., 0]
+heights = abs(np.fft.rfft(counts)[:, 1:101]) ** 2 / (rate * length)
+speeds = 2 * np.pi * np.arange(1, 101) / length
+F = sp.lambdify(omega, 1 + swings.subs({s: cluster, tau: memory}))
+checks.require(checks.mean((heights / F(speeds)).mean(axis=1)), 1)
+checks.refute(checks.mean(heights.mean(axis=1)), 1, when=at_defaults)  # Poisson losses
+
+fig, (left, right) = plots.panels(1, 2, width_ratios=[1, 1.15])
+shown = counts[0, :256].reshape(64, 4).sum(axis=1)  # a short stretch of one record
+waves, time = np.fft.rfft(shown), (np.arange(64) + 0.5) * length / 512
+left.bar(time, shown, length / 600, color=plots.MUTED, alpha=0.35)
+left.plot(time, np.fft.irfft(waves * (np.arange(33) <= 4)), color=plots.SMALL)
+left.set(title="A record, and its four slowest waves added up", xlabel="time (years)")
+left.set_ylabel("losses in each period")
+smooth = np.linspace(0, speeds[-1], 200)
+right.fill_between(smooth, 1, color=plots.MUTED, alpha=0.2, lw=0)
+right.fill_between(smooth, 1, F(smooth), color=plots.LARGE, alpha=0.4, lw=0)
+right.plot(smooth, F(smooth), color=plots.EXACT)
+groups = speeds.reshape(-1, 5).mean(axis=1), heights.reshape(50, -1, 5).mean(axis=2)
+plots.dots(right, groups[0], checks.mean(groups[1]), plots.SMALL, ms=3)
+plots.label(right, 0, 0.5, "luck: never shared", plots.EXACT)
+plots.label(right, 0, 1 + 0.14 * cluster, "the rate", plots.EXACT)
+right.set(title="The spectrum", xlabel="speed ω (per year)", ylabel="F", ylim=(0, None))
+right.margins(x=0)
+page.figure("spectrum", fig)
+
 # %% [markdown]
-# Here $q(\omega)$ is the correlation between the two categories' waves of the same speed. Slow waves
-# show the sharing. Waves much faster than the memory are nearly all luck, and show nothing.
+# ```{glue:figure} spectrum
+# :name: fig-spectrum
+# :alt: A record of counts with its slow waves, and a spectrum that falls from a peak to a floor of 1.
 #
-# Now add up the evidence. The *Fisher information* measures how sharply data tell nearby values of a
-# parameter apart. It adds over independent data, and one over the total is the least variance that an
-# unbiased estimate can have. When $q$ is small, one pair of waves holds the information
-# $(dq/dc)^2$ about $c$. A record of $Y$ years holds waves that repeat once, twice, three times and so on,
-# with speeds $2\pi/Y$ apart and a sine and a cosine for each. That makes $Y/\pi$ pairs in each unit of
-# $\omega$.
+# **Shocks show only in the slow waves.** Waves much faster than $1/\tau$ are nearly all luck, and a short
+# record has few slower ones. The curve is {eq}`eq-spectrum`, and the dots are simulated.
+# ```
+#
+# Now add up the evidence. Scale two such waves to the variance 1. Their product then has the mean $q$, and
+# a variance near 1. So it measures $c$ with the variance $1/(dq/dc)^2$. One over a variance is called
+# *information*, and independent measurements add theirs. The speeds in a record of $Y$ years lie $2\pi/Y$
+# apart, with a sine and a cosine for each. So $c$ is known with the variance $1/I$, where
+#
+# $$
+# I = \frac{Y}{\pi}\int_0^\infty \Big(\frac{dq}{dc}\Big)^2 d\omega .
+# $$ (eq-information)
 
 # %%
 b = sp.Symbol("b", positive=True)  # sympy finds the integral when 1 + s is written as b²
@@ -390,32 +453,20 @@ page.equation(
 # - **Small clusters are very costly.** Well below one loss a shock, halving the cluster size nearly
 #   quadruples the years. For large clusters, it takes four times the size to halve them.
 # - **Weak sharing is costly too.** Half the sharing takes four times the years.
-# - **The number of shocks is absent.** More shocks bring more losses, but they raise the signal and
-#   the noise alike.
+# - **The number of shocks is absent, provided that they overlap.** More shocks raise the signal and the
+#   noise alike. But if only a few fall in the record, their luck adds noise of its own.
 #
-# ### A chart for any pair
+# (where-dates-pay)=
+# ### Where dates pay
 #
-# The rule assumes like categories, weak sharing, and a known memory and cluster size. We can drop all
-# three assumptions. The spectrum becomes a $2 \times 2$ matrix $F$, which depends on five unknowns
-# $\theta$: two cluster sizes, two memories and the sharing. The information becomes a matrix too. We
-# quote the standard result, which adds over waves as before; tr is the sum of a matrix's diagonal:
-#
-# $$
-# \begin{aligned}
-# I_{jk} &= \frac{Y}{2\pi}\int_0^\infty \mathrm{tr}\,(D_j D_k)\,d\omega, \\
-# D_j &= F^{-1}\,\partial F/\partial\theta_j .
-# \end{aligned}
-# $$ (eq-whittle-information)
-#
-# If $v$ holds the slopes of $\rho$ with respect to the five unknowns, the variance of the estimate of
-# $\rho$ is $v^\top I^{-1} v$. We take the laws of loss size as known, so this is a best case. The table
-# gives the years needed for our two pairs, and the chart for many more.
+# The rule assumes like categories, weak sharing, and a known memory and cluster size. The folded
+# calculation drops all three assumptions.
+
 
 # %% mystnb={"code_prompt_show": "Show the calculation", "code_prompt_hide": "Hide the calculation"} tags=["hide-input"]
-sizes = [x.severity for x in papers.categories.values()]
-kappa = np.array([x.moment(2) / x.mean() ** 2 for x in sizes])  # the tail weights
-
-
+# The spectrum F becomes a 2 × 2 matrix, with five unknowns θ. The information is the matrix
+# I = Y/2π ∫ tr(D_j D_k) dω, where D_j = F⁻¹ ∂F/∂θ_j. If v holds the slopes of ρ in θ, the
+# estimate of ρ has the variance vᵀ I⁻¹ v. The laws of size are taken as known.
 def unknowns(model: op.Model) -> np.ndarray:
     """θ: the logarithms of s and τ, and the shared shocks divided by √(γ₁γ₂)."""
     shocks = [x.frequency for x in model.categories.values()]
@@ -462,84 +513,64 @@ def error_from_model(model: op.Model, years: float = 1) -> float:
 
 
 np.testing.assert_allclose(rho(unknowns(model)), truth, rtol=1e-7)
-unshared = unknowns(twins) * [1, 1, 1, 1, 0]
-by_hand = float(information.subs(values | {Y: 1}))
-np.testing.assert_allclose(fisher_per_year(unshared)[4, 4], by_hand, rtol=1e-5)
+
+# Where its assumptions hold, the rule of thumb must give the same years.
+weak = op.Model(twins.categories, c=1e-3)
+in_full = needed(error_from_model, weak) * (yearly(weak) / rho(unknowns(weak))) ** 2
+np.testing.assert_allclose(float(rule.subs(values | {c_: 1e-3})), in_full, rtol=1e-3)
 
 # %% tags=["hide-input"]
-ways = {"Yearly totals": error_from_totals, "The model": error_from_model}
-
-table = {k: {way: needed(f, x) for way, f in ways.items()} for k, x in both.items()}
-page.Table(pd.DataFrame(table).rename_axis("Years needed"), digits=2)
+ways = {
+    "Yearly amounts": error_from_totals,
+    "Yearly counts, diluted": error_from_counts,
+    "Dates and the model": error_from_model,
+}
+table = {k: {way: about(needed(f, x)) for way, f in ways.items()} for k, x in both.items()}
+page.Table(pd.DataFrame(table).rename_axis("Years needed"), numeric=True)
 
 # %% tags=["hide-input", "remove-output"]
 sharing = c or 0.8  # with no sharing there is no correlation to measure
-memories, clusters = np.geomspace(7 / 365, 5, 16), np.geomspace(0.3, 30, 16)
-grid = [[pair(x, y, sharing) for x in memories] for y in clusters]
-levels = [3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000]
-points = {
-    "A": (1.3, 1.95),
-    "B": (1.3, 10),
-    "C": (0.25, 1),
-    "D": (0.25, 5),
-    "E": (0.026, 1.95),
-}
+memories, colors = np.geomspace(7 / 365, 5, 20), [plots.MUTED, plots.LARGE, plots.SMALL]
 
-fine = [np.geomspace(x[0], x[-1], 200) for x in (memories, clusters)]
-marks = {"the paper's pair": ("A", "o"), "the same, fifty times faster": ("E", "D")}
-
-fig, axes = plots.panels(1, 2, height=4.2, sharey=True)
-for ax, (way, error_of) in zip(axes, ways.items(), strict=True):
-    z = np.log([[needed(error_of, x) for x in row] for row in grid])
-    z = ndimage.zoom(z, 200 / len(z), order=1)
-    ax.set(xscale="log", yscale="log", title=way)
-    ax.contourf(*fine, z, [-np.inf, np.log(years)], colors=plots.LARGE, alpha=0.3)
-    ax.contour(*fine, z, np.log(levels), colors=plots.MUTED, linewidths=0.8)
-    diagonal = np.diag(z[::-1])  # each line is labelled where it crosses this
-    for level, i in zip(levels, diagonal.searchsorted(np.log(levels)), strict=True):
-        if 0 < i < 200:
-            plots.label(ax, fine[0][i], fine[1][-1 - i], f"{level:,}", plots.EXACT, dx=0)
-            ax.texts[-1].set_bbox({"fc": "white", "lw": 0, "boxstyle": "round,pad=0.15"})
-    for text, (key, marker) in marks.items():
-        length = about(needed(error_of, pair(*points[key], sharing)))
-        ax.plot(*points[key], marker, color=plots.SMALL, ms=6, label=text)
-        plots.label(ax, *points[key], length, plots.SMALL, dx=7)
-        ax.texts[-1].set(weight="bold", size=10)
-    plots.horizon_axis(ax, ["week", "month", "year"])
-    ax.set_xlabel("memory τ")
-fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-axes[0].set_yticks([0.3, 1, 3, 10, 30], ["0.3", "1", "3", "10", "30"])
-axes[0].set_ylabel("cluster size (losses from one shock)")
+fig, axes = plots.panels(2, 1, sharex=True)
+fig.set_size_inches(4.6, 5)  # narrow, so that a phone can show its labels
+for ax, size in zip(axes, [cluster, 5 * cluster], strict=True):
+    for (way, error_of), color in zip(ways.items(), colors, strict=True):
+        curve = [needed(error_of, pair(x, size, sharing)) for x in memories]
+        ax.plot(memories, curve, color=color, label=way)
+    ax.axhline(years, color=plots.EXACT, lw=0.7, ls="--")
+    plots.label(ax, memories[-1], years, "the record", plots.EXACT, dx=-1, dy=7)
+    ax.set(title=f"Clusters of {size:g} losses", yscale="log", ylabel="years needed")
+    ax.set_ylim(1, max(ax.get_ylim()[1], 3 * years))
+    plots.compact(ax.yaxis)
+plots.horizon_axis(ax, ["week", "month", "year"])
+ax.set_xlabel("memory τ")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside upper left", ncols=2, fontsize=9)
 page.figure("years-needed", fig)
-page.quote(
-    sharing=f"{sharing:g}",
-    needed_model=about(needed(error_from_model, papers)),
-    needed_faster=about(needed(error_from_model, pair(*points["E"], 0.8))),
-    gain=about(needed(error_from_totals, papers) / needed(error_from_model, papers)),
-    best_error=f"{error_from_model(papers, 10):.3f}",
-)
+
+quick = pair(0.026, 1.95, 0.8)
+page.quote(sharing=f"{sharing:g}", needed_model=about(needed(error_from_model, papers)))
+page.quote(needed_faster=about(needed(error_from_model, quick)))
+page.quote(needed_faster_counts=about(needed(error_from_counts, quick)))
 
 # %% [markdown]
 # ```{glue:figure} years-needed
 # :name: fig-years-needed
-# :alt: Two contour charts of the years needed, by memory and cluster size. The model needs far fewer, and fewest for short memories and large clusters.
+# :width: 470px
+# :alt: The years needed against the memory, for three methods and two cluster sizes.
 #
-# **The years of data needed: short memories and large clusters are the easiest to measure.** Each line
-# is labelled with the years at which the standard error is a quarter of the yearly correlation. Shading,
-# if any, marks where {glue:text}`years` years are enough. The sharing is $c$ = {glue:text}`sharing`,
-# and the sizes of losses are the paper's.
+# **Counting helps at every memory, and dates help when the memory is short.** A method is good enough
+# where its curve lies below the dashed line. The sharing is $c$ = {glue:text}`sharing`, and the sizes of
+# losses are the paper's.
 # ```
 #
-# For the paper's pair, with its own $c = 0.8$, the model is worth a record {glue:text}`gain` times as long, and it still needs
-# **{glue:text}`needed_model` years**. At ten years the formula gives a standard error of {glue:text}`best_error`,
-# for a correlation of {glue:text}`papers_corr`. Make that pair fifty times faster, and the formula
-# asks for only {glue:text}`needed_faster` years.
+# For the paper's pair, dates and the model need **{glue:text}`needed_model` years**, little better than the
+# {glue:text}`needed_counts` of yearly counts. Its memory is about a year, so yearly counts already hold
+# nearly all the slow waves. Make it fifty times faster, and yearly counts still need
+# {glue:text}`needed_faster_counts` years, while the dates need only {glue:text}`needed_faster`.
 #
-# ### Is the chart right?
-#
-# It rests on an approximation, so we test it at five points with $c = 0.8$. At each we simulate
-# records of just the length that the formula asks for, and find the five unknowns that maximise
-# Whittle's likelihood, with a search that starts from the truth. The estimates should scatter by 25% of the truth.
+# To test these figures, we fit the waves of records that are just as long as the formula asks. The
+# estimates should scatter by 25% of the truth.
 
 
 # %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
@@ -563,40 +594,49 @@ def whittle(counts: np.ndarray, length: float, start: np.ndarray) -> np.ndarray:
     return rho(theta)
 
 
-rows = {}
-for key, (x, y) in points.items():
-    linked = pair(x, y, 0.8)
+points = {  # memory, cluster size, and the number of shocks beside the paper's
+    "A": (1.3, 1.95, 1),
+    "B": (1.3, 10, 1),
+    "C": (0.25, 1, 1),
+    "D": (0.25, 5, 1),
+    "E": (0.026, 1.95, 1),
+    "F": (0.026, 1.95, 0.1),
+}
+rows, scatters = {}, {}
+for key, (x, y, shocks) in points.items():
+    linked = pair(x, y, 0.8, shocks)
     length = needed(error_from_model, linked)
     bins = round(30 * length / x)
     counts = records(linked.counts(), 300, bins, length / bins, key)
     ratios = whittle(counts, length, unknowns(linked)) / yearly(linked)
-    scatter = spread(ratios)
-    if key != "E":  # there the approximation is known to be optimistic
+    scatters[key] = scatter = spread(ratios)
+    overlap = linked.categories["fraud"].frequency.gamma * x
+    if overlap > 1:
         checks.require(scatter, 1 / 4)
         checks.require(checks.mean(ratios), 1)
-        # This would be the scatter, had the chart asked for three times too few years.
+        # This would be the scatter, had the formula asked for three times too few years.
         checks.refute(scatter, np.sqrt(3) / 4)
     rows[key] = {
         "Memory": f"{x:g}",
         "Cluster": f"{y:g}",
+        "Shocks at a time": page.number(overlap, 2),
         "Years": about(length),
         "Scatter": f"{scatter.value:.0%} ± {scatter.error:.0%}",
-        "Within half of the truth": f"{np.mean(abs(ratios - 1) < 0.5):.0%}",
     }
-page.quote(tested=len(ratios))
+checks.refute(scatters["F"], 1 / 4)
+page.quote(
+    scatter_faster=f"{scatters['E'].value:.0%}", scatter_few=f"{scatters['F'].value:.0%}"
+)
 page.Table(pd.DataFrame(rows).T, index=False, numeric=True)
 
 # %% [markdown]
-# Each row has {glue:text}`tested` records, and ± gives a standard error. The first is the paper's pair,
-# and the first four agree with 25% to within chance. The last is the faster pair, where the
-# approximation is under strain. Its shocks seldom overlap and its record is short, so the waves are not
-# quite normal. Towards the left of the chart, read the years as a lower limit.
+# They do where shocks overlap, that is, where $\gamma\tau$ is above 1. The last two rows have a memory of nine days. They
+# scatter by {glue:text}`scatter_faster`, and by {glue:text}`scatter_few` with a tenth as many shocks. For rare shocks, read the years needed as a lower limit.
 #
 # ## What the library's fit can tell
 #
-# A real fit has a harder job. It does not know the laws of size, whether sizes hold still, whether the
-# rate has a trend, or whether there are any clusters at all. `op.fit` weighs all of that from a list of dated losses, and
-# gives the correlation with a 95% interval.
+# A real fit does not know the laws of size, whether sizes hold still, or whether there is a trend.
+# `op.fit` weighs all of that from a list of dated losses, and gives the correlation with a 95% interval.
 
 
 # %%
@@ -608,13 +648,15 @@ def fitted(model: op.Model, rng: np.random.Generator) -> pd.DataFrame:
 
 
 # %% [markdown]
-# We run it on a few records of each pair. As a control, we add the first pair with no shared shocks.
+# We run it on a few records of each pair, and of two controls: one with no shared shocks, and one whose
+# link is easy to see.
 
 # %% tags=["hide-input", "remove-output"]
 cases = {
     name: model,
     "The same, with c = 0": pair(memory, cluster, 0),
     "The faster pair": faster,
+    "Large, fast clusters": pair(0.026, 20, 0.8, shocks=0.25),
 }
 many, fits = run.size(quick=6, paper=60), {}
 for title, x in cases.items():
@@ -625,7 +667,7 @@ for title, x in cases.items():
         answers = pd.concat([fitted(x, rng) for rng in rngs])
     fits[title] = answers[answers["of"] == "amounts"].sort_values("corr")
 
-fig, axes = plots.panels(1, 3, height=3, sharey=True)
+fig, axes = plots.panels(1, 4, height=3, sharey=True)
 for ax, (title, answers) in zip(axes, fits.items(), strict=True):
     places = np.arange(len(answers))
     ax.vlines(
@@ -633,20 +675,22 @@ for ax, (title, answers) in zip(axes, fits.items(), strict=True):
     )
     ax.plot(places, answers["corr"], "o", color=plots.SMALL, ms=run.size(5, 2))
     ax.axhline(yearly(cases[title]), color=plots.EXACT, lw=0.9, ls="--")
-    ax.set(title=title, xticks=[], xlabel="records, in order of estimate", xlim=(-1, many))
+    ax.set(title=title, xticks=[], xlim=(-1, many))
+fig.supxlabel("records, in order of estimate", size=9)
 axes[0].set_ylabel("yearly correlation")
 page.figure("fitted-correlation", fig)
-page.quote(fits=many, no_answer=sum(many - len(x) for x in fits.values()))
+lost = sum(many - len(x) for x in fits.values())
+page.quote(
+    not_drawn=f"Fits with an infinite variance ({lost}) are left out." if lost else ""
+)
 
 # %% [markdown]
 # ```{glue:figure} fitted-correlation
 # :name: fig-fitted-correlation
-# :alt: Estimates with 95% intervals for records of three banks, against the true correlation.
+# :alt: Estimates with 95% intervals for records of four banks, against the true correlation.
 #
 # **Read the interval, and not only the estimate.** Each bar is the 95% interval from one record of
-# {glue:text}`years` years, its dot is the estimate, and the dashed line is the truth. There are
-# {glue:text}`fits` records to a panel. A fit that finds an infinite variance gives amounts no
-# correlation and is not drawn, which happened {glue:text}`no_answer` times.
+# {glue:text}`years` years, its dot is the estimate, and the dashed line is the truth. {glue:text}`not_drawn`
 # ```
 #
 # The table sets the fit beside the simpler ways. A *typical error* is the root of the mean squared gap
@@ -662,78 +706,61 @@ def covered(answers: pd.DataFrame, value: float) -> int:
     return int(((answers.corr_low <= value) & (value <= answers.corr_high)).sum())
 
 
-def plausible(factor: float) -> bool:
-    """Whether chance explains how often 95% intervals miss `factor` times the truth."""
-    tries = sum(len(fits[title]) for title in both)
-    hits = sum(covered(fits[title], factor * yearly(x)) for title, x in both.items())
-    return stats.binom.cdf(hits, tries, 0.95) > checks.FALSE_ALARM
+def credible(**replaced: float) -> bool:
+    """Whether the intervals hold the truth, and rule out 0 where the link is easy to see."""
+    found = [(x.assign(**replaced), yearly(cases[title])) for title, x in fits.items()]
+    easy = found[-1][0]
+    chances = [stats.binom.cdf(covered(x, true), len(x), 0.95) for x, true in found]
+    chances.append(stats.binom.cdf((easy.corr_low > 0).sum(), len(easy), 0.95))
+    return bool(min(chances) > checks.FALSE_ALARM)
 
 
 if at_defaults:
-    assert plausible(1) and not plausible(6)
+    assert credible()
+    for ends in [(0, 0.3), (0.01, 0.3), (-1, 1), (0.01, 1)]:  # no fixed interval may pass
+        assert not credible(corr_low=ends[0], corr_high=ends[1])
 
 columns = {}
 for title, x in both.items():
     from_days = dict(zip(days, by_window[title], strict=True))
-    totals = records(x, 10_000 // years, years, 1, f"years of {title}")
+    totals, counts = (
+        records(y, 10_000 // years, years, 1, f"years of {title}") for y in (x, x.counts())
+    )
     columns[title] = {
-        "Yearly totals": typical(measured(totals), x),
+        "Yearly amounts": typical(measured(totals), x),
+        "Yearly counts, diluted": typical(diluted(counts), x),
         "Moving years": typical(from_days[365], x),
         "Moving months": typical(from_days[30], x),
         "Daily totals": typical(from_days[1], x),
         "op.fit": typical(fits[title]["corr"], x),
-        "Best unbiased, in theory": error_from_model(x, years),
+        "Dates and the model, in theory": error_from_model(x, years),
         "Always answering 0": yearly(x),
     }
-for key, (title, answers) in zip(["pair", "control", "faster"], fits.items(), strict=True):
-    page.quote(
-        **{
-            f"mean_{key}": f"{answers['corr'].mean():.2f}",
-            f"covered_{key}": f"{covered(answers, yearly(cases[title]))} of {len(answers)}",
-            f"found_{key}": f"{(answers.corr_low > 0.01).sum()} of {len(answers)}",
-        }
-    )
-page.quote(truth_faster=f"{yearly(faster):.2f}")
+held = sum(covered(x, yearly(cases[title])) for title, x in fits.items())
+page.quote(covered=f"{held} of {sum(map(len, fits.values()))}")
 page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 
 # %% [markdown]
-# The last row is a warning. Daily totals can score well merely because they give nearly zero, and the
-# truth is small. The fit can beat the theoretical best for a like reason. That bound is for unbiased
-# estimates, whereas the fit starts from a *prior*, a range of correlations that it finds believable
-# before it sees any data. Where the data say little, it stays near the middle of that range, whatever
-# the truth. That pulls a large correlation down, and a small one up.
+# The last row is a warning: where a correlation is weak, an estimate can score well merely by staying
+# near zero. The fit also leans on a *prior*, a range of correlations that it finds believable before it
+# sees any data. So compare the first two panels of {numref}`fig-fitted-correlation`. The more alike they look,
+# the less the record has told us.
 #
-# So compare the first two panels of {numref}`fig-fitted-correlation`. The more alike they look, the less
-# the record has told us. We say that an interval *rules out zero* if all of it lies above 0.01.
-#
-# - For {glue:text}`pair_name` the estimates average {glue:text}`mean_pair`, and the truth is
-#   {glue:text}`truth`. The interval holds the truth in {glue:text}`covered_pair` records, and rules out
-#   zero in {glue:text}`found_pair`.
-# - For the control they average {glue:text}`mean_control`, though the truth is 0. The prior allows a
-#   negative correlation, but finds a positive one likelier. The interval holds the truth in
-#   {glue:text}`covered_control` records, and wrongly rules out zero in {glue:text}`found_control`.
-# - For the faster pair they average {glue:text}`mean_faster`, and the truth is
-#   {glue:text}`truth_faster`. The interval holds the truth in {glue:text}`covered_faster` records, and
-#   rules out zero in {glue:text}`found_faster`. Any gap that persists over many records is a bias: the
-#   prior pulls the estimate in, and so does doubt about how heavy the tails are.
-#
-# These counts are rough, and `scale="paper"` fits ten times as many records as the quick run. They are
-# also kind to the fit, since the losses come from the very model that it assumes. In a real record, a
-# change in how losses are reported can lift two categories together and pass for shared shocks.
+# The fit's row rests on few records, and its intervals hold the truth in {glue:text}`covered`. The
+# {doc}`manual </manual/correlation>` has a larger study. Diluted counts have two advantages in this table:
+# they are told the laws of size, and that sizes hold still.
 #
 # ## What to take away
 #
-# - **Do not trust a correlation of ten yearly totals.** Unless the correlation is strong, its standard
-#   error is about a third. Finding little correlation in a short record does not show that there is
-#   none. {cite:t}`cope2008` found little strong correlation in real quarterly losses, and the paper's
-#   pair would show little too, though most of its shocks are shared.
+# - **Do not trust a correlation of ten yearly amounts.** Unless it is strong, its standard error is about a
+#   third. {cite:t}`cope2008` found little strong correlation in real quarterly losses, and the paper's pair
+#   would show little too, though most of its shocks are shared.
+# - **Correlate counts, then dilute.** That brings most of the gain, and needs only a spreadsheet. It fails
+#   if sizes move together, as in {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 # - **More rows are not more evidence.** Daily totals measure the daily correlation. Adding up their
 #   lags to reach a year brings back most of the noise.
-# - **Estimate from the dates, and convert to amounts with a model.** Heavy tails dilute the correlation
-#   of amounts {cite:p}`frachot2004` and leave that of counts alone. {cite:t}`avanzi2020` likewise fit
-#   shared shot noise to counts, of insurance claims.
-# - **Ask how many memories your record spans.** With the paper's clusters and sharing, ten years can be
-#   enough if the memory is about a week. If it is a year, they are far too few.
+# - **Dates pay when the memory is short.** With the paper's clusters and sharing, ten years of dated losses
+#   are enough in theory if the memory is about a week, though a real fit needs more. If it is a year, no method will do.
 # - **Where the record is too short, the correlation is an assumption.** Say so, and work out the capital
 #   at both ends of the interval. {doc}`Chapter 6 </chapters/06_capital>` shows when the difference
 #   matters.
@@ -741,13 +768,17 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 # ## Exercise
 #
 # A bank with the paper's pair can double the number of losses on its record in two ways. It can merge
-# with a bank like itself, which doubles the shocks. Or it can record twice as many of the losses that
+# with a like bank that has shocks of its own, which doubles the shocks. Or it can record twice as many of the losses that
 # each shock causes, which doubles the cluster size. Which shortens the years needed? Keep the sizes of
 # losses as they are.
+#
+# <details class="fold"><summary>Show the solution</summary>
+#
+# Only larger clusters help. Merging doubles the swings of the rate and the luck alike, so each wave's
+# correlation $q$ stays as it was. A fuller record doubles $s$, which lifts the swings further above the
+# luck.
 
-# %% mystnb={"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"} tags=["hide-cell"]
-# Only larger clusters help: the number of shocks cancels from the correlation of each wave.
-# Two banks' records do count double if they are kept apart, and fitted with the same unknowns.
+# %%
 for change, jumps, shocks in [
     ("as it is", 1, 1),
     ("merged", 1, 2),
@@ -760,3 +791,6 @@ for change, jumps, shocks in [
             op.ShotNoise(jumps * a, tau, shocks * gamma), x.severity
         )
     print(f"{change:<14} {needed(error_from_model, op.Model(categories, c=0.8)):.0f} years")
+
+# %% [markdown]
+# </details>

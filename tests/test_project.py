@@ -9,6 +9,7 @@ from pathlib import Path
 
 import jupytext
 import nbformat
+import papermill
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -55,6 +56,20 @@ def test_a_chapter_has_a_seed_and_a_scale_and_is_in_the_book(source):
     parameters = defaults(source.with_suffix(".ipynb"))
     assert (parameters["seed"], parameters["scale"]) == (0, "quick")
     assert f"chapters/{source.stem}\n" in (ROOT / "book/_toc.yml").read_text()
+
+
+@each_chapter
+def test_papermill_sees_every_parameter(source):
+    notebook = source.with_suffix(".ipynb")
+    assert list(papermill.inspect_notebook(str(notebook))) == list(defaults(notebook))
+
+
+@each_chapter
+def test_a_chapter_points_only_to_its_own_equations_and_figures(source):
+    """A rerun stands alone, and would show the bare label of another chapter's."""
+    text = source.read_text("utf-8")
+    own = re.findall(r"(?:\$\$ \(|:name: )([\w-]+)", text)
+    assert set(re.findall(r"\{(?:eq|numref)\}`([\w-]+)`", text)) <= set(own)
 
 
 @each_chapter

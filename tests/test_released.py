@@ -104,6 +104,7 @@ CHAPTERS = {
         encoding sheet start end threshold exposure rate_level family level unit export
         event recovery scenarios max_loss no_pooling no_prior window inflation""",
     "08_what_ten_years_can_tell": "years memory cluster c",
+    "09_when_sizes_move": "sd theta rate sigma level sigma_low sigma_high",
 }
 COMMANDS = [
     "book --out x --strict",

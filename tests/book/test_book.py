@@ -22,6 +22,8 @@ def test_a_page_is_whole_offline(site, open_offline, cut_off, name):
     assert len(text) > 200
     if name != "manual/contributing":  # which explains these roles
         assert not re.search(r"\{(glue|cite|doc|ref|numref|eq)\b|\$\$", text)
+    shown = page.locator(".caption-number:visible").all_inner_texts()
+    assert [int(x.split(".")[-1]) for x in shown] == [i + 1 for i in range(len(shown))]
     assert cut_off(page) == []
 
     page.set_viewport_size({"width": 1280, "height": 800})

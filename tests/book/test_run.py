@@ -28,7 +28,7 @@ def test_a_rerun_follows_its_parameters_and_stands_alone(tmp_path, open_offline)
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        (["9"], "no chapter '9'"),
+        (["12"], "no chapter '12'"),
         (["3", "-p", "tua", "1"], "'tua' (did you mean tau?)"),
         (["3", "-p", "tau", "long"], "tau must be a number"),
         (["3", "-p", "seed", "1.5"], "seed must be a whole number"),

@@ -107,7 +107,7 @@ def test_a_finger_moves_each_slider_and_print_gets_the_picture(paths, browser, c
         page = context.new_page()
         page.goto(paths[name].as_uri())
         page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
-        picture, sliders = page.locator(".sliders img"), page.get_by_role("slider").all()
+        picture, sliders = page.locator(".sliders img"), page.locator(".sliders input").all()
         assert len(sliders) >= 3 and picture.is_hidden()
         for slider in sliders:
             before = page.inner_text(".sliders output")
