@@ -19,7 +19,8 @@ from oprisk_lib._book.chapters import defaults
 
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted((ROOT / "chapters").glob("[0-9]*.py"))
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
+PROJECT = SETTINGS["project"]
 NEEDED = {*PROJECT["dependencies"], *sum(PROJECT["optional-dependencies"].values(), [])}
 each_chapter = pytest.mark.parametrize("source", SOURCES, ids=lambda x: x.stem)
 
@@ -52,10 +53,11 @@ def test_every_cell_ran_in_order_and_none_is_hidden_from_nbval(source):
 
 
 @each_chapter
-def test_a_chapter_has_a_seed_and_a_scale_and_is_in_the_book(source):
+def test_a_chapter_has_a_seed_and_a_scale_and_is_in_the_book_and_the_wheel(source):
     parameters = defaults(source.with_suffix(".ipynb"))
     assert (parameters["seed"], parameters["scale"]) == (0, "quick")
     assert f"chapters/{source.stem}\n" in (ROOT / "book/_toc.yml").read_text()
+    assert f"/chapters/{source.stem}.ipynb" in SETTINGS["tool"]["hatch"]["build"]["include"]
 
 
 @each_chapter
