@@ -16,7 +16,9 @@ def build(out: Path, strict: bool = False) -> Path:
         source = shutil.copytree(BOOK, Path(scratch, "book"))
         shutil.copytree(CHAPTERS, source / "chapters", ignore=shutil.ignore_patterns("*.py", ".*"))
         command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-        command += ["build", ".", "--quiet", "--nitpick", *["-W", "--keep-going"] * strict]
+        command += ["build", ".", "--quiet", "--nitpick"]
+        if strict:
+            command += ["-W", "--keep-going"]
         done = subprocess.run(command, cwd=source, capture_output=True, text=True, errors="replace")
         if done.returncode:
             error = RuntimeError("the book did not build:")

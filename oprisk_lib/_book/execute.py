@@ -24,7 +24,7 @@ class _ProgressRelay(io.StringIO):
     def write(self, text: str) -> int:
         for line in text.splitlines():
             if line.startswith(PROGRESS_PREFIX):
-                clear = "\r\033[K" * sys.stderr.isatty()
+                clear = "\r\033[K" if sys.stderr.isatty() else ""
                 print(clear + line.removeprefix(PROGRESS_PREFIX), file=sys.stderr, flush=True)
         return len(text)
 

@@ -11,14 +11,16 @@ from .._base.validate import Array
 from .._capital import batch, loss_distribution
 from .._model import Model, each_alone
 from .checks import total_label
-from .dependence import Draws
+from .dependence import Timings
 from .sampling import ENDS
 from .severity import Ensemble
 
 MEASURES = ["var", "es", "share"]
 ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no interval
 
-Drawn = tuple[Ensemble, Draws, Array]  # sizes, timing, and the variance of the window's mean level
+Drawn = tuple[
+    Ensemble, Timings, Array
+]  # sizes, timing, and the variance of the window's mean level
 
 
 def capital_table(
@@ -48,7 +50,7 @@ def _exact(model: Model, level: float, window: float) -> Array:
     return np.column_stack([rows, [*shares, shares.sum() / shares.sum()]])
 
 
-def _drawn(banks: Ensemble, timing: Draws, swing: Array, level: float, window: float) -> Array:
+def _drawn(banks: Ensemble, timing: Timings, swing: Array, level: float, window: float) -> Array:
     """The same for each draw.
 
     Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V n_j n_k). Here n is the mean

@@ -27,10 +27,10 @@ def price_factors(inflation: Any, periods: Periods) -> Array:
     days = pd.date_range(periods.starts[0], periods.end)
     if isinstance(inflation, pd.Series):
         steps, prices = by_day("inflation", inflation, days)
-        for date, value in steps[steps <= steps.shift(fill_value=0) / 2].items():
+        if len(bad := steps[steps <= steps.shift(fill_value=0) / 2]):
             raise ValueError(
                 f"inflation must be a price index, such as 100, 103, 106, which is above 0 and "
-                f"never halves in one step, got {value:g} on {date:%Y-%m-%d}"
+                f"never halves in one step, got {bad.iloc[0]:g} on {bad.index[0]:%Y-%m-%d}"
             )
     else:
         rate = 0 if inflation is None else inflation

@@ -18,7 +18,7 @@ from .options import Options
 
 NARROW = 2  # the ratio between the ends of an interval that is not worth narrowing
 CENTURY = 100
-DRAWS = 400  # are enough to rank the trials
+TRIAL_DRAWS = 400  # are enough to rank the trials
 BELIEVABLE = 20  # times the largest loss known: nobody could vouch for a cap beyond that
 
 
@@ -55,7 +55,7 @@ def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) 
             tried = fit.assuming(**change)
         except ValueError:  # such as a scenario that a cap or the threshold already rules out
             continue
-        draws = DRAWS if len(ranked) <= MANY else DRAWS // 2
+        draws = TRIAL_DRAWS if len(ranked) <= MANY else TRIAL_DRAWS // 2
         row = tried.capital(options.level, options.window, options.seed, draws=draws).iloc[-1]
         found.append(Trial(scenario, cap, row["var_low"], row["var_high"], spread(row)))
     return sorted(found, key=lambda x: x.spread)

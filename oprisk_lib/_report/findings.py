@@ -273,10 +273,8 @@ def _forecasts(study: Study) -> Finding:
         return Finding(question, UNTESTED, "The history is too short or thin for a backtest.")
     n, seen, amount = len(table), table["observed"], table["amount"]
     above, below = int((seen > table["high"]).sum()), int((seen < table["low"]).sum())
-    over, under = (
-        int((amount > table["amount_high"]).sum()),
-        int((amount < table["amount_low"]).sum()),
-    )
+    over = int((amount > table["amount_high"]).sum())
+    under = int((amount < table["amount_low"]).sum())
     gain = (table["log_score"] - table["poisson_log_score"]).sum()
     rank = "about as well as" if abs(gain) <= LEAD else "better than" if gain > 0 else "worse than"
     text = (

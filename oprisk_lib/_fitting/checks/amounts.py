@@ -11,7 +11,7 @@ from ..periods import DAY
 from ..prices import samples
 from ..sampling import ENDS
 from ..scope import Scope
-from ..severity import Assumptions, Evidence, posterior
+from ..severity import Assumptions, Evidence, draw_banks
 
 LAWS, TOTALS = 200, 10  # draws of the law of sizes, and simulated totals for each
 FAMILIES = ("lognormal", "gpd", "weibull")  # the quick ones, which hold most of the prior
@@ -35,7 +35,7 @@ class Amounts(NamedTuple):
         sizes = samples(past.assign(category="all"), moved.amounts, hidden.weights[: len(past)])
         rates, rng = np.array([len(past) / moved.periods.years]), np.random.default_rng(at)
         evidence = Evidence(sizes, rates, hidden.threshold, moved.errors)
-        laws = posterior(evidence, self.given, LAWS, rng, FAMILIES)
+        laws = draw_banks(evidence, self.given, LAWS, rng, FAMILIES)
         hazards, chances = batch.nodes(mean, ENDS[1])
         amounts = np.exp(laws.log_quantiles(hazards))[:, 0]
         chances = chances * (amounts >= hidden.floors[at:stop].mean()) + 1e-300

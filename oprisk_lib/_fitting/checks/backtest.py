@@ -61,10 +61,8 @@ def _moments(found: SharedShocks, later: FrequencyFit, ahead: slice) -> tuple[fl
     """The mean and variance of the total count ahead, given only its exposure from ``later``."""
     means, errors = [], []
     for name, fit in found.timing.categories.items():
-        observed, periods = (
-            later.categories[name].record.periods.observed[ahead],
-            fit.record.periods,
-        )
+        observed = later.categories[name].record.periods.observed[ahead]
+        periods = fit.record.periods
         season = periods.spread(fit.baseline.factors("season"))[-periods.in_a_year :]
         means.append(fit.level.rate * observed @ np.resize(season / season.mean(), len(observed)))
         errors.append(means[-1] ** 2 * fit.level.variances.mean())

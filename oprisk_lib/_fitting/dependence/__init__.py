@@ -6,6 +6,6 @@ what is only possible, for the intervals of capital.
 """
 
 from .correlation import Correlation
-from .draws import Draws, draw_timing
+from .draws import Timings, draw_timing
 from .pairs import FEW_CANDIDATES, MANY
 from .shocks import SharedShocks

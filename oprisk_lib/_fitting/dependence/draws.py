@@ -16,7 +16,7 @@ from .shocks import SharedShocks, Shocks, as_c, feasible_shocks
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class Timings:
     """A row a draw and a column a category; ``c`` has a matrix a draw."""
 
     rates: Array
@@ -43,7 +43,7 @@ class Draws:
         return frequencies, feasible_shocks(self.c[0], gamma, names)
 
 
-def draw_timing(found: SharedShocks, n: int, rng: np.random.Generator) -> Draws:
+def draw_timing(found: SharedShocks, n: int, rng: np.random.Generator) -> Timings:
     fits = list(found.timing.categories.values())
     picks = rng.integers(DRAWS, size=(len(fits), n))
     s, tau = np.stack([np.array(x.draws)[:, at] for x, at in zip(fits, picks, strict=True)], axis=2)
@@ -55,10 +55,10 @@ def draw_timing(found: SharedShocks, n: int, rng: np.random.Generator) -> Draws:
 
     total_s, total_tau = rng.choice(np.transpose(found.timing.total), n).T
     wanted = rates.sum(axis=1) * total_s * g(1, total_tau)
-    least, most = (Draws(rates, s, tau, x).cov(1).sum(axis=(1, 2)) for x in (c, np.ones_like(c)))
+    least, most = (Timings(rates, s, tau, x).cov(1).sum(axis=(1, 2)) for x in (c, np.ones_like(c)))
     common = np.clip((wanted - least) / np.maximum(most - least, 1e-300), 0, 1)
     c = c + common[:, None, None] * (1 - c)
 
     v = np.column_stack([x.level.variances[at] for x, at in zip(fits, picks, strict=True)])
     errors = rng.gamma(1 / v, v)  # of the estimated rates
-    return Draws(rates * np.maximum(errors, 1e-6), s, tau, c)
+    return Timings(rates * np.maximum(errors, 1e-6), s, tau, c)

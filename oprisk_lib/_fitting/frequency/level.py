@@ -46,7 +46,7 @@ def shown_terms(baseline: Baseline, draws: Draws) -> Baseline:
     return baseline
 
 
-class Level(NamedTuple):
+class RateLevel(NamedTuple):
     rate: float
     basis: str  # "last year", "earlier level", "average" or "busiest observed"
     latest: float  # the fitted level of the last year
@@ -56,7 +56,7 @@ class Level(NamedTuple):
 
 def find_level(
     record: Record, baseline: Baseline, rate_level: str, assumed: Draws, possible: Draws
-) -> Level:
+) -> RateLevel:
     """``baseline`` has the terms that are shown, and ``assumed`` the clustering that is."""
     periods, active = baseline.periods, baseline.active
     observed = periods.binned(periods.observed)
@@ -91,7 +91,7 @@ def find_level(
 
     # The exact Poisson interval, for the number of independent events that is as precise.
     interval = special.gammaincinv([1 / variance, 1 / variance + 1], ENDS) * variance * rate
-    return Level(float(rate), basis, levels[0], interval, variances + bias**2)
+    return RateLevel(float(rate), basis, levels[0], interval, variances + bias**2)
 
 
 def _variances(baseline: Baseline, bins: Mask, record: Record, draws: Draws) -> Array:

@@ -81,7 +81,7 @@ class Movement:
         self._bins, self._at, self._age = _times(events["date"], periods)
         excess = events["amount"].to_numpy() - u
         self._logs = np.log(np.where(excess > 0, excess, np.nan))
-        self.heard = [name for name, rows in self._rows.items() if _varies(self._logs[rows])]
+        self.heard = [name for name, rows in self._rows.items() if _has_a_say(self._logs[rows])]
         self.changes = self._find_changes() if self.heard else []
         self._offsets = sum((x.offsets for x in self.changes), np.zeros(len(events)))
         self._y, self._w = self._scored(self.heard, self._offsets)
@@ -263,7 +263,8 @@ def as_swing(v: float, tau: float) -> Swing:
     return Swing(float(np.sqrt(np.expm1(v))), float(tau))
 
 
-def _varies(logs: Array) -> bool:
+def _has_a_say(logs: Array) -> bool:
+    """Whether there are enough scores, and clipping leaves them some spread."""
     logs = logs[np.isfinite(logs)]
     return len(logs) >= FEWEST and bool(np.ptp(np.quantile(logs, CLIP)) > 1e-6)
 

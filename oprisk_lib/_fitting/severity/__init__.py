@@ -7,7 +7,7 @@ one bank to stand for them all.
 
 from .assumptions import Assumptions
 from .ensemble import Ensemble
-from .fit import Evidence, SeverityFit, posterior
+from .fit import Evidence, SeverityFit, draw_banks
 from .notes import HEAP, THIN
 from .prior import Prior
 from .scenarios import describe

@@ -21,7 +21,7 @@ from .likelihood import Grid
 from .representative import LEVEL, representative
 from .scenarios import Judgement, bent
 
-DRAWS, MOST_LAWS = 4000, 112_000  # banks, which fix an interval's top to about 6%; and all laws
+BANKS, MOST_LAWS = 4000, 112_000  # the first fixes an interval's top to about 6%
 HUGE = 1e12  # stands for an infinite κ, and leaves no correlation
 FEWEST_FOR_CONSTANT = 5  # fewer equal amounts may be chance
 
@@ -55,7 +55,7 @@ class Evidence:
         return self._grids[key]
 
 
-def posterior(
+def draw_banks(
     evidence: Evidence,
     given: Assumptions,
     n: int,
@@ -99,7 +99,7 @@ class SeverityFit:
     def __init__(self, evidence: Evidence, given: Assumptions) -> None:
         self.evidence, self.assumptions = evidence, given
         names, rng = list(evidence.samples), np.random.default_rng(0)
-        self.unjudged = posterior(evidence, given, min(DRAWS, MOST_LAWS // len(names)), rng)
+        self.unjudged = draw_banks(evidence, given, min(BANKS, MOST_LAWS // len(names)), rng)
         self.judgement = Judgement(given.scenarios, evidence.samples, evidence.rates)
         caps = np.array([given.cap(name) for name in names])
         banks = self.judgement.update(replace(self.unjudged, caps=caps), rng)
