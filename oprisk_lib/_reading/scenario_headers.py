@@ -16,6 +16,7 @@ YEARLY = r"\b((per|a|each|every) (year|yr|annum)|annual\w*|yearly|p a)\b"
 CHANCE = r"probability|likelihood|chance"
 PERCENT = r"%|\b(percent(age)?|per cent|pct|prozent)\b"
 _COUNTED = r"\b(number|no|count|rate|events|occurrences|times|losses (per|a|each|every))\b"
+_HORIZON = r"\b([2-9]|\d\d|two|three|five|ten|twenty) ?(years?|yrs?)\b|decade"
 # A column with such a word gives way to any other that has its role.
 _LAST_RESORT = {"years": "month|quarter|week|days", "loss": YEARLY}
 
@@ -97,6 +98,18 @@ def check_words(name: str, role: str) -> None:
             f"cannot read the column {quote(name)}, as {listing(map(quote, unknown))} could change "
             f"its meaning; give {_ADVICE[role]}"
         )
+
+
+def check_titles(name: str, titles: list[str]) -> None:
+    """Refuse a chance or frequency that names no period, under a title that names a long one."""
+    if re.search(f"{PERIOD}|{YEARLY}", words(name)):
+        return
+    for title in titles:
+        if re.search(_HORIZON, words(title)):
+            raise ValueError(
+                f"cannot tell whether the column {quote(name)} is for one year, under the title "
+                f"{quote(title.strip())}; put 'annual' in its header, or give {_ADVICE['years']}"
+            )
 
 
 def _states_unit(word: str, scaled: bool) -> bool:

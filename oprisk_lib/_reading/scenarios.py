@@ -14,7 +14,16 @@ from .categories import JOIN, category_key
 from .cells import Cell, Column, listing, plain, quote, text, tidy
 from .header import distinct_names, words
 from .losses import Losses
-from .scenario_headers import CHANCE, PERCENT, PERIOD, YEARLY, check_words, is_last_resort, role_of
+from .scenario_headers import (
+    CHANCE,
+    PERCENT,
+    PERIOD,
+    YEARLY,
+    check_titles,
+    check_words,
+    is_last_resort,
+    role_of,
+)
 from .sources import Opened, Source, opened
 from .units import currency_of, most_specific, stated_unit
 
@@ -56,6 +65,7 @@ def read_scenarios(
     with opened(source, encoding, sheet, [], _is_header) as file:
         table, titles = _table(file)
         [size], [when] = _named(table, "loss"), _named(table, "years")
+        check_titles(when, titles)
         amounts = _amounts(table[size], titles, decimal, like)
         losses = _checked(table[size], amounts.tolist(), "an amount above 0, such as 2e8 or €200m")
         years = _checked(table[when], [_years(when, cell) for cell in table[when]], _TIMES)

@@ -49,6 +49,15 @@ def test_forms(scenarios, content, saved_as):
     assert scenarios(content, saved_as) == [Scenario(2e8, 100)]
 
 
+@pytest.mark.parametrize("title", ["Chances over 10 years", "Five-year view", "The next decade"])
+def test_a_title_with_a_horizon_leaves_a_plain_probability_in_doubt(scenarios, title):
+    with pytest.raises(ValueError, match=f"for one year, under the title '{title}'"):
+        scenarios(f"{title}\nloss,probability\n5,10%\n")
+    for header, cell in [("annual probability", "10%"), ("years", "10")]:
+        assert scenarios(f"{title}\nloss,{header}\n5,{cell}\n") == [Scenario(5, 10)]
+    assert scenarios("Workshop of 2024\nloss,probability\n5,10%\n") == [Scenario(5, 10)]
+
+
 def under(**headers):
     """One scenario, of 5 once in 50 years with a factor of 3, under the given headers."""
     names = {"loss": "loss", "years": "years", "factor": "factor"} | headers
