@@ -34,18 +34,15 @@ scheduler = ""  # address of a Dask scheduler
 checkpoints = ""  # folder for finished points
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
-import base64
 import itertools
 import json
 import warnings
 from statistics import NormalDist
 
-import matplotlib.pyplot as plt
 import numpy as np
 import oprisk_lib as op
 import pandas as pd
 import sympy as sp
-from IPython.core.pylabtools import print_figure
 from IPython.display import HTML
 from myst_nb import glue
 from oprisk_lib.notebook import (
@@ -209,13 +206,11 @@ for key, view in {"c": views[0], "d": views[-3]}.items():
     axes[key].plot(*np.transpose(view["dots"]), ".", color=plots.EXACT, ms=3, alpha=0.5)
     title = f"Totals of {view['name']}: {view['corr']:.2f}"
     axes[key].set(title=title, xlabel="fraud", ylabel="errors")
-picture = base64.b64encode(print_figure(fig)).decode()
-plt.close(fig)
+alt = "Two loss rates that jump at shared shocks, and their daily and yearly totals."
 
 markup = f"""<figure class="mechanism">
 <script type="application/json">{json.dumps(story, separators=(",", ":"))}</script>
-<img src="data:image/png;base64,{picture}" alt="Two loss rates that jump at shared shocks,
-and scatter plots of their daily and yearly totals.">
+{page.image(fig, alt)}
 <figcaption><p><strong>A long window catches both halves of a shared shock.</strong>
 Curves are the loss rates of two made-up categories, and ticks are their losses. Orange
 lines are shocks that hit both, and grey triangles hit one. Each dot holds the two totals

@@ -341,8 +341,7 @@ page.quote(starts=len(fits))
 page.Table(pd.DataFrame(rows).T.rename_axis("Starts"), digits=3)
 
 # %% [markdown]
-# The result is odd: the fits match the
-# data, but they do not match each other.
+# The result is odd: the fits match the data, but they do not match each other.
 #
 # (orx-fit)=
 

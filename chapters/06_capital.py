@@ -442,6 +442,8 @@ def gap(change: float) -> str:
 
 
 unexpected = light.capital - bank(sigma_low, tau).mean().sum()
+if (level, tau, sigma_low, sigma_high) == (0.999, 1, 0.5, 2):
+    assert heavy.change[DAILY] < 0 < heavy.change[YEARLY]  # as the text explains
 noise = max((x.standard_error / x.capital).max() for x in titled.values())
 page.quote(
     tau=f"{tau:g}",
@@ -484,8 +486,8 @@ page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 # **The copula has an error of its own.** With the true yearly correlation, capital is
 # {glue:text}`yearly_light`, {glue:text}`yearly_middle` and {glue:text}`yearly_heavy` for the three tails. A copula
 # makes a huge loss in one category likelier when another has one, whereas shared shocks link only the
-# *number* of losses. So it errs upwards, and a short horizon errs downwards. With a heavy tail both
-# errors are small, and daily correlations can land nearer. But their error is on the unsafe side, and
+# *number* of losses. So with a heavy tail it errs upwards, while a short horizon errs downwards. Both
+# errors are then small, and daily correlations can land nearer. But their error is on the unsafe side, and
 # large when the tail is light.
 #
 # **Summing** the VaRs leaves capital {glue:text}`summed_light` with the light tail, and

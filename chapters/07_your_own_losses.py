@@ -212,6 +212,7 @@ heaviest = true.idxmax()
 page.quote(heaviest=heaviest.lower(), heaviest_true=millions(true[heaviest]))
 fell = (capital_alone["var"] - capital_pooled["var"])[true.index].idxmax()
 page.quote(fell=fell.lower(), fell_true=millions(true[fell]))
+page.quote(too_high=int((capital_alone["var"][true.index] > 2 * true).sum()))
 for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
     for key, row in {"heaviest": heaviest, "fell": fell, "total": "Total"}.items():
         page.quote(**{f"{key}_{name}": millions(table.at[row, "var"])})
@@ -232,7 +233,7 @@ page.quote(heaviest_largest=millions(pooled.severity.at[heaviest, "largest"]))
 # against the true {glue:text}`truth`. That looks like a step backwards, but the first figure held two
 # errors that happened to offset each other.
 #
-# - Alone, several tails came out far too heavy. For {glue:text}`fell` the estimate was
+# - Alone, {glue:text}`too_high` of the seven types got over twice their true figure. For {glue:text}`fell` the estimate was
 #   {glue:text}`fell_alone`, and the truth is {glue:text}`fell_true`. Pooled, it is {glue:text}`fell_pooled`.
 # - Most of the true capital comes from {glue:text}`heaviest`: {glue:text}`heaviest_true`. But its largest loss
 #   in these ten years was only {glue:text}`heaviest_largest`, so it gets {glue:text}`heaviest_alone` alone,
@@ -450,8 +451,8 @@ page.quote(hacks=f"{record['category'].str.startswith('Hacking').mean():.0%}")
 # ```
 #
 # The "once a century" size was passed in the file's very last month. In February 2015 the insurer Anthem
-# disclosed a breach of 78.8 million people, which reached the list only in March. In 2024 a
-# breach at Change Healthcare touched 192.7 million, by the count that the company gave in 2025.
+# disclosed a breach of 78.8 million people, which reached the list only in March {cite:p}`defensorum2018`. In 2024 a
+# breach at Change Healthcare touched 192.7 million, by the count that the company gave in 2025 {cite:p}`hipaaguide2025`.
 #
 # Neither fit expected that. Even the data alone gave a breach like the second only a
 # {glue:text}`chance_alone` chance in ten years. Both were hacks, which are just {glue:text}`hacks` of the file, and no

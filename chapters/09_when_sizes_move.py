@@ -279,14 +279,17 @@ def called_for(theta: float) -> op.Swing:
 
 
 # %% tags=["hide-input"]
+def yearly_v(swing: op.Swing) -> float:
+    return float(mean_level.subs({delta: swing.sd, th: swing.tau, T: 1}))
+
+
 def as_straight(swing: op.Swing) -> float:
     """How often six years of this swing lie as near a line as ORX's do."""
     many = run.size(quick=20_000, paper=500_000)
     edges, levels = spells(swing, 6 * many, run.rng(f"lines {swing.tau}"))
     running = np.r_[0, np.cumsum(np.diff(edges) * levels)]
     yearly = np.diff(np.interp(np.arange(6 * many + 1), edges, running))
-    exact = mean_level.subs({delta: swing.sd, th: swing.tau, T: 1})
-    checks.require(checks.variance(yearly), float(exact))
+    checks.require(checks.variance(yearly), yearly_v(swing))
     return np.mean(straightness(np.log(yearly).reshape(many, 6)) >= straight)
 
 
@@ -294,18 +297,27 @@ rows = {}
 for lasts in (0.5, 1, 3):
     found = called_for(lasts)
     np.testing.assert_allclose(bank(1, found).cov().iloc[0, 2:], amounts.cov().iloc[0, 2:])
-    rows[f"θ = {lasts:g}"] = {"δ": found.sd, "Six years as straight": as_straight(found)}
+    rows[f"θ = {lasts:g}"] = {
+        "δ": found.sd,
+        "√v over a year": np.sqrt(yearly_v(found)),
+        "Six years as straight": as_straight(found),
+    }
+table = pd.DataFrame(rows).T
+assert table["√v over a year"].min() > size.std() / size.mean()
 page.quote(factor=page.number(observed / steady, 2))
 page.quote(with_counts=f"{size.corr(counts.sum(axis=1)):.2f}")
 
 matched, worst = called_for(theta), amounts.sum(axis=1).max()
 for x in (2, 3):
-    chance = 1 - op.loss_distribution(bank(x, None, members), rtol=1e-2).cdf(worst)
+    average = bank(x, None, members)
+    chance = 1 - op.loss_distribution(average, rtol=1e-2).cdf(worst)
     page.quote(**{f"worst_{x}": page.number(1 / chance, 2)})
-over_a_year = sp.sqrt(mean_level.subs({delta: matched.sd, th: theta, T: 1}))
-page.quote(worst=f"{worst / 1000:.0f}", matched=f"{matched.sd:.2f}")
-page.quote(over_a_year=f"{float(over_a_year):.0%}")
-page.Table(pd.DataFrame(rows).T, {"δ": ".2f", "Six years as straight": ".0%"})
+excess = worst - average.mean().sum()
+giants = sum(x.frequency.rate * x.severity.sf(excess) for x in average.categories.values())
+assert giants > chance / 2  # at σ = 3, most such years hold one loss that large
+page.quote(worst=f"{worst / 1000:.0f}", giant=f"{members * excess / 1e6:.0f}")
+page.quote(matched=f"{matched.sd:.2f}")
+page.Table(table, {"Six years as straight": ".0%"}, digits=".2f")
 
 # %% [markdown]
 # Every row matches that covariance, so once again yearly figures cannot give a memory. Nor can six of them
@@ -313,13 +325,14 @@ page.Table(pd.DataFrame(rows).T, {"δ": ".2f", "Six years as straight": ".0%"})
 # sizes do. The difference matters. A downward trend would make the dear years history, and a swing will
 # bring them back.
 #
-# Averaged over a year, each of these swings has a standard deviation of about {glue:text}`over_a_year`. That is
-# more than the {glue:text}`size_sd` above, since it also stands in for something that the model lacks. ORX's
+# The level's mean over a year has the standard deviation $\sqrt v$. In every row that is
+# more than the {glue:text}`size_sd` above, since the swing also stands in for something that the model lacks. ORX's
 # sizes and counts fell *together*, with a correlation of {glue:text}`with_counts`.
 #
 # Could a heavy tail do instead? ORX's average bank lost €{glue:text}`worst` million in its worst year. With steady
 # sizes and $\sigma = 2$, an average of {glue:text}`members` banks does so once in {glue:text}`worst_2` years. It takes a
-# far heavier tail: at $\sigma = 3$ it is once in {glue:text}`worst_3`, through a single loss of many billions.
+# far heavier tail: at $\sigma = 3$ it is once in {glue:text}`worst_3`, mostly through one bank's single loss of
+# €{glue:text}`giant` billion or more.
 #
 # (swing-capital)=
 # ## What the wrong horizon costs now

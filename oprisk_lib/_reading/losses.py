@@ -251,8 +251,8 @@ def _duplicates(events: pd.DataFrame, lines: np.ndarray) -> list[str]:
     repeats = np.sort(lines[alike][events[alike].duplicated().to_numpy()])
     if not len(repeats):
         return []
-    lines = "lines" if len(repeats) > 1 else "line"
+    noun = "lines" if len(repeats) > 1 else "line"
     return [
         f"Possible duplicates were kept: {count(len(repeats), 'row')} with the date, category and "
-        f"amount of an earlier row ({lines} {listing(repeats, 5)})."
+        f"amount of an earlier row ({noun} {listing(repeats, 5)})."
     ]

@@ -1,5 +1,6 @@
 """What a cell hands to the page: numbers for the prose, tables, equations and figures."""
 
+import base64
 import html
 import math
 from collections.abc import Callable, Mapping
@@ -8,13 +9,14 @@ from typing import Any
 
 import pandas as pd
 import sympy as sp
+from IPython.core.pylabtools import print_figure
 from IPython.display import Math
 
 from .._base.text import number
 from . import _latex
 from ._latex import BREAK
 
-__all__ = ["BREAK", "Table", "equation", "equations", "figure", "number", "quote", "tidy"]
+__all__ = ["BREAK", "Table", "equation", "equations", "figure", "image", "number", "quote", "tidy"]
 
 _PLAIN = "mathjax_ignore tex2jax_ignore"  # classes for text that must never be read as maths
 
@@ -45,6 +47,15 @@ def figure(name: str, fig: Any) -> None:
 
     glue(name, fig)
     plt.close(fig)
+
+
+def image(fig: Any, alt: str) -> str:
+    """A figure as an HTML tag, to stand in for one that a script draws."""
+    import matplotlib.pyplot as plt
+
+    plt.close(fig)
+    data = base64.b64encode(print_figure(fig)).decode()
+    return f'<img src="data:image/png;base64,{data}" alt="{html.escape(alt)}">'
 
 
 def tidy(derived: Any, form: Callable[[], Any], where: Mapping[Any, Any] | None = None) -> str:
@@ -94,20 +105,21 @@ class Table:
         numeric: bool = False,
     ) -> None:
         styles = [(formats or {}).get(name, digits) for name in frame.columns]
-        rows = zip(frame.index, frame.itertuples(index=False), strict=True)
-        self._header = [str(frame.index.name or "")] * index + [*map(str, frame.columns)]
-        self._rows = [[str(key)] * index + [*map(_text, row, styles)] for key, row in rows]
-        self._numeric = [False] * index + [
-            numeric or any(isinstance(x, Real) for x in frame.iloc[:, i])
-            for i in range(frame.shape[1])
-        ]
+        self._header = [*map(str, frame.columns)]
+        self._rows = [[*map(_text, row, styles)] for row in frame.itertuples(index=False)]
+        self._numeric = [numeric or any(isinstance(x, Real) for x in c) for _, c in frame.items()]
+        if index:
+            self._header.insert(0, str(frame.index.name or ""))
+            self._numeric.insert(0, False)
+            for key, row in zip(frame.index, self._rows, strict=True):
+                row.insert(0, str(key))
 
     def __repr__(self) -> str:
         return "\n".join(" | ".join(row) for row in [self._header, *self._rows])
 
     def _repr_html_(self) -> str:
         def cell(tag: str, text: str, numeric: bool) -> str:
-            short = ' style="white-space: nowrap"' * (tag == "td" and len(text) < 15)
+            short = ' style="white-space: nowrap"' if tag == "td" and len(text) < 15 else ""
             attributes = 'class="number"' if numeric else f'class="text"{short}'
             return f"<{tag} {attributes}>{html.escape(text)}</{tag}>"
 

@@ -4,21 +4,18 @@ The formulas become JavaScript, which ``book/_static/sliders.js`` draws. Where t
 run, as in print or in Jupyter, a picture of the sliders' starting point shows instead.
 """
 
-import base64
 import html
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
-from IPython.core.pylabtools import print_figure
 from IPython.display import HTML
 from myst_nb import glue
 from sympy.codegen.cfunctions import expm1
 
-from . import plots
+from . import page, plots
 
 __all__ = ["Chart", "Slider", "duration", "show"]
 
@@ -79,16 +76,16 @@ def show(name: str, chart: Chart, sliders: Sequence[Slider], words: _Words, capt
         f"labels: [{', '.join(function(x.words) for x in sliders)}],\n"
         f"words: {function(words)}}};"
     )
+    picture = page.image(_still(chart, sliders), alt=caption.partition(". ")[0])
     message, stop, rest = html.escape(caption).partition(". ")
     markup = (
-        f'<figure class="sliders"><script>{script}</script>'
-        f'<img src="data:image/png;base64,{_picture(chart, sliders)}" alt="{message}">'
+        f'<figure class="sliders"><script>{script}</script>{picture}'
         f"<figcaption><p><strong>{message}{stop}</strong>{rest}</p></figcaption></figure>"
     )
     glue(name, HTML(markup))
 
 
-def _picture(chart: Chart, sliders: Sequence[Slider]) -> str:
+def _still(chart: Chart, sliders: Sequence[Slider]) -> Any:
     windows = np.geomspace(min(plots.HORIZONS.values()), max(plots.HORIZONS.values()), 120)
     start = {x.symbol: x.start for x in sliders}
     fig, ax = plots.panels()
@@ -98,5 +95,4 @@ def _picture(chart: Chart, sliders: Sequence[Slider]) -> str:
     plots.horizon_axis(ax)
     ax.set(title=chart.title, yticks=chart.ticks, ylim=(chart.ticks[0], chart.ticks[-1]))
     ax.legend(loc="upper left")
-    plt.close(fig)
-    return base64.b64encode(print_figure(fig)).decode()
+    return fig
