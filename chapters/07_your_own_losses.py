@@ -225,15 +225,15 @@ page.quote(heaviest_largest=millions(pooled.severity.at[heaviest, "largest"]))
 #
 # **Pooling narrows the intervals, at the risk of missing a type that differs.** Dots are estimates,
 # bars are 95% intervals, and brackets give the number of losses. A typical interval spans a factor of
-# {glue:text}`alone_width` alone, and {glue:text}`pooled_width` pooled. The truth lies inside
-# {glue:text}`alone_held` of the seven intervals alone, and {glue:text}`pooled_held` pooled.
+# {glue:text}`alone_width` alone, and {glue:text}`pooled_width` pooled. Of the 7 intervals,
+# {glue:text}`alone_held` hold the truth alone, and {glue:text}`pooled_held` pooled.
 # ```
 #
 # Pooling takes the estimate of the total from {glue:text}`total_alone` to {glue:text}`total_pooled`,
 # against the true {glue:text}`truth`. That looks like a step backwards, but the first figure held two
 # errors that happened to offset each other.
 #
-# - Alone, {glue:text}`too_high` of the seven types got over twice their true figure. For {glue:text}`fell` the estimate was
+# - Alone, {glue:text}`too_high` of the 7 types got over twice their true figure. For {glue:text}`fell` the estimate was
 #   {glue:text}`fell_alone`, and the truth is {glue:text}`fell_true`. Pooled, it is {glue:text}`fell_pooled`.
 # - Most of the true capital comes from {glue:text}`heaviest`: {glue:text}`heaviest_true`. But its largest loss
 #   in these ten years was only {glue:text}`heaviest_largest`, so it gets {glue:text}`heaviest_alone` alone,

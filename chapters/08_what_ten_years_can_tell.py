@@ -393,23 +393,24 @@ F = sp.lambdify(omega, 1 + swings.subs({s: cluster, tau: memory}))
 checks.require(checks.mean((heights / F(speeds)).mean(axis=1)), 1)
 checks.refute(checks.mean(heights.mean(axis=1)), 1, when=at_defaults)  # Poisson losses
 
-fig, (left, right) = plots.panels(1, 2, width_ratios=[1, 1.15])
+fig, (top, bottom) = plots.panels(2, 1)
+fig.set_size_inches(4.6, 4)  # narrow, so that a phone can show its labels
 shown = counts[0, :256].reshape(64, 4).sum(axis=1)  # a short stretch of one record
 waves, time = np.fft.rfft(shown), (np.arange(64) + 0.5) * length / 512
-left.bar(time, shown, length / 600, color=plots.MUTED, alpha=0.35)
-left.plot(time, np.fft.irfft(waves * (np.arange(33) <= 4)), color=plots.SMALL)
-left.set(title="A record, and its four slowest waves added up", xlabel="time (years)")
-left.set_ylabel("losses in each period")
+top.bar(time, shown, length / 600, color=plots.MUTED, alpha=0.35)
+top.plot(time, np.fft.irfft(waves * (np.arange(33) <= 4)), color=plots.SMALL)
+top.set(title="A record, and its four slowest waves added up", xlabel="time (years)")
+top.set_ylabel("losses in each period")
 smooth = np.linspace(0, speeds[-1], 200)
-right.fill_between(smooth, 1, color=plots.MUTED, alpha=0.2, lw=0)
-right.fill_between(smooth, 1, F(smooth), color=plots.LARGE, alpha=0.4, lw=0)
-right.plot(smooth, F(smooth), color=plots.EXACT)
+bottom.fill_between(smooth, 1, color=plots.MUTED, alpha=0.2, lw=0)
+bottom.fill_between(smooth, 1, F(smooth), color=plots.LARGE, alpha=0.4, lw=0)
+bottom.plot(smooth, F(smooth), color=plots.EXACT)
 groups = speeds.reshape(-1, 5).mean(axis=1), heights.reshape(50, -1, 5).mean(axis=2)
-plots.dots(right, groups[0], checks.mean(groups[1]), plots.SMALL, ms=3)
-plots.label(right, 0, 0.5, "luck: never shared", plots.EXACT)
-plots.label(right, 0, 1 + 0.14 * cluster, "the rate", plots.EXACT)
-right.set(title="The spectrum", xlabel="speed ω (per year)", ylabel="F", ylim=(0, None))
-right.margins(x=0)
+plots.dots(bottom, groups[0], checks.mean(groups[1]), plots.SMALL, ms=3)
+plots.label(bottom, 0, 0.5, "luck: never shared", plots.EXACT)
+plots.label(bottom, 0, 1 + 0.14 * cluster, "the rate", plots.EXACT)
+bottom.set(title="The spectrum", xlabel="speed ω (per year)", ylabel="F", ylim=(0, None))
+bottom.margins(x=0)
 page.figure("spectrum", fig)
 
 # %% [markdown]
@@ -533,7 +534,7 @@ sharing = c or 0.8  # with no sharing there is no correlation to measure
 memories, colors = np.geomspace(7 / 365, 5, 20), [plots.MUTED, plots.LARGE, plots.SMALL]
 
 fig, axes = plots.panels(2, 1, sharex=True)
-fig.set_size_inches(4.6, 5)  # narrow, so that a phone can show its labels
+fig.set_size_inches(4.6, 5)
 for ax, size in zip(axes, [cluster, 5 * cluster], strict=True):
     for (way, error_of), color in zip(ways.items(), colors, strict=True):
         curve = [needed(error_of, pair(x, size, sharing)) for x in memories]
@@ -667,8 +668,9 @@ for title, x in cases.items():
         answers = pd.concat([fitted(x, rng) for rng in rngs])
     fits[title] = answers[answers["of"] == "amounts"].sort_values("corr")
 
-fig, axes = plots.panels(1, 4, height=3, sharey=True)
-for ax, (title, answers) in zip(axes, fits.items(), strict=True):
+fig, axes = plots.panels(2, 2, sharey=True)
+fig.set_size_inches(4.6, 3.6)
+for ax, (title, answers) in zip(axes.flat, fits.items(), strict=True):
     places = np.arange(len(answers))
     ax.vlines(
         places, answers.corr_low, answers.corr_high, color=plots.LARGE, lw=run.size(3, 1)
@@ -677,7 +679,7 @@ for ax, (title, answers) in zip(axes, fits.items(), strict=True):
     ax.axhline(yearly(cases[title]), color=plots.EXACT, lw=0.9, ls="--")
     ax.set(title=title, xticks=[], xlim=(-1, many))
 fig.supxlabel("records, in order of estimate", size=9)
-axes[0].set_ylabel("yearly correlation")
+fig.supylabel("yearly correlation", size=9)
 page.figure("fitted-correlation", fig)
 lost = sum(many - len(x) for x in fits.values())
 page.quote(

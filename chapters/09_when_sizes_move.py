@@ -249,7 +249,7 @@ page.quote(straight=f"{straight:.0%}")
 # The tables have one total for all categories, so they cannot say whose sizes moved. We *assume* that all
 # did, and give {doc}`chapter 6's bank </chapters/06_capital>` a swing. How large must it be to match ORX's yearly
 # amounts? Its part of a covariance is proportional to $\delta^2$, so one division gives $\delta$ for each
-# $\theta$.
+# memory.
 
 # %% mystnb={"code_prompt_show": "Show the bank", "code_prompt_hide": "Hide the bank"} tags=["hide-input"]
 orx = op.orx.summary()

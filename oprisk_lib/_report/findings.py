@@ -267,6 +267,13 @@ def _timing(study: Study) -> Finding:
     return Finding(question, SOUND, "Yes. No variance or correlation of counts is rejected.")
 
 
+def _misses(above: int, below: int) -> str:
+    sides = [f"{n} {side}" for side, n in [("above", above), ("below", below)] if n]
+    if not sides:
+        return "stayed inside its 95% band"
+    return f"left its 95% band in {above + below} ({' and '.join(sides)})"
+
+
 def _forecasts(study: Study) -> Finding:
     question, table = "Would it have forecast the past?", study.checks["backtest"]
     if table["poisson_mean"].sum() < FEWEST_FORECAST:
@@ -278,9 +285,8 @@ def _forecasts(study: Study) -> Finding:
     gain = (table["log_score"] - table["poisson_log_score"]).sum()
     rank = "about as well as" if abs(gain) <= LEAD else "better than" if gain > 0 else "worse than"
     text = (
-        f"Of {n} periods, {above} had more losses than the 95% band allows and {below} had fewer. "
-        f"The model forecast them {rank} plain Poisson. The total amount lay above its band in "
-        f"{over}, and below it in {under}."
+        f"Over {n} periods, the number of losses {_misses(above, below)}, and the total amount "
+        f"{_misses(over, under)}. The model forecast the numbers {rank} plain Poisson."
     )
     if _chance(above, n, 0.025) < RUN:
         return _on_counts(study, question, text, "it would have forecast too few losses")
