@@ -413,8 +413,7 @@ short = {POISSON: "Poisson", INDEPENDENT: "Independent", SUMMED: "Summed VaRs"}
 short |= {row: f"Copula, {x}" for row, x in zip(COPULAS, HORIZONS, strict=True)}
 
 # The panels share one scale. Summed VaRs, which can dwarf the rest, do not set it.
-fig, axes = plots.panels(2, 2, sharey=True)
-fig.set_size_inches(4.6, 4.2)  # narrow, so that a phone can show its labels
+fig, axes = plots.panels(2, 2, height=4.2, narrow=True, sharey=True)
 reach = max(x.change.drop(SUMMED).abs().max() for x in titled.values())
 for ax, (title, table) in zip(axes.flat, titled.items(), strict=True):
     change = table.change.drop(EXACT)

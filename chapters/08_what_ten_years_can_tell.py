@@ -393,8 +393,7 @@ F = sp.lambdify(omega, 1 + swings.subs({s: cluster, tau: memory}))
 checks.require(checks.mean((heights / F(speeds)).mean(axis=1)), 1)
 checks.refute(checks.mean(heights.mean(axis=1)), 1, when=at_defaults)  # Poisson losses
 
-fig, (top, bottom) = plots.panels(2, 1)
-fig.set_size_inches(4.6, 4)  # narrow, so that a phone can show its labels
+fig, (top, bottom) = plots.panels(2, 1, height=4, narrow=True)
 shown = counts[0, :256].reshape(64, 4).sum(axis=1)  # a short stretch of one record
 waves, time = np.fft.rfft(shown), (np.arange(64) + 0.5) * length / 512
 top.bar(time, shown, length / 600, color=plots.MUTED, alpha=0.35)
@@ -416,6 +415,7 @@ page.figure("spectrum", fig)
 # %% [markdown]
 # ```{glue:figure} spectrum
 # :name: fig-spectrum
+# :width: 470px
 # :alt: A record of counts with its slow waves, and a spectrum that falls from a peak to a floor of 1.
 #
 # **Shocks show only in the slow waves.** Waves much faster than $1/\tau$ are nearly all luck, and a short
@@ -533,8 +533,7 @@ page.Table(pd.DataFrame(table).rename_axis("Years needed"), numeric=True)
 sharing = c or 0.8  # with no sharing there is no correlation to measure
 memories, colors = np.geomspace(7 / 365, 5, 20), [plots.MUTED, plots.LARGE, plots.SMALL]
 
-fig, axes = plots.panels(2, 1, sharex=True)
-fig.set_size_inches(4.6, 5)
+fig, axes = plots.panels(2, 1, height=5, narrow=True, sharex=True)
 for ax, size in zip(axes, [cluster, 5 * cluster], strict=True):
     for (way, error_of), color in zip(ways.items(), colors, strict=True):
         curve = [needed(error_of, pair(x, size, sharing)) for x in memories]
@@ -668,8 +667,7 @@ for title, x in cases.items():
         answers = pd.concat([fitted(x, rng) for rng in rngs])
     fits[title] = answers[answers["of"] == "amounts"].sort_values("corr")
 
-fig, axes = plots.panels(2, 2, sharey=True)
-fig.set_size_inches(4.6, 3.6)
+fig, axes = plots.panels(2, 2, height=3.6, narrow=True, sharey=True)
 for ax, (title, answers) in zip(axes.flat, fits.items(), strict=True):
     places = np.arange(len(answers))
     ax.vlines(
@@ -689,6 +687,7 @@ page.quote(
 # %% [markdown]
 # ```{glue:figure} fitted-correlation
 # :name: fig-fitted-correlation
+# :width: 470px
 # :alt: Estimates with 95% intervals for records of four banks, against the true correlation.
 #
 # **Read the interval, and not only the estimate.** Each bar is the 95% interval from one record of

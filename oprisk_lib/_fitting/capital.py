@@ -18,9 +18,8 @@ from .severity import Ensemble
 MEASURES = ["var", "es", "share"]
 ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no interval
 
-Drawn = tuple[
-    Ensemble, Timings, Array
-]  # sizes, timing, and the variance of the window's mean level
+# Sizes, timing, and the variance of the window's mean level.
+Drawn = tuple[Ensemble, Timings, Array]
 
 
 def capital_table(

@@ -271,7 +271,7 @@ def _misses(above: int, below: int) -> str:
     sides = [f"{n} {side}" for side, n in [("above", above), ("below", below)] if n]
     if not sides:
         return "stayed inside its 95% band"
-    return f"left its 95% band in {above + below} ({' and '.join(sides)})"
+    return f"left its 95% band in {above + below} ({listed(sides)})"
 
 
 def _forecasts(study: Study) -> Finding:

@@ -27,6 +27,7 @@ __all__ = [
 ]
 
 _WIDTH = 7.6  # inches
+_NARROW = 4.6
 SMALL = "#16307a"  # R, losses in small windows: the paper's dark blue
 LARGE = "#38a3dc"  # Q, losses in large windows: the paper's light blue
 EXACT = "#1a1a1a"
@@ -63,9 +64,11 @@ plt.switch_backend(plt.get_backend())  # a notebook's backend sets its own style
 plt.rcParams.update(_STYLE)
 
 
-def panels(rows: int = 1, columns: int = 1, height: float = 2.9, **options: Any) -> tuple[Any, Any]:
-    """A figure as wide as the text."""
-    return plt.subplots(rows, columns, figsize=(_WIDTH, height), **options)
+def panels(
+    rows: int = 1, columns: int = 1, height: float = 2.9, *, narrow: bool = False, **options: Any
+) -> tuple[Any, Any]:
+    """A figure as wide as the text, or a ``narrow`` one whose labels a phone can show."""
+    return plt.subplots(rows, columns, figsize=(_NARROW if narrow else _WIDTH, height), **options)
 
 
 def mosaic(layout: str, height: float = 2.9, **options: Any) -> tuple[Any, Any]:
