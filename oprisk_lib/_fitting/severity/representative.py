@@ -49,7 +49,7 @@ def _line(points: Array, tails: Array) -> Array:
     """The typical coordinates of one family's draws at each z, by regression on normal scores."""
     scores = special.ndtri((np.arange(len(points)) + 0.5) / len(points))
     inner = abs(scores) < Z.max()
-    slope, centre = np.polyfit(scores[inner], points[np.argsort(tails)][inner], 1)
+    slope, centre = np.polyfit(scores[inner], points[np.argsort(tails, kind="stable")][inner], 1)
     return np.clip(centre + np.outer(Z, slope), points.min(axis=0), points.max(axis=0))
 
 

@@ -94,7 +94,7 @@ class Judgement:
             weights[able] = 1 / (1 + (delta / SLACK) ** 2) / (y - y0)[able]
             # New draws take the places of the old ones in order of size. So categories outside the
             # scenario stay as they are, and still rise and fall with those inside it.
-            order, rows = np.argsort(y1), np.empty(n, int)
+            order, rows = np.argsort(y1, kind="stable"), np.empty(n, int)
             rows[order] = order[evenly(weights[order], n)]
             banks = banks.stretched(free, y0, y1, shift).resampled(rows, self.scope(x))
         return banks
