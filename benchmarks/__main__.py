@@ -14,6 +14,7 @@ NAMES = [
     "report",
     "capital_study",
     "correlation_study",
+    "horizon_study",
     "frequency_study",
     "sizes_study",
     "verdict_study",

@@ -12,13 +12,21 @@ from . import (
     capital_study,
     correlation_study,
     frequency_study,
+    horizon_study,
     real_records,
     sizes_study,
     verdict_study,
 )
 from ._timing import HISTORIES, SEED, show
 
-STUDIES = [capital_study, frequency_study, correlation_study, sizes_study, verdict_study]
+STUDIES = [
+    capital_study,
+    frequency_study,
+    correlation_study,
+    horizon_study,
+    sizes_study,
+    verdict_study,
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scoreboard", description=__doc__)

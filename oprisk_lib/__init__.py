@@ -6,15 +6,24 @@ from typing import TYPE_CHECKING, Any
 from . import orx, published, severity
 from ._base.scenario import Scenario
 from ._capital import LossDistribution, loss_distribution, shortcuts
-from ._model import Category, Model, Poisson, ShotNoise, Swing, load_model, save_model
+from ._model import (
+    Category,
+    Model,
+    Poisson,
+    ShotNoise,
+    Swing,
+    load_model,
+    save_model,
+    window_covariance,
+)
 from ._simulation import simulate, simulate_events, simulate_intensity
 
 if TYPE_CHECKING:
-    from ._fitting import Fit, Prior, fit
+    from ._fitting import Fit, Prior, TotalsFit, fit, fit_totals
     from ._reading import Losses, read_losses, read_scenarios
 
 # The mathematics needs neither the reader nor the fit, so each is loaded on first use.
-_LATER = dict.fromkeys(["Fit", "Prior", "fit"], "._fitting")
+_LATER = dict.fromkeys(["Fit", "Prior", "TotalsFit", "fit", "fit_totals"], "._fitting")
 _LATER |= dict.fromkeys(["Losses", "read_losses", "read_scenarios"], "._reading")
 
 __all__ = [
@@ -28,7 +37,9 @@ __all__ = [
     "Scenario",
     "ShotNoise",
     "Swing",
+    "TotalsFit",
     "fit",
+    "fit_totals",
     "load_model",
     "loss_distribution",
     "orx",
@@ -41,6 +52,7 @@ __all__ = [
     "simulate",
     "simulate_events",
     "simulate_intensity",
+    "window_covariance",
 ]
 
 

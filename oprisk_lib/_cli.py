@@ -33,11 +33,10 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("oprisk"))
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, summary: str, out: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, out: str | None) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        sub.add_argument(
-            "--out", type=Path, default=Path(out), metavar="DIR", help=f"default: {out}"
-        )
+        meaning = f"default: {out}" if out else "a folder for the tables, as CSV"
+        sub.add_argument("--out", type=Path, default=out, metavar="DIR", help=meaning)
         return sub
 
     book = command("book", "build the HTML book from its stored outputs", "_build/html")
@@ -56,13 +55,22 @@ def _parser() -> argparse.ArgumentParser:
 
     report = command("report", "fit a loss file, and write a capital report", "oprisk-out")
     report.add_argument("file", type=Path, help="CSV, TSV or xlsx, with a row for each loss")
-    _report_options(report)
+    _record_options(report)
+    _capital_options(report)
+
+    correlation = command("correlation", "estimate each pair's correlation by horizon", None)
+    correlation.add_argument("file", type=Path, help="dated losses, or totals by period")
+    correlation.add_argument(
+        "--rows", choices=["losses", "totals"], help="what a row holds; default: told from the file"
+    )
+    _record_options(correlation)
     return parser
 
 
-def _report_options(report: argparse.ArgumentParser) -> None:
+def _record_options(command: argparse.ArgumentParser) -> None:
     """Each option is also a field of ``_report.Options``, and a parameter of chapter 7."""
-    group = report.add_argument_group("reading; needed only where the file is ambiguous")
+    command.add_argument("--window", type=float, metavar="YEARS", help="the horizon; default: 1")
+    group = command.add_argument_group("reading; needed only where the file is ambiguous")
     group.add_argument("--date", metavar="COLUMN")
     group.add_argument("--amount", metavar="COLUMN")
     either = group.add_mutually_exclusive_group()
@@ -84,7 +92,7 @@ def _report_options(report: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
 
-    group = report.add_argument_group("fitting and reporting")
+    group = command.add_argument_group("fitting single losses")
     group.add_argument("--start", metavar="DATE", help="when collection began, year first")
     group.add_argument("--end", metavar="DATE", help="when it ended")
     group.add_argument(
@@ -101,7 +109,6 @@ def _report_options(report: argparse.ArgumentParser) -> None:
         choices=["current", "average", "falling"],
         help="default: current; falling says that a fall in numbers or sizes is real",
     )
-    group.add_argument("--scenarios", metavar="FILE", help="columns category, loss, years, factor")
     group.add_argument(
         "--max-loss",
         action="append",
@@ -109,33 +116,38 @@ def _report_options(report: argparse.ArgumentParser) -> None:
         help="the largest possible single loss, in the unit of the file's amounts (5e9) or in "
         "full with its scale (5bn); may be repeated",
     )
+
+
+def _capital_options(report: argparse.ArgumentParser) -> None:
+    """The same holds for these."""
+    group = report.add_argument_group("capital")
+    group.add_argument("--scenarios", metavar="FILE", help="columns category, loss, years, factor")
     group.add_argument("--no-pooling", action="store_true", help="fit each category's tail alone")
     group.add_argument("--no-prior", action="store_true", help="a flat prior on the tails' shapes")
     group.add_argument("--family", metavar="NAME", help="one severity family for every category")
     group.add_argument("--level", type=float, metavar="P", help="default: 0.999")
-    group.add_argument("--window", type=float, metavar="YEARS", help="the horizon; default: 1")
     group.add_argument("--unit", metavar="TEXT", help="of the amounts, such as 'USD million'")
     group.add_argument("--seed", type=int, metavar="N", help="default: 0")
     group.add_argument("--scale", choices=["quick", "paper"], help="paper: 2,000 draws")
 
 
-def _dispatch(arguments: argparse.Namespace) -> Path:
-    """Run the command, loading only what it needs, and return the page that it wrote."""
+def _dispatch(arguments: argparse.Namespace) -> Sequence[object]:
+    """Run the command, loading only what it needs, and return the lines to print."""
     if arguments.command == "book":
         from ._book import book
 
-        return book.build(arguments.out, arguments.strict)
+        return [book.build(arguments.out, arguments.strict)]
     if arguments.command == "run":
         from ._book import chapters
 
-        return chapters.run(arguments.chapter, arguments.p, arguments.out)
-    from ._report import Options, headline, write
+        return [chapters.run(arguments.chapter, arguments.p, arguments.out)]
+    from ._report import Options, correlate, headline, write
 
-    options = {k: v for k, v in vars(arguments).items() if v not in (None, "")}
-    del options["command"], options["out"]
-    summary = headline(write(Options(**options), arguments.out))
-    print(_escaped(*summary.split("\n")))
-    return arguments.out / "report.html"
+    given = {k: v for k, v in vars(arguments).items() if v not in (None, "")}
+    options = Options(**{k: v for k, v in given.items() if k not in ("command", "out", "rows")})
+    if arguments.command == "correlation":
+        return correlate(options, arguments.rows, arguments.out)
+    return [*headline(write(options, arguments.out)).split("\n"), arguments.out / "report.html"]
 
 
 @contextmanager
@@ -157,7 +169,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with folders_filled() as filled:
         try:
             with _termination_as_interrupt():
-                print(_escaped(_dispatch(_parser().parse_args(argv))))
+                print(_escaped(*_dispatch(_parser().parse_args(argv))))
         except (ValueError, RuntimeError, OSError) as error:
             log = "\n".join(getattr(error, "__notes__", [])).splitlines()
             print(_escaped(f"oprisk: {error}", *log), file=sys.stderr)

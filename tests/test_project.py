@@ -114,3 +114,13 @@ def test_the_examples_run(name, monkeypatch):
     for block in re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL):
         exec(block, names)
     assert isinstance(names["model"], op.Model)
+
+
+def test_the_manuals_figures_on_copulas_are_what_its_example_gives():
+    page = (ROOT / "book/manual/correlation.md").read_text("utf-8").partition("## The matrix")[2]
+    names = {"op": op}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    assert (
+        f"correlation is {names['pearson']:.2f}, and the normal scores' is {names['copula']:.2f}"
+        in page
+    )

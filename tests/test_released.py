@@ -51,6 +51,11 @@ Prior(k, sigma, b, alpha, families)
 Fit.draw(self, rng=None)
 Fit.capital(self, level=0.999, window=1, rng=0, *, draws=None)
 Fit.correlation(self, window=1, of="amounts")
+Fit.correlation_matrix(self, window=1, of="amounts")
+fit_totals(table)
+TotalsFit.correlation(self, window=1)
+TotalsFit.correlation_matrix(self, window=1)
+window_covariance(kernel, window=1, *, peaks=())
 Fit.assuming(self)
 Fit.checks(self, rng=0)
 Model.with_severities(self, severities)
@@ -116,6 +121,8 @@ COMMANDS = [
     "report x --category x --category y --event x --recovery x --window 2.25 --no-pooling",
     "report x --scenarios x --max-loss 1e9 --max-loss x=1e8 --rate-level falling --no-prior",
     "report x --inflation 0.03",
+    "correlation x --window 2 --out x --rows totals --date x --category x --amount x --sheet x",
+    "correlation x --rows losses --start 2010 --end 2020 --threshold 1 --max-loss 1e9",
 ]
 FREQUENCY = """events mean_rate rate rate_low rate_high rate_basis cluster_size cluster_size_low
     cluster_size_high tau tau_low tau_high p_value p_adjusted model tau_identified converged trend
@@ -126,9 +133,9 @@ TABLES = {
     "capital": """category expected_loss var var_low var_high es es_low es_high share share_low
         share_high""",
     "correlation_by_horizon": """first second of window corr corr_low corr_high from_counts
-        from_sizes observed""",
+        from_sizes observed informative""",
     "correlation_by_window": """first second window observed fitted low high p_value p_adjusted fits
-        departure""",
+        departure p_window""",
     "findings": "question status text",
     "frequency": f"category {FREQUENCY}",
     "horizons": "method capital change standard_error correlation note",
@@ -140,7 +147,7 @@ TABLES = {
     "summary": """file unit scale net_of level window var var_low var_high es var_without_scenarios
         var_without_cap worst_on_record status verdict next""",
     "variance_by_window": """category window observed fitted low high poisson_low poisson_high
-        poisson_p_value p_value p_adjusted fits departure""",
+        poisson_p_value p_value p_adjusted fits departure p_window""",
     "warnings": "subject warning effect kind",
 }
 

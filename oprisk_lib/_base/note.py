@@ -14,6 +14,7 @@ KINDS = {
         "skipped rows",
         "unknown money",
         "doubtful rows",
+        "totals",
         "window",
         "left out",
         "threshold",
@@ -35,6 +36,9 @@ KINDS = {
         "memory",
         "convergence",
         "shared shocks",
+        "shared trend",
+        "lag",
+        "booking dates",
     ],
     "sizes": [
         "size change",

@@ -1,12 +1,28 @@
 """From loss events to an estimate, with its uncertainty.
 
-``scope`` settles which losses are fitted, with ``window``, ``threshold`` and ``prices``. Then come
-``movement``, ``frequency``, ``severity`` and ``dependence``, each of which states its model in
-equations. ``estimate`` joins them, ``capital`` draws the intervals, and ``checks`` tests them.
+``scope`` settles what is fitted, with ``window``, ``booking``, ``threshold`` and ``prices``.
+Then come ``movement``, ``frequency``, ``severity`` and ``dependence``, each of which states its
+model in equations. ``estimate`` joins them, ``capital`` draws the intervals, and ``checks`` tests
+them. ``from_totals`` finds correlations where there are no single losses.
 """
 
 from .dependence import MANY
-from .estimate import Fit, exposures, fit, without_cap
+from .estimate import Fit, exposures, fit, record_warnings, resolution, without_cap
+from .from_totals import TotalsFit, fit_totals
+from .periods import STEPS
 from .severity import THIN, Prior
 
-__all__ = ["MANY", "THIN", "Fit", "Prior", "exposures", "fit", "without_cap"]
+__all__ = [
+    "MANY",
+    "STEPS",
+    "THIN",
+    "Fit",
+    "Prior",
+    "TotalsFit",
+    "exposures",
+    "fit",
+    "fit_totals",
+    "record_warnings",
+    "resolution",
+    "without_cap",
+]

@@ -11,25 +11,26 @@ from .._base.validate import Array
 from .._capital import batch, loss_distribution
 from .._model import Model, each_alone
 from .checks import total_label
-from .dependence import Timings
 from .sampling import ENDS
 from .severity import Ensemble
 
 MEASURES = ["var", "es", "share"]
+BESIDE = np.linspace(-0.008, 0.008, 17)  # an end averages these quantiles about it, to steady it
 ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no interval
 
-# Sizes, timing, and the variance of the window's mean level.
-Drawn = tuple[Ensemble, Timings, Array]
+# Sizes, the mean counts, their covariance beyond Poisson's, and the variance of the mean level.
+Drawn = tuple[Ensemble, Array, Array, Array]
 
 
 def capital_table(
     model: Model, parts: Iterable[Drawn], level: float, window: float
 ) -> pd.DataFrame:
     exact, names = _exact(model, level, window), list(model.categories)
-    drawn = np.concatenate([_drawn(*part, level, window) for part in parts])
+    drawn = np.concatenate([_drawn(*part, level) for part in parts])
     with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
         # Order statistics stay meaningful among infinite values.
-        low, high = np.nanquantile(drawn, ENDS, axis=0, method="nearest")
+        ranked = np.nanquantile(drawn, np.add.outer(BESIDE, ENDS), axis=0, method="nearest")
+        low, high = np.exp(np.log(ranked.clip(0)).mean(axis=0))
     if np.isnan(drawn[:, -1, 2]).mean() > ENDLESS:
         low[:, 2] = high[:, 2] = np.nan
     mean = model.mean(window)
@@ -49,21 +50,21 @@ def _exact(model: Model, level: float, window: float) -> Array:
     return np.column_stack([rows, [*shares, shares.sum() / shares.sum()]])
 
 
-def _drawn(banks: Ensemble, timing: Timings, swing: Array, level: float, window: float) -> Array:
+def _drawn(banks: Ensemble, n: Array, C: Array, swing: Array, level: float) -> Array:
     """The same for each draw.
 
     Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V n_j n_k). Here n is the mean
     count, C comes from clustering, and V stands for the swing.
     """
-    n, C = timing.rates * window, timing.cov(window)
-    V = batch.as_clustering(swing, (n.sum(axis=1) + C.sum(axis=(1, 2))) / n.sum(axis=1) ** 2, level)
+    count = n.sum(axis=1)
+    V = batch.as_clustering(swing, (count + C.sum(axis=(1, 2)).clip(0)) / count**2, level)
     slow = C + V[:, None, None] * n[:, :, None] * n[:, None, :]
 
     def together(rows: Any, mu: Array) -> Array:
-        return np.einsum("ij,ijk,ik->ij", mu, slow[rows], mu)
+        return np.einsum("ij,ijk,ik->ij", mu, slow[rows], mu).clip(0)
 
     def apart(rows: Any, mu: Array) -> Array:
-        return slow.diagonal(axis1=1, axis2=2).reshape(-1, 1)[rows] * mu**2
+        return slow.diagonal(axis1=1, axis2=2).reshape(-1, 1)[rows].clip(0) * mu**2
 
     hazards, chances = batch.nodes(n.max(), level)
     amounts = np.exp(banks.log_quantiles(hazards))

@@ -15,15 +15,14 @@ from .._base.scenario import Scenario
 from .._base.text import figure, listed
 from .._base.validate import Array, non_negative, positive, whole
 from .._capital import checked_level
-from .._model import Category, Model, Swing
+from .._model import Model, Swing
 from .._reading import Losses
 from .capital import capital_table
 from .checks import Amounts, backtest, diagnostics
-from .dependence import MANY, Correlation, SharedShocks, draw_timing
-from .frequency import DRAWS, FrequencyFit
+from .dependence import MANY, Correlation, Counts, as_matrix, finished
+from .frequency import FrequencyFit
 from .movement import on_movement
 from .notes import beside_steady, on_cap, on_scenarios
-from .periods import count
 from .prices import samples
 from .scope import Scope, settle_scope
 from .severity import Assumptions, Evidence, Prior, SeverityFit
@@ -49,7 +48,7 @@ class Fit:
     end: pd.Timestamp
     threshold: float
     _scope: Scope
-    _shocks: SharedShocks
+    _counts: Counts
     _correlation: Correlation
     _sizes: SeverityFit
 
@@ -66,7 +65,7 @@ class Fit:
 
         Its one-year 99.9% value at risk is close to their median.
         """
-        timing = self._shocks.counts.with_severities(self._sizes.laws)
+        timing = self._counts.model.with_severities(self._sizes.laws)
         return Model(timing.categories, shocks=timing.shocks, swing=self._scope.movement.swing)
 
     @cached_property
@@ -79,9 +78,8 @@ class Fit:
         """
         cap = self._sizes.assumptions.max_loss
         return (
-            *self._scope.notes,
-            *self._shocks.timing.warnings,
-            *self._shocks.warnings(),
+            *record_warnings(self),
+            *self._counts.warnings(),
             *self._on_movement(),
             *self._sizes.warnings,
             *on_scenarios(self.model, self._sizes),
@@ -95,8 +93,8 @@ class Fit:
 
         ``expected_loss``, the value at risk ``var`` and the expected shortfall ``es`` are those of
         :attr:`model`, for each category alone. ``share`` is its part of the total's shortfall.
-        The ``_low`` and ``_high`` columns hold 95% of ``draws`` models like those of :meth:`draw`:
-        by default 1,000, or 400 past 16 categories.
+        The ``_low`` and ``_high`` columns hold 95% of ``draws`` from the posterior that also gives
+        :meth:`draw` and :meth:`correlation`: by default 1,000, or 400 past 16 categories.
         """
         level, window = checked_level(level), positive("window", window)
         usual = MANY_DRAWS if len(self._sizes.laws) <= MANY else FEW_DRAWS
@@ -104,7 +102,7 @@ class Fit:
         rng, swings = np.random.default_rng(rng), self._scope.movement.swings
         banks, step = self._sizes.banks.spread_over(draws, rng), LAWS // len(self._sizes.laws)
         parts = (
-            (x, draw_timing(self._shocks, len(x), rng), swings(len(x), rng).over(window))
+            (x, *self._counts.draw_moments(len(x), window, rng), swings(len(x), rng).over(window))
             for x in (banks[at : at + step] for at in range(0, draws, step))
         )
         return capital_table(self.model, parts, level, window)
@@ -112,29 +110,45 @@ class Fit:
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
 
-        There is a row a pair: ``first``, ``second``, ``corr``, and a 95% interval from
-        ``corr_low`` to ``corr_high``. It weighs all that is possible but not shown, so it can
-        differ from that of :attr:`model`, and be negative. ``from_counts`` and ``from_sizes`` add
-        up to ``corr``. ``observed`` is the plain correlation of :meth:`totals`, given five or more.
+        There is a row a pair: ``first``, ``second``, the posterior mean ``corr``, and a 95%
+        interval from ``corr_low`` to ``corr_high``. ``from_counts`` and ``from_sizes`` add up to
+        ``corr``. ``observed`` is the plain correlation of :meth:`totals`, given five or more.
+        ``informative`` is False where the record says next to nothing: the interval holds 0, and is
+        0.5 wide or more.
 
         Where a variance is infinite, amounts have no correlation: a warning says so, and the row is
         that of counts, as its column ``of`` says.
         """
+        return self._correlations(window, of)
+
+    def correlation_matrix(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
+        """The ``corr`` of :meth:`correlation` as a matrix, which is positive semi-definite.
+
+        These are Pearson correlations of totals, and not the parameters of a Gaussian copula.
+        """
+        return as_matrix(self._correlations(window, of), [*self._sizes.laws])
+
+    def _correlations(self, window: float, of: str) -> pd.DataFrame:
         window = positive("window", window)
-        observed = observed_correlation(self.totals(window, of))
-        kappas = self._sizes.kappas(DRAWS) if of == "amounts" else None
-        table = self._correlation.table(window, kappas).assign(observed=observed)
-        table.insert(5, "of", of)
-        if of == "counts":
-            return table
+        table = self._estimates(window, of)
         wild = [*self._sizes.table.index[np.isinf(self._sizes.table["sd"])]]
-        if (rows := table["first"].isin(wild) | table["second"].isin(wild)).any():
+        rows = table["first"].isin(wild) | table["second"].isin(wild)
+        if of == "amounts" and rows.any():
             warnings.warn(
                 f"the variance is infinite in {listed(wild)}, so amounts there have no correlation "
                 "and that of counts is given. A max_loss makes every variance finite.",
-                stacklevel=2,
+                stacklevel=3,
             )
-            table.loc[rows] = self.correlation(window, "counts").loc[rows]
+            table.loc[rows] = self._estimates(window, "counts").loc[rows]
+        table = finished(table, [*self._sizes.laws])
+        table.insert(6, "from_counts", table["corr"] - table["from_sizes"])
+        return table
+
+    def _estimates(self, window: float, of: str) -> pd.DataFrame:
+        observed = observed_correlation(self.totals(window, of))
+        kappas = self._sizes.kappas if of == "amounts" else None
+        table = self._correlation.table(window, kappas).assign(observed=observed)
+        table.insert(5, "of", of)
         return table
 
     def draw(self, rng: Any = None) -> Model:
@@ -143,11 +157,12 @@ class Fit:
         ``rng`` is a seed or a NumPy generator.
         """
         rng, banks = np.random.default_rng(rng), self._sizes.banks
-        frequencies, shocks = draw_timing(self._shocks, 1, rng).first([*self._sizes.laws])
-        i, pairs = rng.integers(len(banks)), enumerate(frequencies.items())
-        categories = {name: Category(x, banks.law(i, j)) for j, (name, x) in pairs}
+        counts = self._counts.draw(rng)
+        i = rng.integers(len(banks))
+        laws = {name: banks.law(i, j) for j, name in enumerate(counts.categories)}
         (variance,), (tau,) = self._scope.movement.swings(1, rng)
-        return Model(categories, shocks=shocks, swing=Swing(np.sqrt(variance), tau))
+        categories = counts.with_severities(laws).categories
+        return Model(categories, shocks=counts.shocks, swing=Swing(np.sqrt(variance), tau))
 
     def assuming(self, **changes: Any) -> "Fit":
         """The fit of the same losses with some of the :attr:`assumptions` changed.
@@ -181,7 +196,7 @@ class Fit:
 
         A window counts if three quarters of it were observed, and the dates can place a loss in it.
         """
-        return totals(self._scope.events, self._shocks.timing.bank.periods, window, of)
+        return totals(self._scope.events, self._counts.timing.bank.periods, window, of)
 
     @property
     def samples(self) -> dict[str, Array]:
@@ -195,12 +210,12 @@ class Fit:
     def frequency(self) -> pd.DataFrame:
         """Each category's ``rate`` a year, ``tau`` in years and ``cluster_size`` (aτ), with
         a 95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson."""
-        return self._shocks.timing.table.copy()
+        return self._counts.frequencies.copy()
 
     @property
     def shared_shocks(self) -> pd.DataFrame:
         """The ``c`` of each pair of clustered categories, with a 95% interval and a test of 0."""
-        return self._shocks.pairs.copy()
+        return self._counts.shocks.copy()
 
     @property
     def severity(self) -> pd.DataFrame:
@@ -225,13 +240,13 @@ class Fit:
         are the report's ``size_by_year``, ``variance_by_window``, ``correlation_by_window`` and
         ``backtest``.
         """
-        timing, scope = self._shocks.timing, self._scope
+        timing, scope = self._counts.timing, self._scope
         history = timing.observed.sum(axis=1).to_frame("observed")
         history["expected"] = sum(x.expected for x in timing.categories.values())
         return {
             "history": history,
             "size_by_year": scope.movement.by_year(),
-            **diagnostics(self._shocks, np.random.default_rng(rng)),
+            **diagnostics(self._counts, np.random.default_rng(rng)),
             "backtest": backtest(timing, Amounts(scope, self._sizes.assumptions)),
         }
 
@@ -245,7 +260,7 @@ class Fit:
         if not whole and np.array_equal(moved.amounts, self._scope.events["amount"]):
             return on_movement(moved, None, "")
         steady = _fitted(whole or self._scope, self._sizes.assumptions, steady=True).model
-        bank = self._shocks.timing.bank
+        bank = self._counts.timing.bank
         result = beside_steady(self.model, steady, late=bank.settled < len(bank.counts))
         return on_movement(moved, whole.movement.restart if whole else None, result)
 
@@ -305,19 +320,38 @@ def fit(
     except ValueError:  # a higher threshold or later start may drop what an assumption speaks of
         scope = settle(narrow=False)
         assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
+    for note in scope.notes:
+        if note.kind == "totals":  # every figure would be wrong, so it cannot wait to be read
+            warnings.warn(note, stacklevel=2)
     return _fitted(scope, assumptions)
 
 
 def _fitted(scope: Scope, given: Assumptions, steady: bool = False) -> Fit:
     """If ``steady``, the laws are fitted to the amounts as they stand, for comparison."""
     events, periods, moved, hidden = scope.events, scope.periods, scope.movement, scope.hidden
-    timing = FrequencyFit(count(events, periods), periods, moved.rate_level, hidden.recorded)
-    dependence = SharedShocks(timing), Correlation(timing, moved)
+    timing = FrequencyFit(scope.counts, periods, moved.rate_level, hidden.recorded)
+    counts = Counts(timing)
+    dependence = counts, Correlation(timing, counts.pairs, moved)
 
     amounts = events["amount"].to_numpy() if steady else moved.amounts
-    rates, u = timing.table["rate"].to_numpy(), hidden.threshold
+    rates, u = timing.rates, hidden.threshold
     evidence = Evidence(samples(events, amounts, hidden.weights), rates, u, moved.errors)
     return Fit(periods.starts[0], periods.end, u, scope, *dependence, SeverityFit(evidence, given))
+
+
+def record_warnings(fit: Fit) -> tuple[Note, ...]:
+    """Those on the record and its timing, which need no capital to be computed."""
+    counts = fit._counts
+    return (
+        *fit._scope.notes,
+        *counts.timing.warnings(counts.frequencies),
+        *fit._correlation.warnings(),
+    )
+
+
+def resolution(fit: Fit) -> str:
+    """The period to which the dates were used."""
+    return fit._scope.periods.resolution
 
 
 def without_cap(fit: Fit) -> Model:
@@ -326,5 +360,5 @@ def without_cap(fit: Fit) -> Model:
 
 def exposures(fit: Fit, window: float) -> Array:
     """The mean exposure in each window of ``fit.totals``, as a multiple of the last."""
-    _, exposure = cut(fit._shocks.timing.bank.periods, window)
+    _, exposure = cut(fit._counts.timing.bank.periods, window)
     return exposure[exposure > 0]

@@ -17,6 +17,7 @@ DAYS_A_YEAR = 365.25
 DAY = pd.Timedelta(days=1)
 MAX_YEARS = 500  # a longer window is a mistyped date
 MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+STEPS = {"day": 1 / DAYS_A_YEAR, "week": 7 / DAYS_A_YEAR} | {k: x / 12 for k, x in MONTHS.items()}
 
 Mask = NDArray[np.bool_]
 
@@ -45,13 +46,18 @@ class Periods:
         return "week" if self.resolution == "day" else self.resolution
 
     @property
+    def step(self) -> float:
+        """The usual length of a period in years."""
+        return STEPS[self.resolution]
+
+    @property
     def width(self) -> float:
-        """The usual length of a bin in years."""
-        return 7 / DAYS_A_YEAR if self.resolution == "day" else 1 / self.in_a_year
+        """The same of a bin."""
+        return STEPS[self.unit]
 
     @property
     def in_a_year(self) -> int:
-        return 365 if self.resolution == "day" else 12 // MONTHS[self.resolution]
+        return round(1 / self.step)
 
     def first_day(self, period: int) -> pd.Timestamp:
         return self.starts[period] if period < len(self.starts) else self.end + DAY
@@ -79,7 +85,7 @@ class Periods:
 
     def spread(self, values: Array) -> Array:
         """Give each period the value of its bin."""
-        return np.repeat(values, np.diff(self.edges))
+        return np.repeat(values, np.diff(self.edges), axis=0)
 
 
 def day(name: str, value: Any) -> pd.Timestamp:

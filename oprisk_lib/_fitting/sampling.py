@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._base.validate import Array
 
 Picks = NDArray[np.integer]
+DRAWS = 400  # that stand for a posterior
 ENDS = (0.025, 0.975)  # of every interval
 Z95 = 1.959964  # the normal score of the upper one
 
@@ -19,5 +20,8 @@ def choose(weights: Array, uniforms: Array) -> Picks:
 
 
 def evenly(weights: Array, n: int) -> Picks:
-    """The indices at n evenly spaced quantiles, which stand for the weights with no luck."""
-    return choose(weights, (np.arange(n) + 0.5) / n)
+    """The indices at n evenly spaced quantiles of each row, which stand for it with no luck."""
+    below = np.cumsum(weights, axis=-1)
+    repeats = np.diff(np.rint(n * below / below[..., -1:]).astype(int), prepend=0)
+    places = np.broadcast_to(np.arange(weights.shape[-1]), weights.shape)
+    return places.repeat(repeats.ravel()).reshape(*weights.shape[:-1], n)

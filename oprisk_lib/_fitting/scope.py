@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.note import NOTABLE, Note
+from .._base.note import DECISIVE, NOTABLE, Note
 from .._base.text import figure, listed
 from .._base.validate import Array
+from .._reading import period_if_totals
+from .booking import find_booking
 from .movement import Movement
-from .periods import Periods, make_periods
+from .periods import Periods, count, make_periods
 from .prices import Hidden, find_hidden, on_prices, price_factors
 from .threshold import settle_threshold
 from .window import checked_events, settle_window
@@ -21,6 +23,7 @@ from .window import checked_events, settle_window
 @dataclass(frozen=True, eq=False)
 class Scope:
     events: pd.DataFrame
+    counts: pd.DataFrame  # by period and category
     periods: Periods
     hidden: Hidden
     movement: Movement
@@ -49,6 +52,10 @@ def settle_scope(
     first, last, inside = settle_window(everything["date"], resolution, start, end, on_window)
     observed, periods = everything[inside], make_periods(first, last, resolution, exposure)
     u, on_threshold = settle_threshold(observed, threshold, narrow)
+    dates, on_dates = observed["date"], []
+    if resolution == "day" and (booking := find_booking(dates, periods)):
+        dates, on_dates = booking.dates, [booking.note]
+        periods = make_periods(first, last, booking.resolution, exposure)
 
     factors = price_factors(inflation, periods)
     restated = observed["amount"] * factors[periods.place(observed["date"])]
@@ -63,16 +70,30 @@ def settle_scope(
     movement = Movement(events, hidden.floors.max(), periods, rate_level)
 
     notes = (
+        *_on_totals(everything),
         *(Note(text, "window") for text in on_window),
+        *on_dates,
         *on_threshold,
         *_left_out(everything, observed, observed[used], u),
         *on_prices(inflation, factors, periods, u),
     )
-    scope = Scope(events, periods, hidden, movement, notes)
+    scope = Scope(
+        events, count(observed.assign(date=dates)[used], periods), periods, hidden, movement, notes
+    )
     if narrow and (step := movement.restart):
         later = settle_scope(losses, step.date, end, threshold, exposure, inflation, rate_level)
         return replace(later, whole=scope)
     return scope
+
+
+def _on_totals(events: pd.DataFrame) -> Iterator[Note]:
+    if period := period_if_totals(events):
+        text = (
+            f"There is one row for each {period} and category, so the rows look like totals. The "
+            "fit takes each for a single loss, and its rates, correlations and capital are then "
+            "wrong. For the correlations of totals, use `oprisk correlation` or `op.fit_totals`."
+        )
+        yield Note(text, "totals", DECISIVE)
 
 
 def _left_out(

@@ -25,7 +25,8 @@ def checked_events(losses: Any) -> tuple[pd.DataFrame, str]:
     if columns.count("date") != 1 or columns.count("amount") != 1 or columns.count("category") > 1:
         raise ValueError(
             "losses must have one column each of date, amount and, if wanted, category, "
-            f"got {columns}; read_losses finds columns with other names"
+            f"got {columns}; read_losses finds columns with other names, and fit_totals takes "
+            "totals with a column for each category"
         )
     if table.empty:
         raise ValueError("losses must hold one event or more, got none")

@@ -1,6 +1,7 @@
 """The model: frequencies, shared shocks, exact moments and model files."""
 
 from .frequency import Poisson, ShotNoise, g, shared_kernel
+from .kernel import window_covariance
 from .model import Category, Model, each_alone, moments, require_model, timing_of
 from .storage import load_model, save_model
 from .swing import Swing, at_level, gamma_levels, lasting, level_rule, same_spell
@@ -26,4 +27,5 @@ __all__ = [
     "save_model",
     "shared_kernel",
     "timing_of",
+    "window_covariance",
 ]

@@ -1,6 +1,7 @@
 """Reading losses, exposures and scenarios from files as people really save them.
 
-`losses.py` holds the steps, and `scenarios.py` (with `scenario_headers`) borrows from them:
+`losses.py` holds the steps, and `period_totals` and `scenarios` (with `scenario_headers`) borrow
+from them:
 
 1. Rows from a file: `sources`, with `encoding`, `code_pages`, `workbook` and `limits`.
 2. The columns in use: `table`, with `header` and `columns`.
@@ -10,6 +11,7 @@
 
 from .dates import settle_resolution
 from .losses import Losses, read_losses, read_series
+from .period_totals import PeriodTotals, is_wide, period_if_totals, read_totals
 from .scenarios import read_scenarios
 from .spellings import DAY
 from .units import Unit, read_unit, split_scale
@@ -17,7 +19,11 @@ from .units import Unit, read_unit, split_scale
 __all__ = [
     "DAY",
     "Losses",
+    "PeriodTotals",
     "Unit",
+    "is_wide",
+    "period_if_totals",
+    "read_totals",
     "read_unit",
     "split_scale",
     "read_series",

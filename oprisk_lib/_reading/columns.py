@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -35,6 +35,7 @@ class Layout:
     units: list[str]  # of currencies or scales
     event: str  # '' if there is none
     recovery: str
+    more_amounts: Sequence[str] = ()  # in a wide table, where each column is a category
 
     @property
     def period(self) -> str:
@@ -237,6 +238,27 @@ def find_columns(survey: Survey, wanted: Wanted, notes: list[str], series: bool 
     layout = Layout(chosen["date"], chosen["category"], amount, units, event, recovery)
     notes += _suggestions(survey, layout, [name for name in names if name not in taken])
     return layout
+
+
+def find_wide(survey: Survey, wanted: Wanted) -> Layout | None:
+    """The layout of a table with a column of figures for each category, if this is one."""
+    figures = [
+        name
+        for name in survey.cells
+        if _share(survey.sample(name), is_amount) > 0.2
+        and _rank_date(name, survey.sample(name)) < 2
+    ]
+    if wanted["category"] or wanted["amount"] or len(figures) < 2:
+        return None
+    layout = find_columns(survey, {**wanted, "amount": figures[-1:], "category": []}, [])
+    rest = [name for name in survey.cells if name not in (*layout.date, *layout.units)]
+    if any(_rank_category(name, survey.sample(name)) for name in rest if name not in figures):
+        return None
+    labels = [x for x in figures if hints(x, "identifier") or x.startswith("column ")]
+    figures = [
+        x for x in figures if x in rest and not (x in labels and _row_numbers(survey.sample(x)))
+    ]
+    return replace(layout, amount=figures[0], more_amounts=figures[1:]) if figures[1:] else None
 
 
 def _guess(role: str, survey: Survey, free: list[str]) -> tuple[list[str], list[str]]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import Column, listing, quote, text
-from .columns import HEAD, Layout, Survey, find_columns, may_fill_later
+from .columns import HEAD, Layout, Survey, find_columns, find_wide, may_fill_later
 from .header import Wanted, find_header
 from .sources import Opened, Row
 from .spellings import join_date
@@ -50,7 +50,10 @@ class Table:
             self.reasons[rows] += quoted[which]
 
 
-def read_table(source: Opened, wanted: Wanted, notes: list[str], series: bool = False) -> Table:
+def read_table(
+    source: Opened, wanted: Wanted, notes: list[str], series: bool = False, wide: bool = False
+) -> Table:
+    """The table may be ``wide``, or a ``series``, as ``columns`` describes."""
     rows, names, start, titles = source.rows(), source.header, 0, []
     head = list(islice(rows, HEAD))
     more = len(head) == HEAD
@@ -70,7 +73,7 @@ def read_table(source: Opened, wanted: Wanted, notes: list[str], series: bool = 
     survey = Survey(names, head)
     if more and may_fill_later(survey, wanted):
         survey = Survey(names, islice(source.rows(), start, None))
-    layout = find_columns(survey, wanted, notes, series)
+    layout = (wide and find_wide(survey, wanted)) or find_columns(survey, wanted, notes, series)
     first = dict(zip(names, map(text, head[0][1]), strict=False))
     if not re.search("[1-9]", "".join(first.values())):
         unit = f"in {first.get(layout.amount, '')}"
@@ -81,7 +84,7 @@ def read_table(source: Opened, wanted: Wanted, notes: list[str], series: bool = 
 
 def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: list[str]) -> Table:
     """Keep only the cells in use, so that memory does not grow with the width of the file."""
-    used = [*layout.date, layout.amount, *layout.units, *layout.category]
+    used = [*layout.date, layout.amount, *layout.more_amounts, *layout.units, *layout.category]
     used += filter(None, [layout.event, layout.recovery])
     pick, width = itemgetter(*map(names.index, used)), len(names)
     numbers, odd, blank = array("q"), {}, ("",) * len(used)

@@ -40,6 +40,8 @@ def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) 
     """What the interval would become with each input, the narrowest first."""
     if spread(total) <= NARROW and total["es"] < math.inf:
         return []
+    if any(note.kind == "totals" for note in fit.warnings):
+        return []
     given, found = fit.assumptions, []
     ideas: list[tuple[Scenario | None, float | None]]
     ideas = [(x, None) for x in _scenarios(fit, ranked, options.window / (1 - options.level))]

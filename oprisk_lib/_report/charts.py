@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .study import HORIZONS, SHOWN, Study
+from .horizons import HORIZONS
+from .study import SHOWN, Study
 from .wording import short
 
 PAIRS = 3  # that are drawn
@@ -108,11 +109,14 @@ def exceedance(study: Study) -> list[Chart]:
 
 
 def pairs(study: Study) -> list[pd.DataFrame]:
-    """The rows of the pairs that move together most, allowing for their parts in the figure."""
+    """The rows of the pairs that move together most, allowing for their parts in the figure.
+
+    Those of which the record says next to nothing come last.
+    """
     table = study.correlation
     yearly = table[table["window"] == 1].drop_duplicates(["first", "second"])  # amounts, if any
     parts = study.parts[yearly["first"]].to_numpy() * study.parts[yearly["second"]].to_numpy()
-    scores = (yearly["corr"].abs() + 1e-6) * parts**0.25
+    scores = (yearly["corr"].abs() + 1e-6) * parts**0.25 + yearly["informative"]
     chosen = yearly.loc[scores.sort_values(ascending=False, kind="stable").index[:PAIRS]]
     return [
         table[(table["first"] == x.first) & (table["second"] == x.second)]
@@ -135,13 +139,16 @@ def correlation(study: Study) -> list[Chart]:
         ]
         if of == "amounts":
             marks.append(Mark("line", "muted", "the part from sizes", x, rows["from_sizes"]))
-        charts.append(chart(f"{first} with {second}: {of}", marks, "x", _windows(x), ends))
+        title = f"{first} with {second}: {of}"
+        if not rows["informative"][x == 1].item():
+            title += " (next to nothing is known of a year)"
+        charts.append(chart(title, marks, "x", _windows(x), ends))
     return charts
 
 
 def history(study: Study) -> tuple[str, list[Chart]]:
     """The name of the period that is counted, and the chart."""
-    fit, table, dates = study.fit, study.checks["history"], study.losses.resolution
+    fit, table, dates = study.fit, study.checks["history"], study.resolution
     years = (fit.end - fit.start).days / 365.25
     name = "quarter" if years > 8 or dates == "quarter" else "month"
     name = "year" if years > 25 or dates.endswith("year") else name

@@ -28,6 +28,7 @@ MOST = 0.5  # of the figure
 HAIR = 0.99  # of the worst total, since that itself may lie on an atom of the law
 CAPPED = 0.8  # a cap that leaves less of the figure is what sets it
 FEWEST_FORECAST = 30  # losses, for a backtest to say anything
+NEAR = 0.45  # of the horizon: a misfit over shorter windows does not bear on its capital
 LEAD = 3  # in total log score: odds of 20 to 1
 
 _INCOMPLETE = {  # kinds of warning, and their clauses
@@ -126,6 +127,10 @@ def _record(study: Study) -> Finding:
     text = f"{reason.capitalize()} in the file." if share else "No skipped row holds a loss."
     if found(study, "unknown money"):
         text = f"Some skipped rows have unknown amounts. Beyond those, {text.lower()}"
+    if found(study, "totals"):
+        remedy = "Get the single losses. Totals give only correlations: run `oprisk correlation`."
+        text = "No. The rows look like totals by period, and capital needs single losses."
+        return Finding(question, FAILS, text, "the rows are totals, not single losses", remedy)
     if share >= MUCH_MONEY:
         remedy = "Mend the rows that skipped.csv lists, and run the report again."
         return Finding(question, FAILS, f"No. {text}", reason, remedy)
@@ -234,15 +239,22 @@ def _on_counts(study: Study, question: str, text: str, reason: str) -> Finding:
     return Finding(question, FAILS, text, reason, remedy)
 
 
+def _near_the_horizon(table: pd.DataFrame, keys: list[str], horizon: float) -> pd.DataFrame:
+    """Each curve's worst row, among the windows that bear on capital over the horizon."""
+    near = table[table["window"] >= NEAR * min(horizon, table["window"].max())]
+    worst = near.sort_values("p_window", kind="stable").drop_duplicates(keys).sort_index()
+    return worst.assign(above=worst["observed"] > worst["fitted"])
+
+
 def _timing(study: Study) -> Finding:
     question, frequency = "Does the timing fit?", study.fit.frequency
-    curves = study.checks["variance_by_window"].drop_duplicates("category")
-    pairs = study.checks["correlation_by_window"].drop_duplicates(["first", "second"])
-    if curves.empty or frequency["p_value"].isna().all():
+    tables = study.checks["variance_by_window"], study.checks["correlation_by_window"]
+    if tables[0].empty or frequency["p_value"].isna().all():
         return Finding(question, UNTESTED, "There are too few events, or too short a history.")
-    marked = not (curves["fits"].all() and pairs["fits"].all())
-    curves, pairs = (x[x["p_adjusted"] < UNLIKELY] for x in (curves, pairs))
-    more, less = ([*curves["category"][curves["departure"] == x]] for x in ("above", "below"))
+    curves = _near_the_horizon(tables[0], ["category"], study.window)
+    pairs = _near_the_horizon(tables[1], ["first", "second"], study.window)
+    curves, pairs = (x[x["p_window"] < UNLIKELY] for x in (curves, pairs))
+    more, less = [*curves["category"][curves["above"]]], [*curves["category"][~curves["above"]]]
     doubts = {
         "Counts vary more than the model allows{}, so capital may be too low.": more,
         "Counts are more regular than the model{}, which errs towards caution.": less,
@@ -251,17 +263,21 @@ def _timing(study: Study) -> Finding:
     parts = [text.format(_in(study, names)) for text, names in doubts.items() if names]
     if names := [f"{x.first} with {x.second}" for x in pairs.itertuples()]:
         parts.append(f"The model misses the correlation of {listed(names, 4)}.")
-    if study.losses.resolution == "year":
+    if study.resolution == "year":
         parts.append("Dates give only the year, which makes the test weak.")
 
-    curves, pairs = (
-        x[x["departure"].eq("above") & x["p_adjusted"].lt(REFUTED)] for x in (curves, pairs)
-    )
+    curves, pairs = (x[x["above"] & x["p_window"].lt(REFUTED)] for x in (curves, pairs))
     if _large(study, [*curves["category"], *pairs["first"], *pairs["second"]]):
         return _on_counts(study, question, " ".join(parts), "the model does not fit the timing")
     if parts:
         return Finding(question, CAUTION, " ".join(parts), "the model may miss the timing")
-    if marked:
+    if any((x["p_adjusted"] < UNLIKELY).any() for x in tables):
+        text = (
+            "At this horizon, yes. The model has one memory a category and is matched at a year, "
+            "and the record departs from it only over much shorter times."
+        )
+        return Finding(question, SOUND, text)
+    if not all(x["fits"].all() for x in tables):
         text = "Well enough. One curve is rejected at 5%, which chance gives among so many tests."
         return Finding(question, SOUND, text)
     return Finding(question, SOUND, "Yes. No variance or correlation of counts is rejected.")

@@ -14,7 +14,7 @@ from .._base.note import Note
 from .._base.validate import non_negative, number, whole
 from .._capital import MAX_CATEGORIES, MAX_LOSSES, checked_level
 from .._fitting import Fit, Prior, fit
-from .._reading import Losses, read_losses, read_scenarios, read_series, split_scale
+from .._reading import Losses, is_wide, read_losses, read_scenarios, read_series, split_scale
 from .wording import with_unit
 
 BREACHES = DATA / "hhs_breaches.csv"
@@ -23,6 +23,10 @@ _CREDIT = Note(
     "Services, from the R package Ecdat. Sizes are numbers of people, not money, and dates are "
     "those of the reports, not of the breaches.",
     "reading",
+)
+_WIDE = (
+    "If these are totals by period, with a column for each category, they give no capital, but "
+    "`oprisk correlation` gives their correlations"
 )
 
 
@@ -80,7 +84,14 @@ class Options:
         columns: Any = (
             [*self.category] if len(self.category) > 1 else next(iter(self.category), None)
         )
-        losses = read_losses(self.file, category=False if self.no_category else columns, **given)
+        try:
+            losses = read_losses(
+                self.file, category=False if self.no_category else columns, **given
+            )
+        except ValueError as error:
+            if not self.amount and is_wide(self.file, self.encoding, self.sheet):
+                raise ValueError(f"{error}. {_WIDE}") from None
+            raise
         if isinstance(self.file, str | Path) and _is_breaches(self.inputs[0]):
             losses = with_unit(replace(losses, notes=(_CREDIT, *losses.notes)), "people")
         return with_unit(losses, self.unit) if self.unit else losses

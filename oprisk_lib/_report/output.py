@@ -1,6 +1,5 @@
 """The report as it reaches the user: the page, the tables beside it, and the terminal's lines."""
 
-import csv
 import re
 import warnings
 from pathlib import Path
@@ -16,6 +15,7 @@ from .._model import save_model
 from . import advice, charts, findings, verdict, wording
 from .options import Options
 from .study import Study
+from .tables import as_csv, spare_inputs
 
 _SUBJECTS = {
     "data": "The data",
@@ -42,25 +42,15 @@ _TABLES = {
 
 def write(options: Options, out: Path) -> Study:
     """Make the study and put every file in ``out``, or leave that folder as it was."""
-    for name in ("report.html", "model.json", *(f"{x}.csv" for x in _TABLES)):
-        for source in options.inputs:
-            if _same(source, out / name):
-                raise ValueError(f"--out would overwrite the input {source}; choose another folder")
+    spare_inputs(options.inputs, out, ["report.html", "model.json", *(f"{x}.csv" for x in _TABLES)])
     with staged(out) as draft:
         study = Study(options)
         with warnings.catch_warnings(action="ignore"):  # the study has reported on its accuracy
             (draft / "report.html").write_text(page(study), "utf-8", "replace")
             for name, table in _TABLES.items():
-                (draft / f"{name}.csv").write_bytes(_csv(table(study)))
+                (draft / f"{name}.csv").write_bytes(as_csv(table(study)))
         save_model(study.fit.model, draft / "model.json")
     return study
-
-
-def _same(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return False
 
 
 def _title(study: Study) -> str:
@@ -140,18 +130,3 @@ def _summary(study: Study) -> dict[str, object]:
         "verdict": sentence,
         "next": " ".join(verdict.next_steps(study)),
     }
-
-
-def _inert(value: object) -> object:
-    """Keep a spreadsheet from running a file's text as a formula."""
-    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-    return f"'{value}" if risky else value
-
-
-def _csv(table: pd.DataFrame) -> bytes:
-    rows = table.map(_inert).to_csv(
-        index=False, header=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
-    )
-    content = f"{','.join(table.columns)}\n{rows}"
-    # Spreadsheets need the byte-order mark to read anything beyond ASCII.
-    return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Mapping
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,17 +10,17 @@ import pandas as pd
 from .._base.note import Note
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import exposures, without_cap
+from .._fitting import exposures, resolution, without_cap
 from .._model import Category, Model
 from ..severity import Severity, capped
 from .advice import trials
+from .horizons import by_horizon, windows
 from .options import Options
 from .wording import Money, horizon
 
 SHOWN = 6  # the categories that get a panel, and a total with their rival laws
 ROUGH = 1e-3  # the relative error of all but the headline figures
 KNOTS = 7  # exposures at which the value at risk is computed, to be interpolated
-HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
 
 
 class Study:
@@ -38,6 +37,7 @@ class Study:
         self.period = "year" if self.window == 1 else f"{horizon(self.window)} period"
         with warnings.catch_warnings(action="ignore"):
             self.fit = fit = options.fit(self.losses)
+            self.resolution = resolution(fit)
             draws = 2000 if options.scale == "paper" else None
             with warnings.catch_warnings(record=True, action="always") as caught:
                 self.capital = fit.capital(self.level, self.window, options.seed, draws=draws)
@@ -55,7 +55,7 @@ class Study:
             self.scaled = self.record * self._to_today()
             self.without = self._without()
             self.laws = self._laws()
-            self.correlation = self._correlation()
+            self.correlation = by_horizon(fit, windows(self.window))
             self.checks = fit.checks(options.seed)
             self.trials = trials(fit, self.total, self.ranked, options)
         inexact = dict.fromkeys(str(x.message) for x in caught if x.category is Inexact)
@@ -112,19 +112,6 @@ class Study:
         table[["var", "total_var"]] = rows
         weight = table.pop("weight")
         return table.drop(columns="law").assign(weight=weight)
-
-    def _correlation(self) -> pd.DataFrame:
-        """A row a pair, window and kind. Amounts are absent where a variance is infinite."""
-        windows = [*HORIZONS.values()]
-        if not np.isclose(self.window, windows, rtol=0.01).any():
-            windows.append(self.window)
-        tables = []
-        for of, window in product(("amounts", "counts"), sorted(windows)):
-            table = self.fit.correlation(window, of)
-            tables.append(table[table["of"] == of].assign(window=window))
-        columns = ["first", "second", "of", "window", "corr", "corr_low", "corr_high"]
-        columns += ["from_counts", "from_sizes", "observed"]
-        return pd.concat(tables, ignore_index=True)[columns]
 
     def _ranked(self) -> pd.DataFrame:
         """The warnings, by how far each could move the figure."""

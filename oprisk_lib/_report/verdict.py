@@ -4,7 +4,7 @@ import math
 
 from .._base.text import figure
 from .advice import Trial, spread
-from .findings import CAUTION, FAILS, LARGE, SOUND, UNTESTED, findings, is_capped, pressing
+from .findings import CAUTION, FAILS, LARGE, SOUND, UNTESTED, findings, found, is_capped, pressing
 from .study import Study
 from .wording import rough
 
@@ -13,11 +13,11 @@ NARROWER = 0.8  # of the interval's span: a trial that leaves more may be the dr
 
 def overall(study: Study) -> tuple[str, str]:
     """A status, and the sentence that leads the report."""
-    found = findings(study)
-    if reasons := [x.reason for x in found if x.status == FAILS]:
+    answers = findings(study)
+    if reasons := [x.reason for x in answers if x.status == FAILS]:
         return FAILS, f"Do not set capital by this figure yet: {'; '.join(reasons)}."
-    reasons = [x.reason for x in found if x.status == CAUTION]
-    if any(x.status == UNTESTED for x in found):
+    reasons = [x.reason for x in answers if x.status == CAUTION]
+    if any(x.status == UNTESTED for x in answers):
         reasons.append("the data are too few to test the whole model")
     if not reasons and (pressing(study)["effect"] > 2 * LARGE).any():
         reasons.append("a warning could move it by over a fifth")
@@ -42,6 +42,8 @@ def best(study: Study) -> Trial | None:
 def next_steps(study: Study) -> list[str]:
     """What to mend, and last, the input that would narrow the answer most."""
     steps = [*dict.fromkeys(x.remedy for x in findings(study) if x.remedy)]
+    if found(study, "totals"):  # no other input could help
+        return steps[:1]
     if math.isinf(study.total["es"]):
         steps.append("Give the largest possible single loss (--max-loss), for a finite shortfall.")
     if is_capped(study):

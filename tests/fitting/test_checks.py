@@ -7,9 +7,8 @@ import pytest
 import oprisk_lib as op
 from oprisk_lib._fitting.checks import diagnostics
 from oprisk_lib._fitting.checks.backtest import _moments
-from oprisk_lib._fitting.dependence import SharedShocks
 from oprisk_lib.notebook import simulated_bank as bank
-from tests.fitting import timing
+from tests.fitting.timing import fit_frequency
 
 START, END = bank.START, bank.END
 DAYS = pd.date_range(START, END)
@@ -19,10 +18,6 @@ CLUSTERED = ["External fraud", "Processing errors"]
 def poisson(rate, seed=0, name="x"):
     counts = np.random.default_rng(seed).poisson(rate / 365.25, len(DAYS))
     return pd.DataFrame({"date": DAYS.repeat(counts), "category": name})
-
-
-def fit_frequency(*arguments):
-    return SharedShocks(timing.fit_frequency(*arguments))
 
 
 def backtest(events, start, end, **options):
@@ -49,7 +44,7 @@ def test_dispersion_passes_the_true_model_and_rejects_poisson(fit):
     assert table["fits"].all()
     assert (table.loc[[*CLUSTERED, "Total"], "poisson_p_value"] < 0.01).all()
     # Over a month the baseline absorbs little, so the exact ratio lies well inside the band.
-    model = fit.counts
+    model = fit.model
     for name in fit.timing.categories:
         row = table.loc[name].iloc[2]
         exact = model.cov(row["window"]).loc[name, name] / model.mean(row["window"])[name]
@@ -68,7 +63,7 @@ def test_correlation_follows_the_shared_shocks(fit):
     assert table.index.nunique() == 6
     assert table["fits"].all()
     row = table.loc[tuple(CLUSTERED)].iloc[2]
-    assert 0 < row["low"] < fit.counts.corr(row["window"]).loc[*CLUSTERED] < row["high"]
+    assert 0 < row["low"] < fit.model.corr(row["window"]).loc[*CLUSTERED] < row["high"]
 
 
 def test_one_event_booked_in_two_poisson_categories_does_not_fit():
@@ -89,14 +84,17 @@ def test_too_little_data_gives_empty_tables_with_the_same_columns(fit):
     assert backtest(events, START, DAYS[2]).empty
 
 
-def test_forecast_variance_is_the_models_plus_the_error_in_its_rates(fit):
-    mean, variance = _moments(fit, fit.timing, slice(-1461, None))
-    model = fit.counts
+def test_forecast_variance_is_the_totals_plus_the_error_in_its_rates(fit):
+    mean, variance = _moments(fit.timing, fit.timing, slice(-1461, None))
+    model = fit.model
     error = sum(
         (4 * x.level.rate) ** 2 * x.level.variances.mean() for x in fit.timing.categories.values()
     )
     assert mean == pytest.approx(model.mean(4).sum())
-    assert variance == pytest.approx(model.cov(4).to_numpy().sum() + error)
+    dispersion = fit.timing.total.variance(4)
+    assert variance == pytest.approx(np.median(dispersion) * mean + error)
+    true = bank.MODEL.counts().cov(4).to_numpy().sum() / bank.MODEL.counts().mean(4).sum()
+    assert 1 < dispersion.min() < true < dispersion.max()
 
 
 def test_backtest_uses_only_the_past():

@@ -1,4 +1,4 @@
-"""Correlation over its whole range, from counts and from sizes, and the draws of the timing."""
+"""Correlation at each horizon, from counts and from sizes, and the models that it gives."""
 
 import numpy as np
 import pandas as pd
@@ -6,10 +6,9 @@ import pytest
 from scipy import stats
 
 import oprisk_lib as op
+from benchmarks import scales
 from benchmarks.moving import END, START, Bank, Level
-from oprisk_lib._fitting.dependence import SharedShocks, draw_timing, pairs
-from oprisk_lib._fitting.frequency import series
-from oprisk_lib.notebook import simulated_bank as bank
+from oprisk_lib._fitting.dependence import finished, pairs, summary
 from tests.fitting.timing import fit_frequency
 
 DAYS = pd.date_range(START, END)
@@ -27,7 +26,7 @@ def poisson_draws(categories, events, n):
     rng = np.random.default_rng(0)
     table = {"date": rng.choice(DAYS, events), "category": rng.integers(categories, size=events)}
     fit = fit_frequency(pd.DataFrame(table).astype({"category": str}), START, END)
-    return fit, draw_timing(SharedShocks(fit), n, rng)
+    return fit, fit.draw_moments(n, 1, rng)
 
 
 def near(row, value):
@@ -50,7 +49,7 @@ def test_a_strong_correlation_is_found_with_its_sign_and_its_source(truth, part)
     for of in ("counts", "amounts"):
         (row,) = fit.correlation(1, of).itertuples()
         assert near(row, true := truth.correlation(of)[0, 1])
-    assert abs(true) > 0.5 and not near(row, 0.15)
+    assert abs(true) > 0.5 and not row.corr_low < 0.15 < row.corr_high
     assert row.corr_low * true > 0 < row.corr_high * true
     assert row.from_counts + row.from_sizes == pytest.approx(row.corr)
     assert getattr(row, part) / row.corr > 0.9
@@ -83,51 +82,111 @@ def test_not_shown_is_not_zero_and_the_observed_is_that_of_the_totals():
     events = fit.events.set_index("date").groupby("category")["amount"]
     assert month.observed == pytest.approx(events.resample("MS").sum().unstack(0).corr().iloc[0, 1])
     assert np.isnan(fit.correlation(3)["observed"].item())
-    _, draws = poisson_draws(2, 1200, 100)
-    assert 0 < np.count_nonzero(draws.c[:, 0, 1]) < 100
+    assert month.informative and not year.informative
+    assert 0 < sum(bool(fit.draw(seed).shocks) for seed in range(40)) < 40
 
 
-def test_the_gain_is_that_of_the_normal_law_of_the_weekly_counts():
-    """The slow, plain form: the model's exact covariance matrix, with no waves and no bands."""
-    i, j, taus = 35, 37, (7, 9)
-    (s1, s2), (tau1, tau2) = series.STRENGTHS[[i, j]], series.TAUS[list(taus)]
-    truth = Bank(np.array([60 * s1, 60 * s2]), np.array([s1, s2]), np.array([tau1, tau2]), c=0.7)
-    fit = fit_frequency(truth.history(np.random.default_rng(0)), START, END)
-    x, y = (category.series for category in fit.categories.values())
-    z = np.concatenate([(v.values - v.baseline.m) / np.sqrt(v.baseline.m) for v in (x, y)])
-
-    # Weekly means of exp(−|t|/τ), from the second difference of its double integral.
-    week, lags = 7 / 365.25, abs(np.subtract.outer(*[np.arange(len(x.values))] * 2))
-
-    def slow(tau):
-        twice = [
-            abs(h) * week + tau * np.expm1(-abs(h) * week / tau) for h in (lags + 1, lags, lags - 1)
-        ]
-        return (twice[0] - 2 * twice[1] + twice[2]) / (2 * week)
-
-    def deviance(r):
-        mixed = r * np.sqrt(s1 * s2) * (tau1 * slow(tau1) + tau2 * slow(tau2)) / (tau1 + tau2)
-        cov = np.eye(len(z)) + np.block([[s1 * slow(tau1), mixed], [mixed, s2 * slow(tau2)]])
-        return -2 * stats.multivariate_normal(cov=cov).logpdf(z)
-
-    r = np.array([-0.5, 0.35, 0.7])
-    plain = np.array([deviance(value) for value in r]) - deviance(0)
-    candidates = pairs.Candidates(np.tile([[i], [j]], 3), np.tile(np.c_[list(taus)], 3), r)
-    # The waves lose the few that the baseline's trend and season absorb.
-    assert pairs.gain(x, y, candidates) == pytest.approx(plain, rel=0.15)
-    assert plain[2] < -10
+def simulated_truth(bank, window, years=2000):
+    """The correlation of counts in a long run of a mixture."""
+    size, times = round(years / window), bank.times(np.random.default_rng(1), years)
+    return np.corrcoef([np.bincount((x / window).astype(int), minlength=size) for x in times])[0, 1]
 
 
-def test_the_variance_of_a_draw_is_that_of_its_model():
-    found = SharedShocks(fit_frequency(bank.events(), bank.START, bank.END))
-    for seed in range(30):
-        draws = draw_timing(found, 1, np.random.default_rng(seed))
-        frequencies, shocks = draws.first([*found.timing.categories])
-        categories = {k: op.Category(f, op.severity.gamma(1, 1)) for k, f in frequencies.items()}
-        model = op.Model(categories, shocks=shocks).counts()
-        assert model.cov(2).to_numpy() - np.diag(model.mean(2)) == pytest.approx(draws.cov(2)[0])
+SCALES = {
+    "same-day pairs fade": (scales.echoes(80), scales.shocks(200, 20, 0.1, 0)),
+    "heaps hide slow shocks": (scales.shocks(100, 3, 0, 0), scales.shocks(400, 40, 0.3, 1)),
+    "one leads": (scales.shocks(200, 10, 0.03, 1, lag=0.25),),
+}
+
+
+@pytest.mark.parametrize("name", SCALES)
+def test_the_day_does_not_dictate_the_year_nor_the_reverse(name):
+    bank = scales.Mixture(SCALES[name])
+    fit, truths = fitted(bank), [simulated_truth(bank, x) for x in (1 / 365, 1 / 12, 1)]
+    day, month, year = (
+        next(fit.correlation(x, "counts").itertuples()) for x in (1 / 365, 1 / 12, 1)
+    )
+    assert near(day, truths[0]) and near(month, truths[1]) and near(year, truths[2])
+    assert not near(day, truths[2])
+    assert truths[2] < truths[0] or not near(year, truths[0])
+    assert year.corr_low <= fit.model.counts().corr().iloc[0, 1] <= year.corr_high
+    assert not {"rate jump", "booking dates"} & {x.kind for x in fit.warnings}
+    assert any("x1 follows x0" in x for x in fit.warnings) == (name == "one leads")
+
+
+def test_a_lag_is_found_with_its_length_and_sign_and_only_where_it_is():
+    def lags(bank, seeds):
+        histories = (bank.history(np.random.default_rng(seed)) for seed in range(seeds))
+        return [fit_frequency(x, START, END).pairs.lags.tolist() for x in histories]
+
+    ((later, none, earlier),) = lags(scales.Mixture(SCALES["one leads"], 3), 1)
+    memory = 0.03 * 365
+    assert abs(later - 91) < memory and none == 0 and abs(earlier + 91) < memory
+    # Rare, large heaps meet by chance at some lag in every history.
+    heaps = scales.Mixture((scales.shocks(40, 10, 0, 0),))
+    assert np.count_nonzero(lags(heaps, 10)) <= 1
+
+
+def test_the_gain_is_that_of_the_normal_law_of_the_waves():
+    F1, F2, q = 2.0, 7.0, np.array([-0.5, 0.35, 0.9])
+    X, Y = waves = np.random.default_rng(0).normal(size=(2, 12))
+
+    def deviance(q):
+        C = q * np.sqrt(F1 * F2)
+        return -2 * stats.multivariate_normal(cov=[[F1, C], [C, F2]]).logpdf(waves.T).sum()
+
+    found = pairs.gain(q, F1, F2, pairs.Evidence(12, X @ X, Y @ Y, X @ Y))
+    assert found == pytest.approx([deviance(x) - deviance(0) for x in q])
+
+
+def test_the_table_the_model_and_the_draws_tell_one_story():
+    fit = fitted(two(8, 0.1, c=0.6))
+    (row,) = fit.correlation(1, "counts").itertuples()
+    drawn = [fit.draw(seed).counts().corr().iloc[0, 1] for seed in range(100)]
+    error = np.std(drawn) / np.sqrt(len(drawn))
+    assert abs(np.mean(drawn) - row.corr) < 3.3 * error < row.corr
+    assert fit.model.counts().corr().iloc[0, 1] == pytest.approx(row.corr, abs=3.3 * error)
+
+
+def test_events_in_two_poisson_categories_reach_the_model_and_the_interval():
+    bank = scales.Mixture((scales.echoes(100), scales.luck(100)))
+    fit = fitted(bank)
+    assert fit.shared_shocks["shared"].item() and fit.model.shocks
+    _, cov = fit._counts.draw_moments(400, 1, np.random.default_rng(0))
+    low, high = np.quantile(cov[:, 0, 1], [0.025, 0.975])
+    assert low < 100 < high and low < fit.model.counts().cov().iloc[0, 1] < high
+
+
+def test_a_shared_jump_is_taken_out_and_its_correlation_is_told():
+    events = two().history(rng := np.random.default_rng(0))
+    kept = (events["date"] >= "2015-06") | (rng.random(len(events)) < 0.5)
+    fit = op.fit(events[kept], start=START, end=END)
+    (note,) = (x for x in fit.warnings if x.kind == "shared trend")
+    now = fit.correlation(1, "counts")["corr"].item()
+    assert note.categories == ("x0", "x1") and f"have {now:.2f} on average" in note
+    assert "shared trend" not in {x.kind for x in fitted(two()).warnings}
+
+
+def test_the_matrix_is_the_table_and_is_valid_at_every_window():
+    fit = fitted(scales.Mixture(SCALES["one leads"], 5))
+    for window in (1 / 365, 1 / 12, 0.25, 1, 5):
+        matrix, table = fit.correlation_matrix(window), fit.correlation(window)
+        assert [matrix.at[x.first, x.second] for x in table.itertuples()] == table["corr"].tolist()
+        assert matrix.equals(matrix.T) and (np.diag(matrix) == 1).all()
+        assert np.linalg.eigvalsh(matrix)[0] > -1e-12
+
+
+def test_estimates_that_no_matrix_allows_are_mended():
+    table = finished(summary("xyz", np.array([[0.9], [0.9], [-0.9]])), "xyz")
+    assert table["corr"].tolist() == pytest.approx([0.5, 0.5, -0.5])
+    assert table["corr"].between(table["corr_low"], table["corr_high"]).all()
+
+
+def test_one_category_has_no_pairs():
+    fit = op.fit(two().history(np.random.default_rng(0)).drop(columns="category"))
+    assert fit.correlation().empty and fit.correlation_matrix().to_numpy().tolist() == [[1]]
 
 
 def test_many_thin_categories_add_up_to_the_banks_rate(agrees):
-    fit, draws = poisson_draws(56, 300, 2000)
-    agrees(draws.rates.sum(axis=1), fit.table["rate"].sum())
+    fit, (means, _) = poisson_draws(56, 300, 2000)
+    agrees(means.sum(axis=1), fit.timing.rates.sum())

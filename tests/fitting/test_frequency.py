@@ -5,9 +5,8 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from oprisk_lib._fitting.dependence import SharedShocks, draw_timing
 from oprisk_lib._fitting.frequency import baseline, notes
-from tests.fitting.timing import fit_frequency
+from tests.fitting.timing import fit_frequency, warnings_of
 
 START, END = pd.Timestamp("2001-01-01"), pd.Timestamp("2020-12-31")
 DAYS = pd.date_range(START, END)
@@ -31,11 +30,7 @@ def clustered(c=0, seed=0, **frequencies):
 
 def ten_fits(rate, **options):
     fits = (fit_frequency(poisson(rate, seed), START, END, **options) for seed in range(10))
-    return pd.concat(fit.table for fit in fits)
-
-
-def as_model(frequencies, shocks):
-    return op.Model({name: op.Category(f, SIZE) for name, f in frequencies.items()}, shocks=shocks)
+    return pd.concat(fit.frequencies for fit in fits)
 
 
 def assert_near(row, **truth):
@@ -46,7 +41,7 @@ def assert_near(row, **truth):
 
 
 def warned(fit, words):
-    return any(words in warning for warning in fit.warnings)
+    return any(words in warning for warning in warnings_of(fit))
 
 
 @pytest.fixture(scope="module")
@@ -60,18 +55,17 @@ def pair_fit(pair_events):
 
 
 def test_shot_noise_and_shared_shocks_are_recovered(pair_fit):
-    assert_near(pair_fit.table.loc["x"], rate=100, cluster_size=5, tau=0.05)
-    assert_near(pair_fit.table.loc["y"], rate=120, cluster_size=3, tau=0.03)
-    assert pair_fit.table[["tau_identified", "converged"]].all(axis=None)
-    found = SharedShocks(pair_fit)
-    (row,) = found.pairs.itertuples()
+    assert_near(pair_fit.frequencies.loc["x"], rate=100, cluster_size=5, tau=0.05)
+    assert_near(pair_fit.frequencies.loc["y"], rate=120, cluster_size=3, tau=0.03)
+    assert pair_fit.frequencies[["tau_identified", "converged"]].all(axis=None)
+    (row,) = pair_fit.shocks.itertuples()
     assert row.c_low > 0
     assert abs(row.c - 0.6) < Z * (row.c - row.c_low) / 1.96
-    model = found.counts
+    model = pair_fit.model
     assert model.c.loc["x", "y"] == pytest.approx(row.c)
     x = model.categories["x"].frequency
     assert [x.rate, x.a * x.tau, x.tau] == pytest.approx(
-        pair_fit.table.loc["x", ["rate", "cluster_size", "tau"]].tolist()
+        pair_fit.frequencies.loc["x", ["rate", "cluster_size", "tau"]].tolist()
     )
 
 
@@ -79,29 +73,28 @@ def test_order_of_rows_and_time_zone_do_not_matter(pair_events, pair_fit):
     shuffled = pair_events.sample(frac=1, random_state=0).assign(amount=1.0)
     shuffled["date"] = (shuffled["date"] + pd.Timedelta(hours=23)).dt.tz_localize("Asia/Tokyo")
     again = op.fit(shuffled, start=START, end=END)
-    pd.testing.assert_frame_equal(again.frequency, pair_fit.table)
-    assert again.model.shocks == SharedShocks(pair_fit).counts.shocks
+    pd.testing.assert_frame_equal(again.frequency, pair_fit.frequencies)
+    assert again.model.shocks == pair_fit.model.shocks
 
 
 def test_draws_are_valid_models_that_spread_as_the_intervals_do(pair_events):
     fit = fit_frequency(pair_events, START, END, rate_level="average")
-    found, rng = SharedShocks(fit), np.random.default_rng(0)
-    models = [as_model(*draw_timing(found, 1, rng).first(["x", "y"])) for _ in range(400)]
-    row = fit.table.loc["x"]
+    rng = np.random.default_rng(0)
+    models = [fit.draw(rng) for _ in range(400)]
+    row = fit.frequencies.loc["x"]
     drawn = [m.categories["x"].frequency for m in models]
     rates, taus = pd.Series([x.rate for x in drawn]), pd.Series([x.tau for x in drawn])
     margin = Z * np.sqrt(0.95 * 0.05 / len(models))
     assert abs(rates.between(row.rate_low, row.rate_high).mean() - 0.95) < margin
-    # The interval of τ ends on the first points of the grid that lie outside it.
-    assert abs(taus.between(row.tau_low, row.tau_high, "neither").mean() - 0.95) < margin
+    assert abs(taus.between(row.tau_low, row.tau_high).mean() - 0.95) < margin
 
 
 def test_draws_of_todays_rate_allow_for_a_trend_too_slight_to_show():
     events, spreads = poisson(100), []
     for level in ("average", "current"):
         fit = fit_frequency(events, START, END, rate_level=level)
-        assert fit.table["rate_basis"].item() == "average"
-        spreads.append(np.median(fit.categories["x"].level.variances))
+        assert fit.frequencies["rate_basis"].item() == "average"
+        spreads.append(np.median(fit.timing.categories["x"].level.variances))
     # The end of a fitted line has about four times the variance of its middle.
     assert 3 < spreads[1] / spreads[0] < 5
 
@@ -110,7 +103,7 @@ def test_constant_poisson_gets_the_exact_interval():
     from scipy.stats import chi2
 
     events = poisson(10)
-    row, n = fit_frequency(events, START, END).table.loc["x"], len(events)
+    row, n = fit_frequency(events, START, END).frequencies.loc["x"], len(events)
     assert (row["model"], row["rate_basis"]) == ("Poisson", "average")
     assert row["rate"] == pytest.approx(n / 20)
     exact = chi2.ppf([0.025, 0.975], [2 * n, 2 * n + 2]) / 2 / 20
@@ -137,11 +130,11 @@ def test_rate_level_under_a_trend():
     rate = 50 * 4**TIME
     events = poisson(rate)
     current = fit_frequency(events, START, END)
-    assert_near(current.table.loc["x"], rate=rate[-365:].mean())
-    assert current.table.loc["x", "rate_basis"] == "last year"
+    assert_near(current.frequencies.loc["x"], rate=rate[-365:].mean())
+    assert current.frequencies.loc["x", "rate_basis"] == "last year"
     assert warned(current, "fitted level of the last year")
     average = fit_frequency(events, START, END, rate_level="average")
-    assert average.categories["x"].frequency.rate == pytest.approx(len(events) / 20)
+    assert average.model.categories["x"].frequency.rate == pytest.approx(len(events) / 20)
     assert warned(average, "capital uses the average")
 
 
@@ -149,14 +142,14 @@ def test_a_rate_that_ends_at_its_average_is_not_said_to_have_changed():
     counts = np.round(4 * np.exp(0.5 * (3 * (2 * TIME - 1) ** 2 - 1) / 2))  # a dip, with no luck
     events = pd.DataFrame({"date": DAYS.repeat(counts.astype(int)), "category": "x"})
     fit = fit_frequency(events, START, END, rate_level="average")
-    table = fit.table.assign(latest=fit.table["rate"] * 1.001)
+    table = fit.frequencies.assign(latest=fit.frequencies["rate"] * 1.001)
     assert warned(fit, "has changed") and not [*notes.on_rates(table, "average")]
 
 
 def test_rate_interval_allows_for_a_bend_too_slight_to_show():
     """A straight line is no polynomial on the log scale, so the fitted curve misses its end."""
     rate = 40 * (1 + 3 * TIME)
-    fits = (fit_frequency(poisson(rate, seed), START, END).table for seed in range(40))
+    fits = (fit_frequency(poisson(rate, seed), START, END).frequencies for seed in range(40))
     rows, truth = pd.concat(fits), rate[-365:].mean()
     covered = np.mean((rows["rate_low"] <= truth) & (truth <= rows["rate_high"]))
     assert covered > 0.95 - Z * np.sqrt(0.95 * 0.05 / len(rows))
@@ -170,12 +163,12 @@ def test_exposure_explains_a_merger_and_sets_the_level():
     assert rows["trend"].sum() <= BY_CHANCE
     events = poisson(rate)
     fit = fit_frequency(events, START, END, exposure=exposure)
-    assert_near(fit.table.loc["x"], rate=120)
+    assert_near(fit.frequencies.loc["x"], rate=120)
     assert warned(fit, "last exposure")
     planned = pd.concat([exposure, pd.Series({"2021-01-01": 15.0})])
     doubled = fit_frequency(events, START, END, exposure=planned)
-    assert doubled.categories["x"].frequency.rate == pytest.approx(
-        2 * fit.categories["x"].frequency.rate
+    assert doubled.model.categories["x"].frequency.rate == pytest.approx(
+        2 * fit.model.categories["x"].frequency.rate
     )
 
 
@@ -183,21 +176,25 @@ def test_empty_periods_and_both_ends_of_the_window_count():
     dates = pd.to_datetime(["2001-01-01 00:00", "2003-05-05 12:00", "2004-12-31 23:59"])
     events = pd.DataFrame({"date": dates, "category": "x"})
     short, long = (fit_frequency(events, START, end) for end in (pd.Timestamp("2004-12-31"), END))
-    assert short.categories["x"].frequency.rate == pytest.approx(3 / 4)
-    assert long.categories["x"].frequency.rate == pytest.approx(3 / 20)
-    assert long.observed.index.equals(DAYS)
-    assert long.observed["x"].sum() == pytest.approx(long.categories["x"].expected.sum())
+    assert short.model.categories["x"].frequency.rate == pytest.approx(3 / 4)
+    assert long.model.categories["x"].frequency.rate == pytest.approx(3 / 20)
+    assert long.timing.observed.index.equals(DAYS)
+    assert long.timing.observed["x"].sum() == pytest.approx(
+        long.timing.categories["x"].expected.sum()
+    )
 
 
 def test_a_category_that_starts_late_or_stops_is_not_one_huge_cluster():
     late = poisson(np.where(DAYS.year >= 2013, 60, 0), 0, "late")
     stopped = poisson(np.where(DAYS.year < 2011, 60, 0), 1, "stopped")
     fit = fit_frequency(pd.concat([late, stopped]), START, END)
-    assert set(fit.table["model"]) == {"Poisson"}
-    assert_near(fit.table.loc["late"], rate=60)
+    assert set(fit.frequencies["model"]) == {"Poisson"}
+    assert_near(fit.frequencies.loc["late"], rate=60)
     # Of the ten silent years, five could be late reporting.
-    assert fit.categories["stopped"].frequency.rate == pytest.approx(len(stopped) / 15, rel=0.01)
-    assert fit.table["ceased"].to_dict() == {"late": False, "stopped": True}
+    assert fit.model.categories["stopped"].frequency.rate == pytest.approx(
+        len(stopped) / 15, rel=0.01
+    )
+    assert fit.frequencies["ceased"].to_dict() == {"late": False, "stopped": True}
     assert warned(fit, "late: nothing was recorded before 2013")
     assert warned(fit, "stopped: nothing was recorded after 2010")
 
@@ -205,14 +202,14 @@ def test_a_category_that_starts_late_or_stops_is_not_one_huge_cluster():
 def test_a_few_early_bookings_do_not_give_a_rate_of_zero():
     events = pd.DataFrame({"date": DAYS[[10, 40, 90]].repeat(5), "category": "x"})
     fit = fit_frequency(events, START, END, rate_level="falling")
-    assert fit.categories["x"].frequency.rate == pytest.approx(15 / 20)
+    assert fit.model.categories["x"].frequency.rate == pytest.approx(15 / 20)
     assert warned(fit, "Capital uses the average")
 
 
 def test_same_day_heaps_give_a_cluster_size_and_no_memory():
     events = poisson(20)
     fit = fit_frequency(pd.concat([events] * 3), START, END)
-    row = fit.table.loc["x"]
+    row = fit.frequencies.loc["x"]
     assert_near(row, cluster_size=2)  # triplets have variance three times their mean
     assert (row["tau_identified"], row["tau_low"]) == (False, 0)
     assert warned(fit, "bursts too short")
@@ -220,7 +217,7 @@ def test_same_day_heaps_give_a_cluster_size_and_no_memory():
 
 def test_a_memory_as_long_as_the_history_is_not_identified():
     fit = fit_frequency(clustered(x=op.ShotNoise(50, 3, 3)), START, END)
-    row = fit.table.loc["x"]
+    row = fit.frequencies.loc["x"]
     assert (row["model"], row["tau_identified"]) == ("shot noise", False)
     assert row["tau_high"] == row["cluster_size_high"] == np.inf
     assert warned(fit, "cannot be told from a trend")
@@ -231,21 +228,25 @@ def test_coarse_dates_are_not_taken_for_heaps(resolution, code):
     events = pd.concat([poisson(100), clustered(y=op.ShotNoise(100, 0.1, 10))])
     events["date"] = events["date"].dt.to_period(code).dt.start_time
     fit = fit_frequency(events, START, END, resolution=resolution)
-    assert list(fit.table["model"]) == ["Poisson", "shot noise"]
-    assert_near(fit.table.loc["x"], rate=100)
-    assert fit.table.loc["y", "cluster_size_low"] < 10 < fit.table.loc["y", "cluster_size_high"]
+    assert list(fit.frequencies["model"]) == ["Poisson", "shot noise"]
+    assert_near(fit.frequencies.loc["x"], rate=100)
+    assert (
+        fit.frequencies.loc["y", "cluster_size_low"]
+        < 10
+        < fit.frequencies.loc["y", "cluster_size_high"]
+    )
     assert warned(fit, f"known only to the {resolution}")
 
 
 def test_thin_categories_and_short_histories_stay_poisson():
     heap = pd.DataFrame({"date": [END] * 29 + [START], "category": ["heap"] * 29 + ["single"]})
     fit = fit_frequency(heap, START, END)
-    assert set(fit.table["model"]) == {"Poisson"}
-    assert fit.table["p_value"].isna().all()
+    assert set(fit.frequencies["model"]) == {"Poisson"}
+    assert fit.frequencies["p_value"].isna().all()
     assert warned(fit, "Too few events to test for clustering in heap (29) and single (1)")
 
     one_day = fit_frequency(pd.DataFrame({"date": [END] * 50, "category": "x"}), END, END)
-    assert one_day.categories["x"].frequency == op.Poisson(50 * 365.25)
+    assert one_day.model.categories["x"].frequency == op.Poisson(50 * 365.25)
     assert warned(one_day, "Too few events to test")
 
 
@@ -255,11 +256,15 @@ def test_56_categories_of_every_size():
     parts = [poisson(rate, seed, f"cell {seed}") for seed, rate in enumerate(rates)]
     parts.append(clustered(1, x=op.ShotNoise(100, 0.05, 20), y=op.ShotNoise(100, 0.05, 20)))
     fit = fit_frequency(pd.concat(parts), START, END)
-    found = set(fit.table.index[fit.table["model"] == "shot noise"])
+    found = set(fit.frequencies.index[fit.frequencies["p_adjusted"] <= 0.05])
     assert {"x", "y"} <= found
     assert len(found) <= 4  # about 0.15 false ones are expected, and three are a 1-in-1000 event
-    model = SharedShocks(fit).counts
-    assert ("x", "y") in model.shocks and len(model.categories) == 56
+    assert fit.shocks[fit.shocks["shared"]][["first", "second"]].to_numpy().tolist() == [["x", "y"]]
+    assert fit.model.corr().loc["x", "y"] > 0.5 and len(fit.model.categories) == 56
+    # The pairs are estimated one at a time, and together they agree with the bank's total.
+    n, C = fit.draw_moments(400, 1, np.random.default_rng(0))
+    low, high = np.quantile(fit.timing.total.variance(1), [0.25, 0.75])
+    assert low < np.median(1 + C.sum(axis=(1, 2)) / n.sum(axis=1)) < high
 
 
 def test_opposed_categories_get_no_shared_shocks():
@@ -267,15 +272,16 @@ def test_opposed_categories_get_no_shared_shocks():
     months = events["date"].dt.to_period("M").value_counts()
     busy = months.reindex(DAYS.to_period("M"), fill_value=0).to_numpy()
     fit = fit_frequency(pd.concat([events, poisson(300 / (1 + busy), 0, "y")]), START, END)
-    found = SharedShocks(fit)
-    assert (found.counts.shocks, found.pairs["c"].tolist()) == ({}, [0])
-    assert found.pairs["c_low"].item() < 0
+    assert (fit.model.shocks, fit.shocks["c"].tolist()) == ({}, [0])
+    assert fit.shocks["c_low"].item() < 0
+    (note,) = fit.warnings()
+    assert (note.kind, note.categories) == ("shared shocks", ("x", "y")) and "too high" in note
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr(baseline, "MAX_STEPS", 1)
     fit = fit_frequency(poisson(20 * 10**TIME), START, END)
-    assert not fit.table.loc["x", "converged"]
+    assert not fit.frequencies.loc["x", "converged"]
     assert warned(fit, "did not converge")
 
 

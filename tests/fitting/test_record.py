@@ -9,7 +9,7 @@ import pytest
 import oprisk_lib as op
 from oprisk_lib._fitting.frequency import level
 from oprisk_lib._fitting.window import settle_window
-from tests.fitting.timing import fit_frequency
+from tests.fitting.timing import fit_frequency, warnings_of
 
 START, END = pd.Timestamp("2007-01-01"), pd.Timestamp("2020-12-31")
 DAYS = pd.date_range(START, END)
@@ -24,7 +24,7 @@ def poisson(rate, seed=0, name="x"):
 
 def assert_rate(fit, rate, years):
     """The total rate is within 3.3 standard errors, for so many years of Poisson counts."""
-    assert abs(fit.table["rate"].sum() - rate) < 3.3 * np.sqrt(rate / years)
+    assert abs(fit.frequencies["rate"].sum() - rate) < 3.3 * np.sqrt(rate / years)
 
 
 def whole(events, **options):
@@ -32,15 +32,15 @@ def whole(events, **options):
 
 
 def says(fit, words):
-    return any(words in warning for warning in fit.warnings)
+    return any(words in warning for warning in warnings_of(fit))
 
 
 def test_late_reporting_lowers_no_rate_unless_the_fall_is_real():
     events = poisson(400 * REPORTED)
     fit = fit_frequency(events, START, END)
     assert_rate(fit, 400, years=11)
-    assert fit.table["model"].item() == "Poisson"
-    end = pd.Timestamp(re.search(r"late reporting.*--end ([\d-]+)", " ".join(fit.warnings))[1])
+    assert fit.frequencies["model"].item() == "Poisson"
+    end = pd.Timestamp(re.search(r"late reporting.*--end ([\d-]+)", " ".join(warnings_of(fit)))[1])
     assert_rate(fit_frequency(events[events["date"] <= end], START, end), 400, years=11)
     assert whole(events).checks()["backtest"]["end"].max() <= end
     real = fit_frequency(events, START, END, rate_level="falling")
@@ -50,14 +50,18 @@ def test_late_reporting_lowers_no_rate_unless_the_fall_is_real():
 def test_thin_categories_take_late_reporting_from_the_bank():
     events = pd.concat(poisson(2 * REPORTED, seed, f"cell {seed}") for seed in range(40))
     fit = fit_frequency(events, START, END)
-    assert sum("--end 20" in warning for warning in fit.warnings) == 1
+    assert sum("--end 20" in warning for warning in warnings_of(fit)) == 1
     assert_rate(fit, 80, years=11)
 
 
 def test_a_steady_fall_counts_only_if_it_is_real():
     events = poisson(300 * 0.3 ** np.linspace(0, 1, len(DAYS)))
     held, real = (fit_frequency(events, START, END, rate_level=x) for x in ("current", "falling"))
-    assert held.table["rate"].item() >= len(events) / 14.01 > 1.5 * real.table["rate"].item()
+    assert (
+        held.frequencies["rate"].item()
+        >= len(events) / 14.01
+        > 1.5 * real.frequencies["rate"].item()
+    )
     assert says(held, "--rate-level falling")
 
 
@@ -66,7 +70,7 @@ def test_a_gap_is_left_out(exposure):
     events = poisson(500 * ~GAP)
     fit = fit_frequency(events, START, END, exposure=exposure)
     assert_rate(fit, 500, years=11)
-    assert fit.table["model"].item() == "Poisson"
+    assert fit.frequencies["model"].item() == "Poisson"
     assert says(fit, "There is a gap from 201") == (exposure is None)
     fitted = whole(events, exposure=exposure)
     assert list(fitted.years.index.year) == list(DAYS[~GAP].year.unique())
@@ -86,7 +90,7 @@ def test_exposure_may_begin_and_end_with_zero():
 def test_a_jump_is_fitted_as_a_step():
     fit = fit_frequency(poisson(np.where(DAYS < "2015-07-01", 100, 300)), START, END)
     assert_rate(fit, 300, years=5.5)
-    assert fit.table["model"].item() == "Poisson"
+    assert fit.frequencies["model"].item() == "Poisson"
     assert says(fit, "The rate jumps around 2015-0")
 
 
@@ -97,7 +101,7 @@ def test_quarters_and_half_years_are_periods(resolution, months):
     start, end, _ = settle_window(events["date"], resolution, None, None, [])
     assert (start, end) == (dates[0], pd.Timestamp("2020-06-30"))
     fit = fit_frequency(events, start, end, resolution=resolution)
-    assert fit.table["rate"].item() == pytest.approx(60, rel=1e-3)
+    assert fit.frequencies["rate"].item() == pytest.approx(60, rel=1e-3)
     fitted = op.fit(events)
     assert set(fitted.checks()["backtest"]["observed"]) == {60}
     assert list(fitted.years) == [60] * 11 and fitted.totals(1 / 12).empty
@@ -141,7 +145,7 @@ def test_one_category_that_starts_thin_leaves_the_others_whole():
     events = pd.concat([poisson(np.where(DAYS.year < 2016, 3, 400)), poisson(10, 1, "y")])
     fit = fit_frequency(events, START, END)
     assert says(fit, "x: the record is thin before 2016-0")
-    assert fit.categories["y"].baseline.periods.years == pytest.approx(14, abs=0.01)
+    assert fit.timing.categories["y"].baseline.periods.years == pytest.approx(14, abs=0.01)
 
 
 def test_a_rate_far_above_any_observed_does_not_set_capital(monkeypatch):
@@ -149,5 +153,5 @@ def test_a_rate_far_above_any_observed_does_not_set_capital(monkeypatch):
     monkeypatch.setattr(level, "FAR_ABOVE", 0.5)
     fit = fit_frequency(events, START, END)
     busiest = events.groupby("date").size().reindex(DAYS, fill_value=0).rolling(365).sum().max()
-    assert fit.table["rate"].item() == pytest.approx(busiest, rel=1e-3)
+    assert fit.frequencies["rate"].item() == pytest.approx(busiest, rel=1e-3)
     assert says(fit, "far above any that was observed")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from oprisk_lib._fitting.dependence import Counts
 from oprisk_lib._fitting.frequency import FrequencyFit
 from oprisk_lib._fitting.periods import count, make_periods
 
@@ -9,4 +10,8 @@ from oprisk_lib._fitting.periods import count, make_periods
 def fit_frequency(events, start, end, resolution="day", exposure=None, rate_level="current"):
     periods = make_periods(pd.Timestamp(start), pd.Timestamp(end), resolution, exposure)
     counts = count(events, periods)
-    return FrequencyFit(counts, periods, rate_level, dict.fromkeys(counts, 1))
+    return Counts(FrequencyFit(counts, periods, rate_level, dict.fromkeys(counts, 1)))
+
+
+def warnings_of(fit):
+    return fit.timing.warnings(fit.frequencies)

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..dependence import FEW_CANDIDATES, SharedShocks
 from ..frequency import TWO_YEARS, FrequencyFit
 from ..periods import DAY, MONTHS
 from ..sampling import ENDS
@@ -32,7 +31,7 @@ def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
             continue
         recorded = {name: shares[:at] for name, shares in fit.recorded.items()}
         earlier = FrequencyFit(past.loc[:, past.any()], before, fit.rate_level, recorded, HISTORIES)
-        ours = _moments(SharedShocks(earlier, FEW_CANDIDATES), fit, slice(at, stop))
+        ours = _moments(earlier, fit, slice(at, stop))
         share = periods.lengths[at:stop].sum() / before.years
         plain = seen * share, seen * share * (1 + share)
 
@@ -57,18 +56,18 @@ def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     return whole if len(whole) >= FEWEST else []
 
 
-def _moments(found: SharedShocks, later: FrequencyFit, ahead: slice) -> tuple[float, float]:
+def _moments(earlier: FrequencyFit, later: FrequencyFit, ahead: slice) -> tuple[float, float]:
     """The mean and variance of the total count ahead, given only its exposure from ``later``."""
     means, errors = [], []
-    for name, fit in found.timing.categories.items():
+    for name, fit in earlier.categories.items():
         observed = later.categories[name].record.periods.observed[ahead]
         periods = fit.record.periods
         season = periods.spread(fit.baseline.factors("season"))[-periods.in_a_year :]
         means.append(fit.level.rate * observed @ np.resize(season / season.mean(), len(observed)))
         errors.append(means[-1] ** 2 * fit.level.variances.mean())
     window = later.periods.lengths[ahead].sum()
-    busier = np.sqrt(means / found.counts.mean(window))  # a variance grows with the mean
-    return sum(means) + 1e-9, busier @ found.counts.cov(window) @ busier + sum(errors) + 1e-9
+    dispersion = float(np.median(earlier.total.variance(window)))
+    return sum(means) + 1e-9, dispersion * sum(means) + sum(errors) + 1e-9
 
 
 def _score(actual: int, mean: float, variance: float) -> tuple[float, int, int, float]:

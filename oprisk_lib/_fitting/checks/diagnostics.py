@@ -14,13 +14,13 @@ import pandas as pd
 from ..._base.validate import Array
 from ..._model import Category, Model, ShotNoise
 from ..._simulation import simulate
-from ..dependence import SharedShocks
+from ..dependence import Counts
 from ..frequency import FEWEST_FOR_CLUSTERING, Baseline
 from ..sampling import ENDS
 
 HISTORIES = 399
 REJECTED = 0.05  # the adjusted p-value at which a curve does not fit
-MOST_CATEGORIES = 8  # correlations are shown among this many, and for pairs that share shocks
+MOST_CATEGORIES, MOST_SHARED = 8, 120  # correlations are shown among so many, and for shared pairs
 MOST_SHOCKS = 20  # simulated in a bin: more would cost time, and leave counts no nearer to normal
 FEWEST_WINDOWS = 5  # of the longest kind that must fit in the history
 WINDOWS = {  # in bins
@@ -33,12 +33,13 @@ WINDOWS = {  # in bins
 BAND = ["observed", "fitted", "low", "high"]
 
 
-def diagnostics(found: SharedShocks, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     """The tables that the manual's page on the report describes."""
-    fit, events = found.timing, found.timing.table["events"]
+    fit, events = found.timing, found.frequencies["events"]
     tested = events[events >= FEWEST_FOR_CLUSTERING]
     pairs = {*combinations(sorted(tested.nlargest(MOST_CATEGORIES).index), 2)}
-    pairs |= {(events.index[j], events.index[k]) for j, k in found.shown}
+    strongest = found.shocks[found.shocks["shared"]].nsmallest(MOST_SHARED, "p_value")
+    pairs |= {*zip(strongest["first"], strongest["second"], strict=True)}
     bins = max(x.baseline.active.sum() for x in fit.categories.values())
     windows = [x for x in WINDOWS[fit.periods.unit] if x * FEWEST_WINDOWS <= bins]
 
@@ -56,8 +57,8 @@ def diagnostics(found: SharedShocks, rng: np.random.Generator) -> dict[str, pd.D
     rows, scores, years = [], [], np.multiply(windows, fit.periods.width)
     for name, squares in variances.items():
         ratios, poisson = squares / squares[1, 1:].mean(axis=0)  # so that Poisson counts give 1
-        scores.append(_surprise(np.cbrt(ratios)))  # the cube root of a variance is near normal
-        p = _rank(abs(_surprise(np.cbrt(poisson))))
+        scores.append(_scores(np.cbrt(ratios)))  # the cube root of a variance is near normal
+        p = _rank(_scores(np.cbrt(poisson)))
         rows += [(name, *x, p) for x in np.c_[years, _band(ratios), _band(poisson)[:, 2:]]]
     columns = ["category", "window", *BAND, "poisson_low", "poisson_high", "poisson_p_value"]
     variance = _with_verdicts(pd.DataFrame(rows, columns=columns), scores)
@@ -65,7 +66,7 @@ def diagnostics(found: SharedShocks, rng: np.random.Generator) -> dict[str, pd.D
     rows, scores = [], []
     for j, k in sorted(pairs) if windows else ():
         corr = np.transpose([np.vecdot(x, y) for x, y in zip(paired[j], paired[k], strict=True)])
-        scores.append(_surprise(np.arctanh(corr * (1 - 1e-6))))
+        scores.append(_scores(np.arctanh(corr * (1 - 1e-6))))
         rows += [(j, k, *x) for x in np.c_[years, _band(corr)]]
     table = pd.DataFrame(rows, columns=["first", "second", "window", *BAND])
     return {"variance_by_window": variance, "correlation_by_window": _with_verdicts(table, scores)}
@@ -79,7 +80,7 @@ def total_label(names: Container[str]) -> str:
     return label
 
 
-def _residuals(found: SharedShocks, rng: np.random.Generator) -> Iterator[tuple[str, Array]]:
+def _residuals(found: Counts, rng: np.random.Generator) -> Iterator[tuple[str, Array]]:
     """Each category's residuals by bin: the data and histories of the fit, then of Poisson."""
     clustered = _standard_counts(found, rng)
     for name, fit in found.timing.categories.items():
@@ -92,9 +93,9 @@ def _residuals(found: SharedShocks, rng: np.random.Generator) -> Iterator[tuple[
         yield name, np.array([fitted, poisson])
 
 
-def _standard_counts(found: SharedShocks, rng: np.random.Generator) -> dict[str, Array]:
+def _standard_counts(found: Counts, rng: np.random.Generator) -> dict[str, Array]:
     """Histories of (n − m)/√m for the clustered categories. Its variance does not depend on m."""
-    model, periods = found.counts, found.timing.periods
+    model, periods = found.model, found.timing.periods
     parts = [(k, x.frequency, x.severity) for k, x in model.categories.items()]
     shots = [(name, f, unit) for name, f, unit in parts if isinstance(f, ShotNoise)]
     if not shots:
@@ -128,21 +129,25 @@ def _band(values: Array) -> Array:
     return np.column_stack([values[0], values[1:].mean(axis=0), *np.quantile(values[1:], ENDS, 0)])
 
 
-def _surprise(values: Array) -> Array:
-    """Each history's largest departure over the windows, in standard deviations, signed."""
-    z = (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-12)
-    return z[np.arange(len(z)), abs(z).argmax(axis=1)]
+def _scores(values: Array) -> Array:
+    """Each history's departure at each window, in standard deviations."""
+    return (values - values.mean(axis=0)) / (values.std(axis=0) + 1e-12)
 
 
-def _rank(scores: Array) -> float:
-    return float(np.mean(scores >= scores[0]))
+def _rank(z: Array) -> float:
+    """Of the data's largest departure among those of the histories."""
+    largest = abs(z).max(axis=1)
+    return float(np.mean(largest >= largest[0]))
 
 
 def _with_verdicts(table: pd.DataFrame, scores: list[Array]) -> pd.DataFrame:
     """Rank each curve's departure among its own histories, and among the worst of all curves."""
-    worst, rows = np.max(np.abs(scores), axis=0, initial=0), []
+    worst, rows = np.max([abs(z).max(axis=1) for z in scores], axis=0, initial=0), []
     for z in scores:
-        adjusted, side = np.mean(worst >= abs(z[0])), "above" if z[0] > 0 else "below"
-        rows += [(_rank(abs(z)), adjusted, adjusted > REJECTED, side)] * (len(table) // len(scores))
-    verdicts = pd.DataFrame(rows, columns=["p_value", "p_adjusted", "fits", "departure"])
+        by_window = [np.mean(worst >= abs(x)) for x in z[0]]
+        adjusted, side = min(by_window), "above" if max(z[0], key=abs) > 0 else "below"
+        rows += [(_rank(z), adjusted, adjusted > REJECTED, side, p) for p in by_window]
+    verdicts = pd.DataFrame(
+        rows, columns=["p_value", "p_adjusted", "fits", "departure", "p_window"]
+    )
     return table.join(verdicts.astype({"fits": bool}))

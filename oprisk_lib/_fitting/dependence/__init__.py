@@ -1,11 +1,11 @@
-"""How categories move together, and what the record cannot rule out.
+"""How categories move together at each horizon, and what the record cannot rule out.
 
-``pairs`` finds how far two series share their waves, and ``correlation`` adds up the parts from
-counts and from sizes. ``shocks`` has the sharing that is shown, for the model, and ``draws`` adds
-what is only possible, for the intervals of capital.
+``pairs`` is the one posterior, with ``lag`` and ``lumps``. ``correlation`` adds its parts from
+counts and sizes, and ``table`` sums them up. ``nearest`` turns it into models of the paper's kind,
+with ``shocks``.
 """
 
 from .correlation import Correlation
-from .draws import Timings, draw_timing
-from .pairs import FEW_CANDIDATES, MANY
-from .shocks import SharedShocks
+from .nearest import Counts
+from .pairs import MANY, Pairs
+from .table import as_matrix, finished, summary

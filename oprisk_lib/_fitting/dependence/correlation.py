@@ -1,39 +1,125 @@
 """The correlation of two categories' totals: a part from counts, and a part from sizes.
 
-In units of λμ², the variance of a category's total over a window T is
+Counts are one series, and the sums of the losses' scores of size another. In units of λTμ², the
+variance of a category's total over a window T is
 
-    V = κ T + s g(T, τ) + σ² s′ g(T, τ′),
+    V = V_counts + (κ − 1) + σ² (V_sizes − 1),
 
-with κ = E[S²]/μ², the counts' s and τ, and the sizes' s′, τ′ and σ. The counts add
-
-    r √(s₁s₂) (τ₁g₁ + τ₂g₂) / (τ₁ + τ₂)
-
-to the covariance, and the sizes the same with primes, times σ₁σ₂. Each part is divided by √(V₁V₂).
+with κ = E[S²]/μ². The covariance is C_counts + σ₁σ₂ C_sizes, and each part is divided by √(V₁V₂).
 Here σ is that of a score, times how far the category's total follows its level.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from ..._base.note import SLIGHT, Note
+from ..._base.text import listed
 from ..._base.validate import Array
-from ..._model import g
-from ..frequency import DRAWS, STRENGTHS, TAUS, Baseline, FrequencyFit, Series
+from ..frequency import (
+    Baseline,
+    CategoryFit,
+    FrequencyFit,
+    Residuals,
+    Series,
+    count_series,
+    generous_baseline,
+)
 from ..movement import USUAL_SD, Movement
-from ..sampling import ENDS
-from .pairs import CANDIDATES, COUNTS, FEW_CANDIDATES, MANY, SIZES, Sharing, posterior
+from ..periods import DAYS_A_YEAR
+from .pairs import MANY, SIZES, Pairs
+from .table import summary
 
-COLUMNS = ["corr", "corr_low", "corr_high", "from_counts", "from_sizes"]
+REMOVED = 0.05  # of correlation: a baseline that takes out less is not mentioned
 
 
-def size_series(counts: Baseline, events: pd.DataFrame) -> tuple[Series, float]:
+class Correlation:
+    """Every pair's correlation, from the posterior of the counts and that of the sizes."""
+
+    def __init__(self, timing: FrequencyFit, counts: Pairs, movement: Movement) -> None:
+        self._fits, self._counts, self._movement = timing.categories, counts, movement
+
+    @cached_property
+    def _sizes(self) -> tuple[Pairs, Array]:
+        """With each category's σ."""
+        events = self._movement.events.assign(score=self._movement.scores).dropna()
+        series, sigmas = [], []
+        for name, x in self._fits.items():
+            found, sigma = _size_series(x.baseline, events[events["category"] == name])
+            series.append(found)
+            sigmas.append(sigma * self._movement.reach([name]))
+        return Pairs(series, SIZES), np.array(sigmas)
+
+    def table(self, window: float, kappas: Array | None = None) -> pd.DataFrame:
+        """Each pair's posterior mean, its 95% interval, and the mean of the part from sizes.
+
+        ``kappas`` holds draws of κ, a column a category. Without it the totals are counts.
+        """
+        of_counts, V = self._counts.moments(window)
+        of_sizes = np.zeros_like(of_counts)
+        if kappas is not None:
+            sizes, sigmas = self._sizes
+            shuffle = np.random.default_rng(0).permutation(sizes.size)  # the parts are independent
+            C_sizes, V_sizes = (x[..., shuffle] for x in sizes.moments(window))
+            sigma = sigmas[sizes.places, None]
+            of_sizes = sigma[0] * sigma[1] * C_sizes
+            V = V + (kappas[: sizes.size].T[sizes.places] - 1) + sigma**2 * (V_sizes - 1)
+        scale = np.sqrt(V[0] * V[1])
+        table = summary([*self._fits], np.clip((of_counts + of_sizes) / scale, -1, 1))
+        return table.assign(from_sizes=np.mean(of_sizes / scale, axis=1))
+
+    def warnings(self) -> Iterator[Note]:
+        yield from self._on_lags()
+        yield from self._on_baselines()
+
+    def _on_lags(self) -> Iterator[Note]:
+        names, found = [*self._fits], []
+        days = DAYS_A_YEAR * self._counts.series[0].residuals.step
+        for (j, k), lag in zip(self._counts.places.T, self._counts.lags, strict=True):
+            if lag:
+                first, then = (j, k) if lag > 0 else (k, j)
+                found.append(f"{names[then]} follows {names[first]} by {abs(lag) * days:.0f} days")
+        if found:
+            text = (
+                f"In the numbers of losses, it seems that {listed(found, 4)}. The correlations "
+                "allow for that. The model has no lag, and is matched to them at a year."
+            )
+            yield Note(text, "lag")
+
+    def _on_baselines(self) -> Iterator[Note]:
+        """How much correlation went with the bends and jumps that the baselines took out."""
+        names, fits = np.array([*self._fits]), [*self._fits.values()]
+        busiest = np.sort(np.argsort([-x.events for x in fits], kind="stable")[:MANY])
+        bent = np.array([_is_bent(fits[j]) for j in busiest])
+        if len(fits) < 2 or not bent.any():
+            return
+        straight = Pairs(
+            [_straight_series(fits[j]) if _is_bent(fits[j]) else fits[j].series for j in busiest]
+        )
+        touched = bent[straight.places].any(axis=0)
+        among = np.isin(self._counts.places, busiest).all(axis=0)
+        now = self._counts.moments(1).corr[among][touched].mean()
+        before = straight.moments(1).corr[touched].mean()
+        if before - now >= REMOVED:
+            changed = names[busiest[bent]].tolist()
+            text = (
+                f"The fit takes a bend or a jump out of the rate of {listed(changed)}, and other "
+                f"categories move with it. That removes {before - now:.2f} of correlation: the "
+                f"yearly counts of those pairs have {now:.2f} on average, and would have "
+                f"{before:.2f} about a straight trend. If such changes can come again, the higher "
+                "figure is the fair one."
+            )
+            yield Note(text, "shared trend", SLIGHT, changed)
+
+
+def _size_series(counts: Baseline, events: pd.DataFrame) -> tuple[Series, float]:
     """The sums of the losses' scores of size, and the standard deviation σ of one score.
 
-    The sums are scaled to have the luck of the counts, and laid on the same mean. A level with the
-    standard deviation d then gives s′ = 2τ′λ d²/σ².
+    The sums are scaled to have the luck of the counts. A level with the standard deviation d and a
+    year's memory then lifts the slowest F by 2λd²/σ², which sets the prior's scale.
     """
     periods, baseline = counts.periods, replace(counts, e=counts.m, terms={})
     events = events[periods.exposure[periods.place(events["date"])] > 0]
@@ -42,66 +128,15 @@ def size_series(counts: Baseline, events: pd.DataFrame) -> tuple[Series, float]:
         marks = (y - y.mean()) / sigma * np.sqrt(counts.n.sum() / len(y))
         sums += np.bincount(periods.place(events["date"]), marks, len(sums))
     rate = counts.n.sum() / periods.years
-    d = (sigma or 1) * np.sqrt(STRENGTHS[:, None] / (2 * TAUS * rate))
-    prior = d * np.exp(-((d / USUAL_SD) ** 2) / 2)  # half-normal, on a grid even in log d
-    return Series(baseline, baseline.m + periods.binned(sums), prior), sigma
+    return Series(Residuals(baseline, sums), 4 * rate * (USUAL_SD / (sigma or 1)) ** 2), sigma
 
 
-class Part:
-    """Every pair's posterior for counts, or for sizes. Arrays run over series, pair and draw."""
-
-    def __init__(self, series: list[Series], sigmas: list[float], prior: Sharing) -> None:
-        n = CANDIDATES if len(series) <= MANY else FEW_CANDIDATES
-        pairs = [posterior(x, y, prior, n)[0] for x, y in combinations(series, 2)]
-        s, self._tau, self._r = (np.stack(x, axis=-2) for x in zip(*pairs, strict=True))
-        self._s = STRENGTHS[s] * np.transpose([*combinations(sigmas, 2)])[..., None] ** 2
-
-    def moments(self, window: float) -> tuple[Array, Array]:
-        """What it adds to the covariance, and to the two variances."""
-        s, slow = self._s, g(window, TAUS)[self._tau]
-        mean_g = np.average(slow, axis=0, weights=TAUS[self._tau])
-        return self._r * np.sqrt(s[0] * s[1]) * mean_g, s * slow
+def _is_bent(fit: CategoryFit) -> bool:
+    return fit.baseline.terms["trend"].shape[1] > 1 or bool(fit.record.changes.jumps)
 
 
-class Correlation:
-    """Every pair's correlation."""
-
-    def __init__(self, timing: FrequencyFit, movement: Movement) -> None:
-        self._fits, self._movement = timing.categories, movement
-
-    @cached_property
-    def _counts(self) -> Part:
-        return Part([x.series for x in self._fits.values()], [1] * len(self._fits), COUNTS)
-
-    @cached_property
-    def _sizes(self) -> Part:
-        events = self._movement.events.assign(score=self._movement.scores).dropna()
-        series, sigmas = [], []
-        for name, x in self._fits.items():
-            found, sigma = size_series(x.baseline, events[events["category"] == name])
-            series.append(found)
-            sigmas.append(sigma * self._movement.reach([name]))
-        return Part(series, sigmas, SIZES)
-
-    def table(self, window: float, kappas: Array | None = None) -> pd.DataFrame:
-        """Each pair's posterior mean, its 95% interval, and the mean of each part.
-
-        ``kappas`` holds draws of κ, a column a category. Without it the totals are counts.
-        """
-        names = pd.DataFrame(combinations(self._fits, 2), columns=["first", "second"])
-        if names.empty:
-            return names.astype(str).reindex(columns=[*names, *COLUMNS])
-        of_counts, V = self._counts.moments(window)
-        of_sizes = np.zeros_like(of_counts)
-        if kappas is None:
-            V += window
-        else:
-            shuffle = np.random.default_rng(0).permutation(DRAWS)  # the parts are independent
-            of_sizes, more = (x[..., shuffle] for x in self._sizes.moments(window))
-            pairs = np.array(np.triu_indices(len(self._fits), 1))
-            V += more + window * kappas[:DRAWS].T[pairs]
-        parts = np.array([of_counts, of_sizes]) / np.sqrt(V[0] * V[1])
-        corr = parts.sum(axis=0)
-        mean, (low, high) = corr.mean(axis=1), np.quantile(corr, ENDS, axis=1)
-        columns = mean, np.minimum(low, mean), np.maximum(high, mean), *parts.mean(axis=2)
-        return names.assign(**dict(zip(COLUMNS, columns, strict=True)))
+def _straight_series(fit: CategoryFit) -> Series:
+    """The counts about a straight trend and the calendar, with no jump."""
+    smooth = generous_baseline(fit.baseline.periods, fit.record.counts)
+    baseline = smooth.having(**fit.baseline.terms | {"trend": smooth.terms["trend"][:, :1]})
+    return count_series(baseline, fit.record.counts)

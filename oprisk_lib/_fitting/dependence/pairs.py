@@ -1,109 +1,215 @@
-"""How far two series share their slow swings: a posterior for r, from −1 to 1.
+"""How far each pair of series moves together: the posterior of its correlation q in each octave.
 
-Each series has waves with the variance F = 1 + sH of ``frequency.spectrum``. Two series' waves of
-one speed have the covariance
+In the fastest octave q is free. On the way to slower ones each series' variance F grows, and the
+new parts have a correlation r. With u = F_a / F, the share that was there at an earlier octave a,
 
-    C = r √(s₁s₂) (τ₁H₁ + τ₂H₂) / (τ₁ + τ₂).
+    q = q_a √(u₁u₂) + r √((1 − u₁)(1 − u₂)).
 
-For counts this is the paper's model, with r = c min(γ₁, γ₂) / √(γ₁γ₂). Candidates take r from its
-prior, and s and τ from what each series says by itself. Each is then weighed by how much likelier
-the waves are with its r than with 0.
+At any octave the pair may start afresh, with a new r. Sometimes it then also wanders, with q taking
+a random step at each octave, as it does if losses echo each other after varying delays. Two waves
+X and Y with the variance 1, compared at the pair's ``lag``, add to the deviance
+
+    log(1 − q²) + (q²X² + q²Y² − 2qXY) / (1 − q²).
+
+A particle filter weighs such paths, from the fastest octave to the slowest.
 """
 
-from functools import cache
+from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..._base.validate import Array
-from ..frequency import DRAWS, STRENGTHS, TAU_PRIOR, TAUS, Series
-from ..sampling import Picks, choose, evenly
+from ..frequency import Series, weights
+from ..sampling import DRAWS, Picks, evenly
+from .lag import filtered, find_lag
+from .lumps import EDGE, lumpy_errors
 
 MANY = 16  # categories: past this, whatever grows with the number of pairs is cut down for speed
-CANDIDATES, FEW_CANDIDATES = 4096, 512
-EDGE = 1e-3  # keeps the logarithm of 1 − q², and a normal score, finite
+# Particles: at a time, which bounds memory, and the least and the most for one pair.
+BUDGET, FEWEST, MOST = 1 << 17, 256, 8192
+FEW_DRAWS = 100  # are kept past MANY categories
+LEAN = 0.8  # a step leans as if so many of the waves had been seen, which leaves it room to err
+SILENT = 0.01  # of its usual variance: a series with less, while the other was kept, says nothing
 
-# The priors were settled on trial histories of the correlation study's kinds, with other seeds.
-# Most pairs are alike: they have one memory, and their strengths' normal scores have a correlation.
-# Without either, strong and slow links come out lower still.
-ALIKE, RHO = 0.9, 0.9
-
-
-class Sharing(NamedTuple):
-    """The prior of r, as the chances of four cases. Within a range, arcsin r is even."""
-
-    opposed: float  # from −1 to 0
-    nothing: float
-    some: float  # from 0 to 1
-    everything: float
-
-    def quantile(self, p: Array) -> Array:
-        return np.sin(np.pi / 2 * np.interp(p, np.cumsum([0, *self]), [-1, 0, 0, 1, 1]))
+AFRESH = 0.08  # the chance of a new start, at each octave
+WANDERS, STRIDE = 0.15, 0.65  # the chance that it wanders, and the sd of a step in artanh q
+# The kinds of r run from opposed to nearly all shared, and the middle one is exactly 0. These are
+# the ends of their ranges, and their chances. A level of sizes is mostly shared or wholly own.
+R_ENDS = np.array([-1, -0.9, 0, 0, 0.9, 1])
+COUNTS, SIZES = np.array([0.17, 0.15, 0.08, 0.25, 0.35]), np.array([0.03, 0.04, 0.23, 0.15, 0.55])
+PRIOR_PAIRS = 6  # the chances of the kinds count as so many pairs, beside the bank's other pairs
+ROUNDS = 100  # of learning those chances
 
 
-COUNTS = Sharing(opposed=0.3, nothing=0, some=0.7, everything=0)  # as c may be anything
-SIZES = Sharing(opposed=0.05, nothing=0.2, some=0.25, everything=0.5)  # a swing is shared or own
+class Evidence(NamedTuple):
+    """By pair and octave: the number of waves, and the sums of their squares and products."""
+
+    nu: Array
+    XX: Array
+    YY: Array
+    XY: Array
 
 
-class Candidates(NamedTuple):
-    """``s`` and ``tau`` have a row a series, and are places in STRENGTHS and TAUS."""
+class Moments(NamedTuple):
+    """Of a window's totals, beside the variance of luck. Axes: series, pair, draw."""
 
-    s: Picks
-    tau: Picks
-    r: Array
+    cov: Array
+    variances: Array
 
-
-def posterior(x: Series, y: Series, prior: Sharing, n: int) -> tuple[Candidates, float]:
-    """Equally likely candidates, and the probability of r < 0 had the prior given it even odds."""
-    for_r, for_tau, for_x, for_y = _uniforms(n)
-    taus = ALIKE * np.diag(TAU_PRIOR) + (1 - ALIKE) * np.outer(TAU_PRIOR, TAU_PRIOR)
-    taus *= np.outer(*(np.sum(z.prior * z.likelihood, axis=0) + 1e-150 for z in (x, y)))
-    i, j = np.divmod(choose(taus.ravel(), for_tau), len(TAUS))
-    (s1, a), (s2, b) = _strengths(x, i, for_x), _strengths(y, j, for_y)
-    s, tau, r = np.array([s1, s2], np.int8), np.array([i, j], np.int8), prior.quantile(for_r)
-
-    # The density of a normal copula ties the strengths of series that are alike.
-    tie = (RHO**2 * (a**2 + b**2) - 2 * RHO * a * b) / (1 - RHO**2) + np.log(1 - RHO**2)
-    deviance = np.where(i == j, tie, 0)
-    both = x.spectrum.bins & y.spectrum.bins
-    if x.baseline.n[both].any() and y.baseline.n[both].any():
-        deviance += gain(x.over(both), y.over(both), Candidates(s, tau, r))
-    weights = special.softmax(-deviance / 2)
-    kept, below, above = evenly(weights, DRAWS), weights[r < 0].mean(), weights[r >= 0].mean()
-    return Candidates(s[:, kept], tau[:, kept], r[kept]), float(below / (below + above))
+    @property
+    def corr(self) -> Array:
+        return self.cov / np.sqrt(self.variances[0] * self.variances[1])
 
 
-def gain(x: Series, y: Series, candidates: Candidates) -> Array:
-    """Each candidate's deviance, less that of the same with r = 0.
+class Paths(NamedTuple):
+    """Draws of each pair's path. Axes: pair, draw, octave."""
 
-    Two waves X and Y with the correlation q = C / √(F₁F₂), each scaled to the variance 1, add
-    log(1 − q²) + (q²X² + q²Y² − 2qXY) / (1 − q²).
+    C: Array  # the covariance, q √(F₁F₂)
+    draws: Picks  # the draw of F, which is the same in all octaves
+    kinds: Picks  # of r, in the octave that weighs most at a year
+
+
+class Pairs:
+    """The posterior of every pair, in the order of ``np.triu_indices``.
+
+    Attributes:
+        places: The two series of each pair, in two rows.
+        lags: The periods by which the second follows the first.
+        size: The number of draws. They are in the order of the series' own.
     """
-    (s1, s2), (tau1, tau2) = STRENGTHS[candidates.s, None], TAUS[candidates.tau, None]
-    H1, H2, r = x.H[candidates.tau[0]], y.H[candidates.tau[1]], candidates.r[:, None]
-    F1, F2 = 1 + s1 * H1, 1 + s2 * H2
-    C = r * np.sqrt(s1 * s2) / (tau1 + tau2) * (tau1 * H1 + tau2 * H2)
-    scale = np.sqrt(F1 * F2)
-    q = np.clip(C / scale, EDGE - 1, 1 - EDGE)
 
-    banded, nu1, nu2 = x.spectrum.banded, x.spectrum.nu, y.spectrum.nu
-    XX, YY = banded(x.waves**2) / nu1 / F1, banded(y.waves**2) / nu2 / F2  # means in each band
-    XY = banded(x.waves * y.waves) / np.sqrt(nu1 * nu2) / scale
-    return (np.log1p(-(q**2)) + q * (q * (XX + YY) - 2 * XY) / (1 - q**2)) @ np.minimum(nu1, nu2)
+    def __init__(self, series: Sequence[Series], prior: Array = COUNTS) -> None:
+        self.series, self.places = series, np.array(np.triu_indices(len(series), 1))
+        self.lags = np.array([find_lag(*x) for x in combinations(map(filtered, series), 2)], int)
+        self.size = DRAWS if len(series) <= MANY else FEW_DRAWS
+        self._last: dict[float, Moments] = {}
+
+        count, rng = len(self.lags), np.random.default_rng(0)
+        n = np.clip(BUDGET // max(count, 1), FEWEST, MOST)
+        self._C = np.empty((count, self.size, series[0].F.shape[1]), np.float32)
+        self._draws, kinds = np.empty((2, count, self.size), int)
+        for at in range(0, count, BUDGET // n):
+            some = slice(at, at + BUDGET // n)
+            first, second = ([series[j] for j in row] for row in self.places[:, some])
+            paths = _filter(first, second, self.lags[some], prior, (n, self.size), rng)
+            self._C[some], self._draws[some], kinds[some] = paths
+        if count > 1:
+            rows, kept = np.arange(count)[:, None], evenly(_pooled(kinds, prior), self.size)
+            self._C, self._draws = self._C[rows, kept], self._draws[rows, kept]
+
+    def moments(self, window: float) -> Moments:
+        if window not in self._last:
+            self._last = {window: self._moments(window)}
+        return self._last[window]
+
+    def _moments(self, window: float) -> Moments:
+        each = np.array([x.variance(window) for x in self.series])
+        cov = np.empty(self._draws.shape)
+        for lag in np.unique(self.lags):
+            cov[self.lags == lag] = self.series[0].over(window, self._C[self.lags == lag], lag)
+        exact = Moments(cov, each[self.places[..., None], self._draws])
+        scores = np.random.default_rng(0).normal(size=self.size // 2)
+        errors = np.outer(
+            lumpy_errors(self.series, window, exact.corr.mean(axis=1)), np.r_[scores, -scores]
+        )
+        corr = np.tanh(np.arctanh(exact.corr.clip(-EDGE, EDGE)) + errors)
+        return Moments(corr * np.sqrt(exact.variances.prod(axis=0)), exact.variances)
 
 
-def _strengths(x: Series, taus: Picks, uniforms: Array) -> tuple[Picks, Array]:
-    """Draws of s from its posterior given each τ, and their normal scores under the prior."""
-    s = choose((x.prior * x.likelihood + 1e-300).T[taus], uniforms)
-    scores = special.ndtri(np.clip(x.prior.cumsum(axis=0) - x.prior / 2, EDGE, 1 - EDGE))
-    return s, scores[s, taus]
+def _evidence(x: Series, y: Series, lag: int) -> Evidence:
+    """From the periods in which x was kept, and y was ``lag`` periods later."""
+    later = np.arange(len(x.residuals.observed)) + lag
+    both = x.residuals.observed & np.isin(later, np.flatnonzero(y.residuals.observed))
+    if both.any():
+        X, Y = x.residuals.waves(both), y.residuals.waves(np.roll(both, lag))
+        found = Evidence(np.minimum(X.nu, Y.nu), X.products(X), Y.products(Y), X.products(Y))
+        powers = found.XX.sum() / x.F[:, 0].mean(), found.YY.sum() / y.F[:, 0].mean()
+        if min(powers) > SILENT * found.nu.sum():
+            return found
+    return Evidence(*np.zeros((4, x.F.shape[1])))
 
 
-@cache
-def _uniforms(n: int) -> Array:
-    """Four rows of evenly spread numbers, the first in order."""
-    from scipy.stats import qmc
+def _filter(
+    first: list[Series],
+    second: list[Series],
+    lags: Picks,
+    prior: Array,
+    sizes: tuple[int, int],
+    rng: np.random.Generator,
+) -> Paths:
+    """``sizes`` are the numbers of particles, and of draws. Arrays run over pairs and particles."""
+    F1, F2 = np.array([x.F for x in first]), np.array([x.F for x in second])
+    sums = np.stack([*map(_evidence, first, second, lags)], axis=1)
+    (_, pairs, octaves), (n, size) = sums.shape, sizes
+    rows, shape = np.arange(pairs)[:, None], (pairs, n)
+    draw, a = np.tile(np.arange(n) * DRAWS // n, (pairs, 1)), np.zeros(shape, int)
+    q, q_a, quantile, wander = np.zeros((4, *shape))
+    # The first q may be of any size from the record's own error up to 1.
+    stride = np.maximum(sums[0, :, :1], 1) ** (-rng.random(shape) / 2)
 
-    points = qmc.Sobol(4, rng=0).random(n)
-    return points[points[:, 0].argsort()].T
+    history = []
+    for b in range(octaves):
+        if b:
+            afresh = rng.random(shape) < (AFRESH if b > 1 else 1)
+            a[afresh], q_a[afresh], wander[afresh] = b - 1, q[afresh], 0
+            quantile[afresh] = rng.random(afresh.sum())
+            stride[afresh] = STRIDE * (rng.random(afresh.sum()) < WANDERS)
+        r = np.interp(quantile, np.r_[0, prior.cumsum()], R_ENDS)
+        f1, f2 = F1[rows, draw, b], F2[rows, draw, b]
+        u1, u2 = np.minimum(F1[rows, draw, a] / f1, 1), np.minimum(F2[rows, draw, a] / f2, 1)
+        steady = q_a * np.sqrt(u1 * u2) + r * np.sqrt((1 - u1) * (1 - u2))
+        centre = np.arctanh(steady.clip(-EDGE, EDGE))
+
+        evidence = Evidence(*sums[:, :, b, None])
+        z, deviance = _step(centre + wander, stride, evidence, rng)
+        q, wander = np.tanh(z).clip(-EDGE, EDGE), z - centre
+        deviance += gain(q, f1, f2, evidence)
+
+        likelihood = np.exp((deviance.min(axis=1, keepdims=True) - deviance) / 2)
+        parents = evenly(likelihood, n if b < octaves - 1 else size) + n * rows
+        history.append((q * np.sqrt(f1 * f2), quantile, parents))
+        draw, a = draw.take(parents), a.take(parents)
+        q, q_a, quantile, wander, stride = (
+            x.take(parents) for x in (q, q_a, quantile, wander, stride)
+        )
+
+    line, paths = np.arange(pairs * size).reshape(pairs, size), []
+    for C, quantile, parents in reversed(history):
+        line = parents.take(line)
+        paths.append((C.take(line), quantile.take(line)))
+    C, quantiles = np.stack(paths[::-1], axis=-1)
+    year = weights(first[0].residuals.step, 1).argmax()
+    return Paths(C, draw, prior.cumsum()[:-1].searchsorted(quantiles[..., year]))
+
+
+def _step(
+    start: Array, stride: Array, evidence: Evidence, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """A normal step in artanh q that leans towards the waves, and the deviance that undoes that."""
+    nu, XX, YY, XY = evidence
+    seen = np.arctanh(np.clip(XY / np.sqrt(XX * YY + 1e-300), -EDGE, EDGE))
+    narrower = 1 + stride**2 * LEAN * np.maximum(nu - 2, 0)
+    noise = rng.normal(size=start.shape)
+    step = (1 - 1 / narrower) * (seen - start) + stride / np.sqrt(narrower) * noise
+    deviance = np.log(narrower) + (step / (stride + 1e-300)) ** 2 - noise**2
+    return start + step, np.where(stride, deviance, 0)
+
+
+def gain(q: Array, F1: Array, F2: Array, evidence: Evidence) -> Array:
+    """The deviance of an octave's waves, less that with q = 0."""
+    nu, XX, YY, XY = evidence
+    squares = q * (XX / F1 + YY / F2) - 2 * XY / np.sqrt(F1 * F2)
+    return nu * np.log1p(-(q**2)) + q * squares / (1 - q**2)
+
+
+def _pooled(kinds: Picks, prior: Array) -> Array:
+    """Weights for each pair's draws that swap the prior of its kind for what the others show."""
+    likelihood = np.mean(kinds[..., None] == np.arange(len(prior)), axis=1) / prior
+    learned = prior
+    for _ in range(ROUNDS):
+        chances = learned * likelihood
+        chances /= chances.sum(axis=1, keepdims=True)
+        learned = PRIOR_PAIRS * prior + chances.sum(axis=0) - chances
+    return np.take_along_axis(learned / prior, kinds, axis=1)

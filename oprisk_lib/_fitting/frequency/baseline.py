@@ -27,6 +27,7 @@ DEGREES = [
 TWO_YEARS, THREE_YEARS = 1.99, 2.99  # for a smooth season, and for single months; leap days aside
 SHARP = 0.01  # the p-value at which single months or month ends get columns
 FEWEST_WEEKS, WEEKDAYS = 14, 0.05  # busy weeks to test for a weekday pattern, and the p-value
+CALENDAR_PASSES = 3  # of scaling to the kinds of day, and then back to the weeks
 RIDGE = 1e-3  # keeps the coefficient of a month with no events finite
 MAX_STEPS, LONGEST_STEP = 100, 1.5  # of Newton's method, and how far one may lift the highest log m
 
@@ -59,6 +60,28 @@ class Baseline:
     @cached_property
     def m(self) -> Array:
         return self.e * np.exp(self.X @ self.solution[0])
+
+    @cached_property
+    def by_period(self) -> Array:
+        """Each bin's mean, shared among its periods by the time observed."""
+        periods = self.periods
+        rates = self.m / np.maximum(periods.binned(periods.observed), 1e-300)
+        return periods.spread(rates) * periods.observed
+
+    def calendar(self, values: Array) -> Array:
+        """The same, but shared among a week's days as these values by period usually are."""
+        periods, m = self.periods, self.by_period
+        if periods.resolution != "day":
+            return m
+        dates = periods.starts
+        kinds = dates.day_of_week.to_numpy()
+        if self.terms["month_end"].size:
+            kinds = kinds + 7 * (dates.is_month_start + 2 * dates.is_month_end)
+        for _ in range(CALENDAR_PASSES):
+            seen, expected = np.bincount(kinds, values * (m > 0)), np.bincount(kinds, m)
+            m = m * ((seen + 1) / (expected + 1))[kinds]
+            m *= periods.spread(self.m / np.maximum(periods.binned(m), 1e-300))
+        return m
 
     @cached_property
     def influence(self) -> Array:

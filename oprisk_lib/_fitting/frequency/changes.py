@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._base.validate import Array
 from .baseline import Baseline, regress
-from .clustering import search_grid
+from .spectrum import Spectrum, Whittle
 
 FEWEST_EVENTS, FEWEST_BINS = 20, 4  # with fewer, no change could earn its price
 MOST_CHANGES = 3  # any more are left to the trend and the clustering
@@ -56,7 +56,7 @@ class _Search:
     """One record's active bins, and the means that different changes would give them."""
 
     def __init__(self, baseline: Baseline, tries: int, usual: Array | None) -> None:
-        self.tries, self.usual, self.grid = tries, usual, search_grid(baseline)
+        self.tries, self.usual, self.grid = tries, usual, Whittle(Spectrum(baseline))
         self.bins = bins = np.flatnonzero(baseline.active)
         self.n, self.e = baseline.n[bins], (baseline.m / baseline.factors("trend"))[bins]
         self.trend = baseline.X[bins, : baseline.columns("trend").stop]
@@ -79,8 +79,7 @@ class _Search:
         return e * np.exp(X @ beta), replace(changes, jumps=jumps)
 
     def deviance(self, means: Array) -> Array:
-        waves = self.grid.spectrum.transform(self.n - means)
-        return np.sum(waves**2, axis=1) - self.grid.gain(waves)
+        return self.grid.least_deviance(self.grid.spectrum.transform(self.n - means))
 
     def rivals(self, found: Changes) -> Iterator[tuple[Changes, int, float]]:
         """Changes, a degree of trend and a price. A new change gets a straight trend at most."""

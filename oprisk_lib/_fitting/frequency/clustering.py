@@ -1,31 +1,18 @@
-"""The test for clustering, and the estimates of cluster size s and memory τ that the model uses.
+"""The test for clustering, and the cluster size s and memory τ that stand for a series in a model.
 
 Whittle's likelihood is normal and counts are not, so the test is calibrated by simulation.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._base.validate import Array
-from ..sampling import Z95
+from ..._model import g
 from .baseline import FEWEST_FOR_CLUSTERING, Baseline
-from .series import STRENGTHS, TAUS, Series
 from .spectrum import Spectrum, Whittle
 
 FEWEST_BINS = 8  # for a test
 BATCH, ENOUGH = 100, 30  # histories; once so many beat the data, the p-value is known to a fifth
-
-
-class Estimate(NamedTuple):
-    value: float
-    low: float
-    high: float
-
-
-def search_grid(baseline: Baseline) -> Whittle:
-    """Every other point is enough for finding the best deviance."""
-    return Whittle(Spectrum(baseline, baseline.active), STRENGTHS[::2], TAUS[1::2])
+TAUS = np.geomspace(0.002, 2.5, 80)  # years: from a day, to what ten years can tell from a trend
 
 
 def poisson_p_value(baseline: Baseline, histories: int) -> float:
@@ -37,7 +24,7 @@ def poisson_p_value(baseline: Baseline, histories: int) -> float:
     n, m = baseline.n, baseline.m
     if baseline.active.sum() < FEWEST_BINS or n.sum() < FEWEST_FOR_CLUSTERING:
         return np.nan
-    grid, rng = search_grid(baseline), np.random.default_rng(int(n.sum()))
+    grid, rng = Whittle(Spectrum(baseline)), np.random.default_rng(int(n.sum()))
     observed, beaten, tried = grid.gain(grid.spectrum.waves(n)), 0, 0
     while tried < histories and beaten < ENOUGH:
         simulated = rng.multinomial(int(n.sum()), m / m.sum(), BATCH).astype(float)
@@ -56,18 +43,19 @@ def false_discovery(p_values: Array) -> Array:
     return adjusted
 
 
-def estimates(series: Series) -> tuple[Estimate, Estimate]:
-    """The posterior's geometric means of s and τ, with 95% profile-likelihood intervals.
+def matched_windows(width: float) -> Array:
+    """A year, and the windows that choose τ for a record whose bins are so wide."""
+    return np.r_[1, np.array([1, 4, 13]) * width if width < 1 / 12 else np.array([1, 3]) * width]
 
-    An interval ends at the first point of the grid that the data rule out, or else at 0 or inf.
+
+def nearest_clusters(excess: Array, windows: Array) -> tuple[Array, Array]:
+    """The s and τ whose counts have the variance λT (1 + excess), where excess = s g(T, τ) / T.
+
+    The last axis runs over the windows. The first is matched exactly, and τ is the memory that
+    comes nearest at the others.
     """
-    allowed, found = series.likelihood >= np.exp(-(Z95**2) / 2), []
-    axes = [(STRENGTHS, allowed.any(axis=1)), (TAUS, allowed.any(axis=0))]
-    for draws, (axis, inside) in zip(series.draws(shown=True), axes, strict=True):
-        first, last = np.flatnonzero(inside)[[0, -1]]
-        low, high = np.r_[0, axis, np.inf][[first, last + 2]].tolist()
-        found.append(Estimate(float(np.exp(np.log(draws).mean()).clip(low, high)), low, high))
-    s, tau = found
-    if np.isinf(tau.high):  # ever longer and larger clusters then fit as well
-        s = s._replace(high=np.inf)
-    return s, tau
+    shapes = g(windows, TAUS[:, None]) / windows
+    s = excess[..., :1] / shapes[:, 0]
+    misfit = np.log1p(s[..., None] * shapes) - np.log1p(excess[..., None, :])
+    best = np.sum(misfit**2, axis=-1).argmin(axis=-1)
+    return excess[..., 0] / shapes[best, 0], TAUS[best]

@@ -1,6 +1,6 @@
 """From counts by period to a frequency model for each category."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +12,14 @@ from ..._base.text import listed
 from ..._base.validate import Array
 from ..._model import Poisson, ShotNoise
 from ..periods import Periods
+from ..sampling import ENDS
 from . import notes
 from .baseline import has_weekdays
-from .clustering import Estimate, estimates, false_discovery, poisson_p_value
-from .level import Draws, find_level, shown_terms
+from .clustering import TAUS, false_discovery, matched_windows, nearest_clusters, poisson_p_value
+from .level import find_level, shown_terms, with_slope
+from .octaves import lower_edges
 from .record import Record, find_records, pooled
-from .series import TAUS, count_series
+from .series import Series, count_series
 
 FALSE_DISCOVERIES = 0.05  # the share of the categories found clustered that may not be
 # Histories for the test. With many categories it takes more for one of them to stand out.
@@ -28,30 +30,27 @@ class CategoryFit:
     """Everything fitted to one category's dates.
 
     Attributes:
-        clustering: The estimates of s and τ if it is shown, and else None.
+        clustered: Whether the test shows clustering.
         baseline: With the terms that are shown.
         series: The counts about that baseline, with a straight trend taken out, shown or not.
-        draws: Of s and τ, from all that is possible.
     """
 
     def __init__(self, record: Record, p_value: float, p_adjusted: float, rate_level: str) -> None:
         self.record, self.p_value, self.p_adjusted = record, p_value, p_adjusted
-        generous, shown = record.baseline, p_adjusted <= FALSE_DISCOVERIES
+        generous, self.clustered = record.baseline, bool(p_adjusted <= FALSE_DISCOVERIES)
         self.events = int(generous.n.sum())
-        assumed = count_series(generous).draws(shown) if shown else (np.zeros(1), TAUS[:1])
+        assumed = np.ones((1, len(lower_edges(record.periods.step))))
+        if self.clustered:
+            assumed = count_series(generous, record.counts).F
         self.baseline = shown_terms(generous, assumed)
-        degree = max(self.baseline.terms["trend"].shape[1], 1)
-        self.series = count_series(self.baseline.having(trend=generous.terms["trend"][:, :degree]))
-        self.clustering = estimates(self.series) if shown else None
-        self.draws = self.series.draws(shown)
-        self.level = find_level(record, self.baseline, rate_level, assumed, self.draws)
+        self.series = count_series(with_slope(self.baseline, generous), record.counts)
+        self.level = find_level(record, self.baseline, rate_level, assumed, self.series.F)
 
-    @property
-    def frequency(self) -> Poisson | ShotNoise:
-        if not self.clustering:
-            return Poisson(self.level.rate)
-        s, tau = (x.value for x in self.clustering)
-        return ShotNoise(a=s / tau, tau=tau, gamma=self.level.rate / s)
+    @cached_property
+    def excess(self) -> Array:
+        """Draws of what clustering adds to the variance ÷ the mean, at the ``matched_windows``."""
+        windows = matched_windows(self.record.periods.width)
+        return np.transpose([self.series.variance(x) - 1 for x in windows]).clip(0)
 
     @property
     def expected(self) -> Array:
@@ -61,9 +60,12 @@ class CategoryFit:
         np.divide(baseline.m, periods.binned(periods.observed), out=rates, where=baseline.active)
         return periods.spread(rates) * self.record.periods.observed * self.record.reported
 
-    def row(self) -> dict[str, Any]:
-        record, terms, unknown = self.record, self.baseline.terms, Estimate(np.nan, np.nan, np.nan)
-        s, tau = self.clustering or (unknown, unknown)
+    def row(self, frequency: Poisson | ShotNoise) -> dict[str, Any]:
+        """``frequency`` is the model's, which may also carry what the category shares."""
+        record, terms = self.record, self.baseline.terms
+        s = tau = [np.nan] * 3
+        if isinstance(frequency, ShotNoise):
+            s, tau = self._intervals(frequency.a * frequency.tau, frequency.tau)
 
         def with_interval(name: str, values: Any) -> dict[str, float]:
             return dict(zip([name, f"{name}_low", f"{name}_high"], values, strict=True))
@@ -75,8 +77,8 @@ class CategoryFit:
             **with_interval("tau", tau),
             "p_value": self.p_value,
             "p_adjusted": self.p_adjusted,
-            "model": "shot noise" if self.clustering else "Poisson",
-            "tau_identified": tau.low > 0 and tau.high < np.inf,
+            "model": "shot noise" if isinstance(frequency, ShotNoise) else "Poisson",
+            "tau_identified": tau[1] > 0 and tau[2] < np.inf,
             "converged": record.baseline.solution[1] and self.baseline.solution[1],
             "trend": bool(terms["trend"].size or np.ptp(record.steps)),
             "season": bool(terms["season"].size),
@@ -84,6 +86,17 @@ class CategoryFit:
             "month_end": bool(terms["month_end"].size),
             "ceased": record.silence >= notes.CEASED,
         }
+
+    def _intervals(self, s: float, tau: float) -> tuple[list[float], list[float]]:
+        """Each value with its ends. Where τ reaches an end of its range, the data give no bound."""
+        rising = np.c_[self.excess.max(axis=1), self.excess[:, 1:]]  # as clusters make it
+        draws = nearest_clusters(rising, matched_windows(self.record.periods.width))
+        (s_low, tau_low), (s_high, tau_high) = np.quantile(draws, ENDS, axis=1)
+        if min(tau_low, tau) <= TAUS[0]:
+            tau_low = 0
+        if max(tau_high, tau) >= TAUS[-1]:  # ever longer and larger clusters then fit as well
+            s_high = tau_high = np.inf
+        return [s, min(s_low, s), max(s_high, s)], [tau, min(tau_low, tau), max(tau_high, tau)]
 
 
 class FrequencyFit:
@@ -116,22 +129,28 @@ class FrequencyFit:
         self.categories = {name: CategoryFit(x, p, q, rate_level) for (name, x), p, q in tests}
 
     @cached_property
-    def total(self) -> Draws:
-        """Of s and τ for the counts of all categories together."""
-        fits = self.categories.values()
-        series = count_series(pooled([x.record for x in fits]))
-        return series.draws(shown=any(x.clustering for x in fits))
+    def rates(self) -> Array:
+        return np.array([x.level.rate for x in self.categories.values()])
 
     @cached_property
-    def table(self) -> pd.DataFrame:
-        rows = pd.DataFrame([x.row() for x in self.categories.values()], self.observed.columns)
+    def total(self) -> Series:
+        """The counts of all categories together."""
+        records = [x.record for x in self.categories.values()]
+        counts = np.sum([x.counts * (x.baseline.periods.exposure > 0) for x in records], axis=0)
+        return count_series(pooled(records), counts)
+
+    def table(self, frequencies: Sequence[Poisson | ShotNoise]) -> pd.DataFrame:
+        """A row a category, given the model's frequencies."""
+        fits = zip(self.categories.values(), frequencies, strict=True)
+        rows = pd.DataFrame([fit.row(x) for fit, x in fits], self.observed.columns)
         mean_rate = self.observed[self.periods.exposure > 0].sum() / self.periods.years
         return pd.DataFrame({"events": self.observed.sum(), "mean_rate": mean_rate}).join(rows)
 
-    @cached_property
-    def warnings(self) -> tuple[Note, ...]:
+    def warnings(self, table: pd.DataFrame) -> tuple[Note, ...]:
         records = {name: x.record for name, x in self.categories.items()}
-        table = self.table.assign(latest=[x.level.latest for x in self.categories.values()])
+        fits = self.categories.values()
+        table = table.assign(latest=[x.level.latest for x in fits])
+        table["clustered"] = [x.clustered for x in fits]
         return (
             *notes.on_window(self.periods, self.observed),
             *notes.on_records(self.bank, records),

@@ -16,23 +16,21 @@ from ..periods import Mask
 from ..sampling import ENDS
 from .baseline import TWO_YEARS, Baseline
 from .changes import LONGEST_DELAY
+from .octaves import covariances
 from .record import Record
-from .spectrum import covariances
 
 # The p-values at which a term is shown. A bend moves the end of the curve far more than a slope.
 SHOWN, BEND_SHOWN = 0.05, 0.01
 SAME = 0.02  # two rates this close are one
 FAR_ABOVE = 1.5  # times the busiest observed: a fitted rate beyond it is the curve's own doing
 
-Draws = tuple[Array, Array]  # of s and τ
 
-
-def shown_terms(baseline: Baseline, draws: Draws) -> Baseline:
-    """Drop the terms that chance or clustering explain, by Wald tests averaged over the draws."""
+def shown_terms(baseline: Baseline, F: Array) -> Baseline:
+    """Drop the terms that chance or clustering explain, by Wald tests averaged over draws of F."""
 
     def p_value(columns: slice) -> float:
         beta = baseline.solution[0][columns]
-        cov = covariances(baseline, *draws)[:, columns, columns] + 1e-12 * np.eye(len(beta))
+        cov = covariances(baseline, F)[:, columns, columns] + 1e-12 * np.eye(len(beta))
         return float(special.chdtrc(len(beta), np.linalg.solve(cov, beta) @ beta).mean())
 
     while degree := baseline.terms["trend"].shape[1]:
@@ -46,6 +44,12 @@ def shown_terms(baseline: Baseline, draws: Draws) -> Baseline:
     return baseline
 
 
+def with_slope(shown: Baseline, generous: Baseline) -> Baseline:
+    """The terms that are shown and a straight trend, so that shared growth is no correlation."""
+    degree = max(shown.terms["trend"].shape[1], 1)
+    return shown.having(trend=generous.terms["trend"][:, :degree])
+
+
 class RateLevel(NamedTuple):
     rate: float
     basis: str  # "last year", "earlier level", "average" or "busiest observed"
@@ -55,9 +59,9 @@ class RateLevel(NamedTuple):
 
 
 def find_level(
-    record: Record, baseline: Baseline, rate_level: str, assumed: Draws, possible: Draws
+    record: Record, baseline: Baseline, rate_level: str, assumed: Array, possible: Array
 ) -> RateLevel:
-    """``baseline`` has the terms that are shown, and ``assumed`` the clustering that is."""
+    """``baseline`` has the terms that are shown, and ``assumed`` the draws of F that are."""
     periods, active = baseline.periods, baseline.active
     observed = periods.binned(periods.observed)
     in_a_year = min(round(1 / periods.width), active.sum())
@@ -94,11 +98,11 @@ def find_level(
     return RateLevel(float(rate), basis, levels[0], interval, variances + bias**2)
 
 
-def _variances(baseline: Baseline, bins: Mask, record: Record, draws: Draws) -> Array:
+def _variances(baseline: Baseline, bins: Mask, record: Record, F: Array) -> Array:
     """Of the log rate over some bins. Only the time between two jumps says what its level is."""
     d = np.average(baseline.X[bins], axis=0, weights=baseline.m[bins])
     alike = bins | (record.steps == record.steps[bins][-1])
-    return covariances(baseline, *draws) @ d @ d * baseline.m.sum() / baseline.m[alike].sum()
+    return covariances(baseline, F) @ d @ d * baseline.m.sum() / baseline.m[alike].sum()
 
 
 def _busiest(record: Record) -> float:

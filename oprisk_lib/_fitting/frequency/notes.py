@@ -136,7 +136,7 @@ def on_rates(table: pd.DataFrame, rate_level: str) -> Iterator[Note]:
 
 
 def on_clustering(table: pd.DataFrame, unit: str) -> Iterator[Note]:
-    untested = table["events"][table["p_value"].isna()]
+    untested = table["events"][table["p_value"].isna() & (table["model"] == "Poisson")]
     if names := [f"{name} ({events})" for name, events in untested.items()]:
         text = (
             f"Too few events to test for clustering in {listed(names)}: it takes "
@@ -156,6 +156,12 @@ def _on_row(row: pd.Series, unit: str) -> Iterator[Note]:
             "gives among this many categories. It is kept as Poisson."
         )
         yield Note(text, "clustering", SLIGHT)
+    elif row["model"] != "Poisson" and not row["clustered"]:
+        text = (
+            "Its own counts show no clustering, but they move with another category's. The model "
+            "gives it clusters, so that it can share shocks."
+        )
+        yield Note(text, "shared shocks")
     elif row["tau_high"] == np.inf:
         text = (
             "The memory τ is not identified. Its swings may be as slow as the history is long, so "

@@ -1,63 +1,108 @@
-"""What one series says of its own slow swings: the posterior of s and τ, as in ``spectrum``.
+"""What one series says of its own swings: the posterior of its variance F in each octave.
 
-It serves the intervals of rates and of capital, and each side of a correlation. The prior was
-settled on trial histories of the correlation study's kinds, with other seeds.
+From one octave to the next slower, F holds, rises or falls. Any mixture of memories makes it rise
+in runs, by a factor of at most 4 an octave. No speed fixes F at another, so each horizon rests on
+the waves near it. An octave of ν waves whose squares add up to P has the deviance ν log F + P / F.
+
+On a grid of log F this is a hidden Markov chain. One pass from fast to slow and one pass back give
+exact draws.
 """
+
+from functools import cache
 
 import numpy as np
 
 from ..._base.validate import Array
-from ..._model import g
-from ..periods import Mask
-from ..sampling import evenly
+from ..sampling import DRAWS, Picks, choose
 from .baseline import Baseline
-from .spectrum import Spectrum, Whittle
+from .octaves import Residuals, lower_edges, weights
 
-STRENGTHS = np.geomspace(0.003, 3e4, 80)  # the smallest stands for none
-TAUS = np.geomspace(0.002, 2.5, 40)  # years: from a day, to what ten years can tell from a trend
-TAU_PRIOR = np.sqrt(TAUS) / np.sqrt(TAUS).sum()  # leans to the memories that are hard to rule out
-# Clustering's share of a year's variance of counts has this beta prior, which is nearly the arcsine
-# law. It leans to large shares, since a record that is short for its memory understates them.
-SHARE = (0.7, 0.3)
-DRAWS = 400  # that stand for a posterior
+GRID = 0.03  # between values of log F: the error of the fastest octave in ten years of days
+MARGIN = 4  # the grid runs so far beyond the log F of any octave on record
+LONGEST = 1.5  # years: F rises no faster than this memory would make it
+# The moves in log F, as shares of that limit.
+RISES, FALLS = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1), (-0.15, -0.4, -0.8)
+MOVES = np.array([0, *RISES, *FALLS])
+# The chances of a hold, a rise and a fall, after each of the three.
+AFTER = {0: (0.69, 0.3, 0.01), 1: (0.19, 0.8, 0.01), -1: (0.4, 0.1, 0.5)}
 
 
 class Series:
-    """Values by bin about a baseline, over its active bins or some of them.
+    """Draws of F, in order of its slowest value. The same draw of two series is the same quantile.
 
-    Attributes:
-        prior: Of s, given τ. It has a row for each s and a column for each τ.
-        likelihood: The same shape.
+    Args:
+        residuals: The series.
+        most: If given, single losses alone make F equal 1. That is its floor, and has even odds in
+            the fastest octave. In the slowest, the prior has the factor exp(−(F − 1) / most).
     """
 
-    def __init__(
-        self, baseline: Baseline, values: Array, prior: Array, bins: Mask | None = None
-    ) -> None:
-        self.baseline, self.values = baseline, values
-        self.spectrum = Spectrum(baseline, baseline.active if bins is None else bins)
-        self.waves, whittle = self.spectrum.waves(values), Whittle(self.spectrum, STRENGTHS, TAUS)
-        self.H, deviance = whittle.H, whittle.deviance(self.waves)
-        self.likelihood = np.exp((deviance.min() - deviance) / 2)
-        prior = prior + 1e-200 / STRENGTHS[:, None]  # so that no τ is left without one
-        self.prior = prior / prior.sum(axis=0)
+    def __init__(self, residuals: Residuals, most: float | None) -> None:
+        self.residuals, self.floor = residuals, 1 if most else 0
+        waves = residuals.waves(residuals.observed)
+        nu, P = waves.nu[:, None], waves.products(waves)[:, None]
+        seen = np.log(np.r_[1, (P[nu > 1] + 1e-9) / nu[nu > 1]])
+        log_F = np.arange(0 if most else seen.min() - MARGIN, seen.max() + MARGIN, GRID)
+        deviance = nu * log_F + P * np.exp(-log_F)
+        likelihood = np.exp((deviance.min(axis=1, keepdims=True) - deviance) / 2) + 1e-100
+        if most:
+            likelihood[0, 0] *= len(log_F)
+            likelihood[-1] *= np.exp(-np.expm1(log_F) / most) + 1e-100
+        self.F = np.exp(log_F[_paths(likelihood, _shifts(residuals.step))])
 
-    def over(self, bins: Mask) -> "Series":
-        same = np.array_equal(bins, self.spectrum.bins)
-        return self if same else Series(self.baseline, self.values, self.prior, bins)
+    def variance(self, window: float) -> Array:
+        """Draws of the variance of a window's total, beside that of luck alone."""
+        return self.floor + self.over(window, self.F - self.floor)
 
-    def draws(self, shown: bool) -> tuple[Array, Array]:
-        """Of s and τ. Unless clustering is ``shown``, the prior gives even odds to none."""
-        prior = self.prior.copy()
-        if not shown:
-            prior[0] += 1
-        weights = (prior * self.likelihood * TAU_PRIOR).T
-        columns, rows = np.unravel_index(evenly(weights.ravel(), DRAWS), weights.shape)
-        return STRENGTHS[rows], TAUS[columns]
+    def over(self, window: float, by_octave: Array, lag: int = 0) -> Array:
+        """Weigh the octaves, on the last axis, for a window. Draws run along the axis before.
+
+        The record cannot say what happens within a period. So each draw keeps its own share for a
+        shorter window: from all, as with same-day events, to the window's share of the period.
+        """
+        step, n = self.residuals.step, by_octave.shape[-2]
+        powers = np.random.default_rng(0).permutation(np.linspace(0, 1, n))
+        return by_octave @ weights(step, window, lag) * min(window / step, 1) ** powers
 
 
-def count_series(baseline: Baseline) -> Series:
-    s = STRENGTHS[:, None]
-    excess = s * g(1, TAUS)  # clustering's part of a year's variance, beside Poisson's
-    prior = excess ** SHARE[0] / (1 + excess) ** sum(SHARE)
-    prior *= np.exp(-s / baseline.n.sum())  # no cluster outnumbers the whole record
-    return Series(baseline, baseline.n, prior)
+def count_series(baseline: Baseline, counts: Array) -> Series:
+    """Of counts by period. No cluster outnumbers the whole record."""
+    return Series(Residuals(baseline, counts - baseline.calendar(counts)), baseline.n.sum())
+
+
+def _shifts(step: float) -> Picks:
+    """The places on the grid that each move goes, with a row for each octave after the first."""
+    edges = np.r_[0.5 / step, lower_edges(step)]
+    omega = np.pi * (edges[1:] + edges[:-1])
+    limits = -np.diff(np.log1p((omega * LONGEST) ** 2))
+    return np.rint(np.outer(limits, MOVES) / GRID).astype(int)
+
+
+def _paths(likelihood: Array, shifts: Picks) -> Picks:
+    """Draws of places on the grid: a row a draw, and a column an octave."""
+    kinds = np.sign(MOVES).astype(int)
+    follows = np.array([AFTER[kind] for kind in kinds])[:, kinds]
+    follows /= np.sum(kinds == kinds[:, None], axis=0)
+
+    # Given the octaves so far, the chance of each place (a row) and of the move to it (a column).
+    size, moves = likelihood.shape[1], np.arange(len(MOVES))
+    chances = [np.outer(likelihood[0], follows[0])]
+    for shift, evidence in zip(shifts, likelihood[1:], strict=True):
+        before = np.arange(size)[:, None] - shift
+        reached = (chances[-1] @ follows)[before.clip(0, size - 1), moves]
+        joint = reached * ((before >= 0) & (before < size)) * evidence[:, None]
+        chances.append(joint / joint.sum())
+
+    first, *uniforms = _uniforms(len(likelihood))
+    place, move = np.divmod(choose(chances[-1].ravel(), first), len(MOVES))
+    places = [place]
+    for shift, earlier, u in zip(shifts[::-1], chances[-2::-1], uniforms, strict=True):
+        places.append(places[-1] - shift[move])
+        move = choose(earlier[places[-1]] * follows.T[move], u)
+    return np.transpose(places[::-1])
+
+
+@cache
+def _uniforms(rows: int) -> Array:
+    """Evenly spread numbers, in order in the first row and shuffled in the others."""
+    even, rng = (np.arange(DRAWS) + 0.5) / DRAWS, np.random.default_rng(0)
+    return np.array([even, *(rng.permutation(even) for _ in range(rows - 1))])

@@ -1,4 +1,4 @@
-"""A series as cosine waves, and Whittle's likelihood for them.
+"""Whittle's likelihood for the paper's one memory, which is quick enough for tests and searches.
 
 The residuals (n − m)/√m are written as waves of speed ω. Each wave is taken as normal and
 independent of the others, with the variance
@@ -14,11 +14,11 @@ from scipy import fft
 
 from ..._base.validate import Array
 from ..._model import g
-from ..periods import Mask
 from .baseline import Baseline
 
 FLOOR = 0.1  # of the mean m joins each m, or one event in a near-empty bin would outweigh the rest
 BAND = 1.15  # the ratio of the speeds at a band's ends; H hardly changes within one
+STRENGTHS, TAUS = np.geomspace(0.003, 2.5e4, 40), np.geomspace(0.0024, 2.5, 20)  # the s and τ tried
 
 
 def binned_shape(memories: Array, bins: int) -> Array:
@@ -32,18 +32,26 @@ def binned_shape(memories: Array, bins: int) -> Array:
     return g(1, tau) + tau * lost**2 * (lost - turn) / (lost**2 + 2 * (1 - lost) * turn)
 
 
+def luck(m: Array) -> Array:
+    """The standard deviation of Poisson counts with these means, evened out a little."""
+    variance = m + FLOOR * m.mean()
+    return np.sqrt(variance * np.mean(m / variance))
+
+
+def absorbed_directions(slopes: Array) -> Array:
+    """Fitting a baseline projects the waves off these orthonormal columns, which span its own."""
+    directions, lengths, _ = np.linalg.svd(slopes, full_matrices=False)
+    return directions[:, lengths > 1e-4 * lengths[0]]
+
+
 class Spectrum:
-    """The waves about one baseline, over some of its bins, joined up."""
+    """The waves about one baseline, over its active bins, joined up."""
 
-    def __init__(self, baseline: Baseline, bins: Mask) -> None:
-        self.bins, self.m, self.width = bins, baseline.m[bins], baseline.periods.width
-        variance = self.m + FLOOR * self.m.mean()
-        self.scale = np.sqrt(variance * np.mean(self.m / variance))
-
-        # Fitting the baseline projects the waves off the orthonormal columns of U.
-        slopes = self.transform(baseline.X[bins].T * self.m).T
-        directions, lengths, _ = np.linalg.svd(slopes, full_matrices=False)
-        self.U = directions[:, lengths > 1e-4 * lengths[0]]
+    def __init__(self, baseline: Baseline) -> None:
+        self.bins, self.width = baseline.active, baseline.periods.width
+        self.m = baseline.m[self.bins]
+        self.scale = luck(self.m)
+        self.U = absorbed_directions(self.transform(baseline.X[self.bins].T * self.m).T)
         self.absorbed = np.sum(self.U**2, axis=1)
 
         starts = BAND ** np.arange(np.log(len(self.m)) / np.log(BAND))
@@ -70,27 +78,23 @@ class Spectrum:
 
 
 class Whittle:
-    """The likelihood on a grid, with a row for each s and a column for each τ."""
+    """The likelihood on a grid of s and τ. Rows of waves get an answer each."""
 
-    def __init__(self, spectrum: Spectrum, s: Array, tau: Array) -> None:
-        self.spectrum, self.H = spectrum, spectrum.H(tau)
-        F = 1 + s[:, None, None] * self.H
-        self._slopes, self._constants = 1 / F - 1, np.log(F) @ spectrum.nu
-
-    def deviance(self, waves: Array) -> Array:
-        """Beside that of s = 0. Rows of waves give a grid each."""
-        P = self.spectrum.banded(waves**2)
-        return np.tensordot(P, self._slopes, (-1, -1)) + self._constants
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum
+        F = 1 + np.kron(STRENGTHS[:, None], spectrum.H(TAUS))
+        self._inverse, self._logs = 1 / F.T, np.log(F) @ spectrum.nu
 
     def gain(self, waves: Array) -> Array:
         """How far the best point lowers the deviance: the likelihood ratio against s = 0."""
-        return np.maximum(-self.deviance(waves).min(axis=(-2, -1)), 0)
+        P = self.spectrum.banded(waves**2)
+        return np.maximum(P.sum(axis=-1) - (P @ self._inverse + self._logs).min(axis=-1), 0)
 
+    def least_deviance(self, waves: Array) -> Array:
+        """That of the best point, where same-day heaps may also multiply F by any φ of 1 or more.
 
-def covariances(baseline: Baseline, s: Array, tau: Array) -> Array:
-    """The covariance matrix of the baseline's β, for each pair of s and τ."""
-    weights = baseline.influence.T * np.sqrt(baseline.m)
-    W = fft.dct(weights[:, baseline.active], norm="ortho")
-    distinct, which = np.unique(tau, return_inverse=True)
-    H = binned_shape(distinct / baseline.periods.width, W.shape[1])
-    return W @ W.T + s[:, None, None] * ((H[:, None, :] * W) @ W.T)[which]
+        Without φ, heaps would take the one memory, and slow swings would pass for jumps.
+        """
+        squares, n = self.spectrum.banded(waves**2) @ self._inverse, self.spectrum.nu.sum()
+        phi = np.maximum(squares / n, 1)
+        return np.min(squares / phi + n * np.log(phi) + self._logs, axis=-1)

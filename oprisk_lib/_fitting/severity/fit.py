@@ -13,6 +13,7 @@ from ..._base.note import Note, by_category
 from ..._base.validate import Array
 from ..._capital import batch
 from ...severity import Severity
+from ..sampling import DRAWS
 from . import notes, pooling
 from .assumptions import Assumptions
 from .ensemble import Ensemble
@@ -123,9 +124,10 @@ class SeverityFit:
         )
         return [*found, *(notes.on_family(given.family, self.candidates) if given.family else ())]
 
-    def kappas(self, n: int) -> Array:
+    @cached_property
+    def kappas(self) -> Array:
         """Draws of E[S²] / E[S]² by category. One that does not exist is huge."""
-        banks = self.banks.spread_over(n, np.random.default_rng(0))
+        banks = self.banks.spread_over(DRAWS, np.random.default_rng(0))
         hazards, chances = batch.nodes(1, LEVEL)
         amounts = np.exp(banks.log_quantiles(hazards))
         kappas = np.minimum(amounts**2 @ chances / (amounts @ chances) ** 2, HUGE)

@@ -1,0 +1,165 @@
+"""``oprisk correlation``: every pair by horizon and the matrix, from losses or from totals."""
+
+import textwrap
+import warnings
+from collections.abc import Iterator
+from dataclasses import fields
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._base.files import staged
+from .._base.note import NOTABLE, Note
+from .._base.text import listed
+from .._fitting import MANY, STEPS, Fit, fit_totals, record_warnings, resolution
+from .._reading import is_wide, period_if_totals, read_totals
+from .options import Options
+from .tables import as_csv, spare_inputs
+from .wording import horizon
+
+HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
+COLUMNS = ["first", "second", "of", "window", "corr", "corr_low", "corr_high"]
+COLUMNS += ["from_counts", "from_sizes", "observed", "informative"]
+FILES = "correlation_by_horizon.csv", "correlation_matrix.csv"
+MOST_PAIRS, WIDTH = 45, 100  # that are printed, and the characters in a line of prose
+_OF_TOTALS = ["date", "category", "amount", "dayfirst", "decimal", "encoding", "sheet"]
+_SAID = {"booking dates", "coarse dates", "shared trend", "lag", "short record", "gap", "totals"}
+
+
+class Correlations(NamedTuple):
+    about: str
+    table: pd.DataFrame  # a row a pair, kind of total and window
+    matrix: pd.DataFrame
+    of: str  # what the matrix correlates
+    notes: list[str]
+
+
+def windows(asked: float, shortest: float = 0) -> list[float]:
+    """The usual horizons that are long enough, and the one asked for."""
+    usual = [x for x in HORIZONS.values() if x > 0.99 * shortest]
+    return usual if np.isclose(asked, usual, rtol=0.01).any() else sorted([*usual, asked])
+
+
+def by_horizon(fit: Fit, windows: list[float]) -> pd.DataFrame:
+    """A row a pair, window and kind. Amounts are absent where a variance is infinite."""
+    tables = []
+    for of, window in product(("amounts", "counts"), windows):
+        table = fit.correlation(window, of)
+        tables.append(table[table["of"] == of].assign(window=window))
+    return pd.concat(tables, ignore_index=True)[COLUMNS]
+
+
+def correlate(options: Options, rows: str | None, out: Path | None) -> list[str]:
+    """The lines to print. ``rows`` is "losses" or "totals", or None to tell from the file."""
+    if not out:
+        return [*_lines(_correlations(options, rows), options.window)]
+    spare_inputs(options.inputs, out, FILES)
+    with staged(out) as draft:
+        found = _correlations(options, rows)
+        matrix = found.matrix.reset_index(names="category", allow_duplicates=True)
+        for name, table in zip(FILES, (found.table, matrix), strict=True):
+            (draft / name).write_bytes(as_csv(table))
+    return [*_lines(found, options.window), "", *(str(out / name) for name in FILES)]
+
+
+def _correlations(options: Options, rows: str | None) -> Correlations:
+    settled = rows or options.category or options.amount
+    if rows == "totals" or (not settled and is_wide(options.file, options.encoding, options.sheet)):
+        return _of_totals(options)
+    losses = options.read()
+    if not rows and period_if_totals(losses.events):
+        return _of_totals(options)
+    with warnings.catch_warnings(action="ignore"):
+        fit = options.fit(losses)
+        if len(names := fit.severity.index) < 2:
+            raise ValueError(
+                f"a correlation needs two categories or more, got only {names[0]!r}; name the "
+                "column that holds them with --category"
+            )
+        table = by_horizon(fit, windows(options.window, STEPS[resolution(fit)]))
+        wild = [*names[np.isinf(fit.severity["sd"])]]
+        of = "counts" if wild else "amounts"
+        matrix = fit.correlation_matrix(options.window, of)
+    notes: list[str] = [x for x in (*losses.notes, *record_warnings(fit)) if _matters(x)]
+    if wild:
+        notes.append(
+            f"The variance is infinite in {listed(wild)}, so amounts there have no correlation, "
+            "and the matrix is that of counts. A largest possible loss (--max-loss) mends that."
+        )
+    about = (
+        f"{losses.name}: {len(fit.events):,} losses in {len(names)} categories, "
+        f"{fit.start:%Y-%m-%d} to {fit.end:%Y-%m-%d}"
+    )
+    return Correlations(about, table, matrix, of, notes)
+
+
+def _matters(note: Note) -> bool:
+    return note.kind in _SAID or note.subject == "data" and note.effect >= NOTABLE
+
+
+def _of_totals(options: Options) -> Correlations:
+    for field in fields(options):
+        given = getattr(options, field.name) != field.default
+        if given and field.name not in ["file", "window", *_OF_TOTALS]:
+            flag = field.name.replace("_", "-")
+            raise ValueError(f"--{flag} applies to single losses, and this file holds totals")
+    totals = read_totals(options.file, **{x: getattr(options, x) for x in _OF_TOTALS})
+    fit = fit_totals(totals)
+    matrix = fit.correlation_matrix(options.window)
+    wanted = windows(options.window, STEPS[fit.period])
+    table = pd.concat(fit.correlation(x).assign(window=x, of="totals") for x in wanted)
+    dates = totals.table.index
+    about = (
+        f"{totals.name}: totals of {len(matrix)} categories by the {fit.period}, for "
+        f"{len(dates):,} {fit.period}s from {dates[0]:%Y-%m-%d}"
+    )
+    return Correlations(about, table.reindex(columns=COLUMNS), matrix, "totals", [*fit.warnings])
+
+
+def _lines(found: Correlations, window: float) -> Iterator[str]:
+    yield found.about
+    times = found.table["window"]
+    chosen = times.isin([times.min(), HORIZONS["month"], 1]) | np.isclose(times, window, 0.01)
+    shown = found.table[chosen]
+    for of, rows in shown.groupby("of", sort=False):
+        yield from ("", f"Correlation of {of}, with 95% intervals", *_pairs(rows))
+    if not shown["informative"].all():
+        yield from ("", "? The record says next to nothing: the interval is wide, and holds 0.")
+
+    yield ""
+    if len(found.matrix) > MANY:
+        yield "The matrix is too large to print; --out writes it."
+    else:
+        yield f"{horizon(window).capitalize()} correlation matrix of {found.of}"
+        table = [["", *map(str, range(1, len(found.matrix) + 1))]]
+        for n, (name, row) in enumerate(found.matrix.iterrows(), 1):
+            table.append([f"{n} {name}", *(f"{x:z.2f}" for x in row)])
+        yield from _aligned(table)
+    for note in found.notes:
+        yield from ("", *textwrap.wrap(note, WIDTH, break_on_hyphens=False))
+
+
+def _pairs(rows: pd.DataFrame) -> Iterator[str]:
+    """A line a pair, the strongest at the longest horizon first, and a column a horizon."""
+    named = {x: name for name, x in HORIZONS.items()}
+    pairs = sorted(rows.groupby(["first", "second"]), key=lambda x: -abs(x[1]["corr"].iloc[-1]))
+    table = [["", *(f" {named.get(x, horizon(x)):<23}" for x in rows["window"].unique())]]
+    for (first, second), pair in pairs[:MOST_PAIRS]:
+        table.append([f"{first} with {second}", *map(_cell, pair.itertuples())])
+    yield from _aligned(table)
+    if len(pairs) > MOST_PAIRS:
+        yield f"and {len(pairs) - MOST_PAIRS:,} weaker pairs, which --out writes"
+
+
+def _cell(row: Any) -> str:
+    mark = " " if row.informative else "?"
+    return f"{row.corr:z5.2f} ({row.corr_low:z5.2f} to {row.corr_high:z5.2f}) {mark}"
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        yield "  ".join([label.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
