@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: book test refresh lint wheel-check benchmarks lock
+.PHONY: book pdf test quick refresh lint wheel-check benchmarks lock
 
 book: $(READY)
 	$(BIN)/oprisk book --strict
+
+pdf: book
+	$(BIN)/python -m oprisk_lib._book.pdf _build/html _build/oprisk.pdf
 
 # One thread each, or the processes' linear algebra fights over the cores.
 test: $(READY)

@@ -1,5 +1,6 @@
 """Make nbval compare equations and guard the small core, and share out the tests."""
 
+import os
 import re
 from typing import Any
 
@@ -9,6 +10,11 @@ import pytest
 CORE_CHAPTERS = ("01", "02", "03", "04", "05", "06")
 STAYED_SMALL = """import sys
 assert not {"oprisk_lib._reading", "oprisk_lib._fitting"} & set(sys.modules)"""
+
+
+def pytest_runtest_setup(item: Any) -> None:
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("it needs the signals, links or permissions of POSIX")
 
 
 def pytest_collectstart(collector: Any) -> None:
@@ -34,6 +40,10 @@ def pytest_xdist_make_scheduler(config: Any, log: Any) -> Any:
 
     class Scheduler(LoadFileScheduling):
         def _split_scope(self, nodeid: str) -> str:
-            return re.sub("test_(sliders|mechanism)", "test_book", super()._split_scope(nodeid))
+            return re.sub(
+                "test_(sliders|mechanism|pages|publishing)",
+                "test_book",
+                super()._split_scope(nodeid),
+            )
 
     return Scheduler(config, log)

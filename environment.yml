@@ -4,13 +4,14 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - beautifulsoup4>=4.13
   - distributed>=2024.8
   - hypothesis>=6.100
   - ipykernel>=6.29,<7
   - jinja2>=3.1
   - jupyter-book>=1.0.4.post1,<2
   - jupytext>=1.16
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9
   - mypy>=1.13
   - myst-nb>=1.1
   - nbformat>=5.10
@@ -20,6 +21,8 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - psutil>=5.9
+  - pybtex>=0.24
+  - pypdf>=5
   - pytest>=8.3
   - pytest-xdist>=3.6
   - pyyaml>=6

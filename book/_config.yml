@@ -6,7 +6,7 @@ bibtex_bibfiles: [references.bib]
 execute:
   execute_notebooks: "off"
 parse:
-  myst_enable_extensions: [colon_fence, deflist, dollarmath]
+  myst_enable_extensions: [colon_fence, deflist, dollarmath, substitution]
 sphinx:
   config:
     # In full, to leave out Jupyter Book's Thebe, whose script is loaded twice and throws an error.
@@ -22,6 +22,7 @@ sphinx:
       - sphinx.ext.napoleon
       - sphinx-mathjax-offline
       - sphinxcontrib.bibtex
+      - oprisk_lib._book.extension  # brings in the chapters, which lie beside this folder
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_default_style: plain

@@ -21,6 +21,7 @@ parts:
       - file: claims
       - file: notation
       - file: references
+      - file: cite
       - file: manual/index
         sections:
           - file: manual/report

@@ -91,11 +91,11 @@ axes[0, 0].set_title("One category over time")
 axes[0, 1].set_title("Its distribution")
 page.figure("two-windows", fig)
 page.quote(
-    nu_r=f"{nu_r:g}",
-    mean_size=f"{sizes.mean():g}",
-    empty_days=f"{np.mean(daily == 0):.1%}",
-    corr_day=f"{preview.corr(day).iloc[0, 1]:.3f}",
-    corr_year=f"{preview.corr(1).iloc[0, 1]:.3f}",
+    nu_r=(nu_r, "g"),
+    mean_size=(sizes.mean(), "g"),
+    empty_days=(np.mean(daily == 0), ".1%"),
+    corr_day=(preview.corr(day).iloc[0, 1], ".3f"),
+    corr_year=(preview.corr(1).iloc[0, 1], ".3f"),
 )
 
 # %% [markdown]
@@ -169,7 +169,7 @@ page.figure("tails", fig)
 rarest = {name: x[-1] for name, x in multiples.items()}
 assert sorted(rarest, key=rarest.get)[-2:] == ["Burr", "GPD"]
 light, heavy = (examples[x].isf(1e-6) / examples[x].mean() for x in ("gamma", "GPD"))
-page.quote(light=f"{light:.1f}", heavy=page.number(heavy, 2))
+page.quote(light=(light, ".1f"), heavy=(heavy, 2))
 
 # %% [markdown]
 # ```{glue:figure} tails
@@ -444,11 +444,14 @@ checks.compare(
 paths = run.size(quick=50, paper=50_000)
 page.quote(
     batches=checks.BATCHES,
-    limit=f"{checks.limit():.0f}",
+    limit=(checks.limit(), ".0f"),
     false_alarm=round(1 / checks.FALSE_ALARM),
-    dt=f"{dt:g}",
-    window=f"{window:g}",
-    step_gap=f"{1 - op.published.var_q(losses, window, dt) / model.cov(window).iloc[0, 0]:.1%}",
+    dt=(dt, "g"),
+    window=(window, "g"),
+    step_gap=(
+        1 - op.published.var_q(losses, window, dt) / model.cov(window).iloc[0, 0],
+        ".1%",
+    ),
     sweep_years=paths * severity_sweep.YEARS,
 )
 
@@ -498,7 +501,7 @@ page.figure("poisson-ratios", fig)
 
 rows = [(name, [(x, plots.EXACT, "the paper's formula")]) for name, x in printed.items()]
 page.figure("poisson-sweep", sweep_plot.grid(sweep, rows))
-page.quote(points=len(sweep.points), cap=f"{sweep.capped_share:.1%}")
+page.quote(points=len(sweep.points), cap=(sweep.capped_share, ".1%"))
 
 # %% [markdown]
 # ```{glue:figure} poisson-ratios

@@ -82,7 +82,7 @@ plots.label(one, 0, -2.7, "losses", plots.EXACT, dx=-6)
 one.set(title="One shock", ylabel="loss rate ν (losses a year)", yticks=[0, 10, 20, 30])
 many.set_title("Shocks keep coming, and their effects add")
 page.figure("one-shock", fig)
-page.quote(jump=f"{jump:g}", memory=f"{memory:g}", cluster=f"{jump * memory:g}")
+page.quote(jump=(jump, "g"), memory=(memory, "g"), cluster=(jump * memory, "g"))
 
 # %% [markdown]
 # ```{glue:figure} one-shock
@@ -145,9 +145,9 @@ right.set(ylabel="variance ÷ mean", title="The number of losses in a window")
 plots.horizon_axis(right, ["day", "month", "year", "10 years"])
 page.figure("shot-noise", fig)
 page.quote(
-    a=f"{a:g}",
-    tau=f"{tau:g}",
-    gamma=f"{gamma:g}",
+    a=(a, "g"),
+    tau=(tau, "g"),
+    gamma=(gamma, "g"),
     rate=rate,
     dispersion_day=dispersion[0],
     dispersion_long=1 + a * tau,
@@ -218,6 +218,7 @@ page.equations(
 #
 # The paper has both results, though one line on the way has $(a\gamma)^2$ for $\gamma^2$.
 #
+# (variance-by-window)=
 # ## Totals in a window
 #
 # Suppose for a moment that we knew the whole path of the rate. The number of losses to expect in a
@@ -403,10 +404,10 @@ ratio = sweep.evaluate(exact["var_Q"], cap=True) / sweep.evaluate(
 )
 page.quote(
     sweep_years=paths * severity_sweep.YEARS,
-    dt=f"{dt:g}",
+    dt=(dt, "g"),
     ratio_low=ratio.min(),
     ratio_high=ratio.max(),
-    step_chance=f"{rate * dt:.3g}",
+    step_chance=(rate * dt, ".3g"),
 )
 
 # %% [markdown]
@@ -512,7 +513,7 @@ for ax in (left, right):
     ax.set_xticks(lags[::5])
     ax.legend(loc="upper right", bbox_to_anchor=(1, 0.9))
 page.figure("autocovariance", fig)
-page.quote(memory_z=f"{worst:.1f}", memory_step=f"{step:g}", their_dt=f"{their_dt:g}")
+page.quote(memory_z=(worst, ".1f"), memory_step=(step, "g"), their_dt=(their_dt, "g"))
 
 # %% [markdown]
 # ```{glue:figure} autocovariance
@@ -587,7 +588,7 @@ right.set_title("At a lag of one year")
 plots.label(right, luck_ratio, 0.5, "M / (M + K)", plots.EXACT, dx=-8)
 plots.compact(right.xaxis)
 page.figure("averaged-runs", fig)
-page.quote(K=f"{luck_ratio:.0f}", averaged_years=years)
+page.quote(K=(luck_ratio, ".0f"), averaged_years=years)
 
 # %% [markdown]
 # ```{glue:figure} averaged-runs
@@ -811,12 +812,12 @@ right.set(xlim=(0, 100), ylim=(2e-3, 1.2), title="The sizes of clusters")
 right.set_yticks([1, 0.1, 0.01], ["100%", "10%", "1%"])
 page.figure("other-models", fig)
 page.quote(
-    burst_gamma=f"{bursts.gamma:g}",
+    burst_gamma=(bursts.gamma, "g"),
     other_years=years,
-    branching=f"{n:.2f}",
-    decade_shot=f"{of_shot_noise(10):.1f}",
-    decade_binomial=f"{float(of_binomial(10, 1)):.1f}",
-    skew_ratio=f"{third['Hawkes'] / third['shot noise']:.1f}",
+    branching=(n, ".2f"),
+    decade_shot=(of_shot_noise(10), ".1f"),
+    decade_binomial=(float(of_binomial(10, 1)), ".1f"),
+    skew_ratio=(third["Hawkes"] / third["shot noise"], ".1f"),
 )
 
 # %% [markdown]

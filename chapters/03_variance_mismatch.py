@@ -97,8 +97,8 @@ page.figure(
 )
 
 gap = sweep.estimate("var_Q", cap=True).value / sweep.evaluate(printed, cap=True)
-page.quote(gap_low=f"{gap.min():.2f}", gap_high=f"{gap.max():.2f}")
-page.quote(paths=paths, dt=f"{dt:g}", alpha=f"{alpha:g}", beta=f"{beta:g}")
+page.quote(gap_low=(gap.min(), ".2f"), gap_high=(gap.max(), ".2f"))
+page.quote(paths=paths, dt=(dt, "g"), alpha=(alpha, "g"), beta=(beta, "g"))
 
 # %% [markdown]
 # ```{glue:figure} ratios
@@ -462,11 +462,11 @@ for ax, name in zip(axes, split.columns[[0, 2]], strict=True):
 axes[0].invert_yaxis()
 page.figure("ledger", fig)
 page.quote(
-    exact=f"{exact(losses):,.0f}",
-    printed=f"{printed(losses):,.0f}",
-    printed_share=f"{printed(losses) / exact(losses):.0%}",
-    net_bias=f"{predicted(losses) / exact(losses) - 1:+.1%}".replace("-", "−"),
-    long_bias=f"{predicted(long_memory) / exact(long_memory) - 1:+.0%}",
+    exact=(exact(losses), ",.0f"),
+    printed=(printed(losses), ",.0f"),
+    printed_share=(printed(losses) / exact(losses), ".0%"),
+    net_bias=(predicted(losses) / exact(losses) - 1, "+.1%"),
+    long_bias=(predicted(long_memory) / exact(long_memory) - 1, "+.0%"),
 )
 
 # %% [markdown]
@@ -506,6 +506,7 @@ checks.compare(
 )
 
 # %% [markdown]
+# (factors-explained)=
 # ## The scale factors, from theory
 #
 # The authors chose one scale factor by eye for each family of sizes. The factor that they needed is
@@ -566,8 +567,8 @@ fits = pd.DataFrame(
 )
 scripts, caption = fits.T.to_numpy()
 assert caption.max() < scripts.min() < 2.74 < scripts.max()
-page.quote(factor_low=f"{scripts.min():.2f}", factor_high=f"{scripts.max():.2f}")
-page.quote(caption_low=f"{caption.min():.2f}", caption_high=f"{caption.max():.2f}")
+page.quote(factor_low=(scripts.min(), ".2f"), factor_high=(scripts.max(), ".2f"))
+page.quote(caption_low=(caption.min(), ".2f"), caption_high=(caption.max(), ".2f"))
 page.Table(fits, digits=".2f")
 
 # %% [markdown]
@@ -634,8 +635,8 @@ page.figure("tau-sweep", fig)
 
 weights = formula / (formula @ formula)
 error = np.linalg.norm(weights * measured.error)
-page.quote(factor=f"{factor:.2f}", tau_z=f"{worst:.1f}")
-page.quote(factor_simulated=f"{weights @ measured.value:.2f} ± {error:.2f}")
+page.quote(factor=(factor, ".2f"), tau_z=(worst, ".1f"))
+page.quote(factor_simulated=(weights @ measured.value, lambda x: f"{x:.2f} ± {error:.2f}"))
 
 # %% [markdown]
 # ```{glue:figure} tau-sweep
@@ -653,6 +654,7 @@ page.quote(factor_simulated=f"{weights @ measured.value:.2f} ± {error:.2f}")
 # the longer the memory, the longer a path takes to climb from zero, and no constant factor can
 # make up for that.
 #
+# (mismatch-lessons)=
 # ## What to take away
 #
 # - **A variance has two parts, luck and the rate.** They grow differently with the window, so a

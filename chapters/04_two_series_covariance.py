@@ -104,13 +104,13 @@ plots.horizon_axis(ax)
 ax.set_ylabel("correlation")
 page.figure("horizon", fig)
 page.quote(
-    c=f"{c:g}".replace("-", "−"),
-    tau1=f"{tau1:g}",
-    tau2=f"{tau2:g}",
+    c=(c, "g"),
+    tau1=(tau1, "g"),
+    tau2=(tau2, "g"),
     horizon_message="Correlation depends on the horizon."
     if c
     else "Categories that share no shocks are uncorrelated at every horizon.",
-    corr_day=page.number(model.corr(1 / 365).iloc[0, 1], 2),
+    corr_day=(model.corr(1 / 365).iloc[0, 1], 2),
     corr_year=model.corr(1).iloc[0, 1],
 )
 
@@ -321,7 +321,7 @@ for ax, (title, sharing, estimator, sizes, weight, color) in zip(axes, panels, s
 axes[0].set_ylabel("cross-covariance (per year²)")
 axes[1].set_ylabel("cross-covariance (currency² per year²)")
 page.figure("cross-covariance", fig)
-page.quote(years=years, copies=copies, dt=f"{dt:g}", inverse_dt=f"{1 / dt:,.0f}")
+page.quote(years=years, copies=copies, dt=(dt, "g"), inverse_dt=(1 / dt, ",.0f"))
 
 # %% [markdown]
 # ```{glue:figure} cross-covariance
@@ -373,6 +373,7 @@ page.equation(
 # Each side of the peak gives one term in $g(T, \tau) = T + \tau(e^{-T/\tau} - 1)$. This function is
 # close to $T^2/2\tau$ in a window much shorter than the memory, and grows like $T$ in a long one.
 #
+# (correlation-by-horizon)=
 # ## Correlation against the horizon
 #
 # A correlation is a covariance divided by two standard deviations.
@@ -381,8 +382,6 @@ page.equation(
 #
 # The result is easiest to read for two categories that are alike. Write $\kappa = E[S^2]/\mu^2$ for
 # the *tail weight*. It is 1 if all losses have the same size, and large if a few dwarf the rest.
-#
-# (correlation-by-horizon)=
 
 # %%
 a_, tau_, gamma_, mu, kappa, c_ = sp.symbols("a tau gamma mu kappa c", positive=True)
@@ -530,6 +529,7 @@ page.equation(
 )
 
 # %% [markdown]
+# (dilution)=
 # ## How sizes dilute the correlation
 #
 # Whenever the *numbers* of losses are correlated, the *amounts* are less so. This is not special to
@@ -553,8 +553,6 @@ page.equation(
 # $$
 # \mathrm{Corr}(Q_1, Q_2) = \eta_1\,\eta_2\,\mathrm{Corr}(N_1, N_2) .
 # $$ (eq-diluted-correlation)
-#
-# (dilution)=
 
 # %%
 mean_N = sp.Symbol("E[N]", positive=True)
@@ -581,11 +579,11 @@ checks.same(diluted, {}, model.corr(window).iloc[0, 1])
 poisson_lognormal = kept.subs({var_N: mean_N, kappa: sp.exp(sigma**2)})
 assert sp.simplify(poisson_lognormal - sp.exp(-(sigma**2) / 2)) == 0
 page.quote(
-    window=f"{window:g}", kept_fraud=f"{float(eta1):.2f}", kept_errors=f"{float(eta2):.2f}"
+    window=(window, "g"), kept_fraud=(float(eta1), ".2f"), kept_errors=(float(eta2), ".2f")
 )
 page.quote(
-    kept=f"{float(eta1 * eta2):.0%}",
-    kept_heavy=f"{float(poisson_lognormal.subs(sigma, 2) ** 2):.1%}",
+    kept=(float(eta1 * eta2), ".0%"),
+    kept_heavy=(float(poisson_lognormal.subs(sigma, 2) ** 2), ".1%"),
 )
 page.equation(
     r"\eta", page.tidy(kept, lambda: sp.sqrt(var_N) / sp.sqrt(var_N + (kappa - 1) * mean_N))
@@ -699,7 +697,7 @@ for ax in axes:
     plots.compact(ax.yaxis)
 fig.legend(loc="outside lower center", ncols=3)
 page.figure("covariance-sweeps", fig)
-page.quote(sweep_z=f"{max(worst):.1f}")
+page.quote(sweep_z=(max(worst), ".1f"))
 
 # %% [markdown]
 # ```{glue:figure} covariance-sweeps
@@ -789,8 +787,8 @@ for row, families in enumerate(["Lognormal and GPD", "Weibull and Burr"]):
         plots.compact(ax.yaxis)
 fig.colorbar(marks, ax=axes, label="c", shrink=0.5)
 page.figure("random-severities", fig)
-page.quote(models=len(models), pooled=pooled, random_z=f"{worst:.1f}")
-page.quote(sigma_meant=f"{np.sqrt(2 * np.log(4)):.2f}", sigma_swapped=f"{np.log(25):.1f}")
+page.quote(models=len(models), pooled=pooled, random_z=(worst, ".1f"))
+page.quote(sigma_meant=(np.sqrt(2 * np.log(4)), ".2f"), sigma_swapped=(np.log(25), ".1f"))
 
 # %% [markdown]
 # ```{glue:figure} random-severities
@@ -850,8 +848,8 @@ their_mean = alone.mean().fraud * own / shocks["fraud"].gamma
 
 checks.refute(checks.mean(theirs.fraud), alone.mean().fraud)
 checks.refute(checks.variance(ours.fraud), alone.cov().iloc[0, 0])
-page.quote(mean_alone=f"{alone.mean().fraud:,.0f}", mean_theirs=f"{their_mean:,.0f}")
-page.quote(variance_rise=f"{apart.cov().iloc[0, 0] / alone.cov().iloc[0, 0] - 1:.0%}")
+page.quote(mean_alone=(alone.mean().fraud, ",.0f"), mean_theirs=(their_mean, ",.0f"))
+page.quote(variance_rise=(apart.cov().iloc[0, 0] / alone.cov().iloc[0, 0] - 1, ".0%"))
 checks.compare(
     {
         "Their rule: mean of fraud": (checks.mean(theirs.fraud), their_mean),
@@ -947,8 +945,8 @@ plots.compact(ax.yaxis)
 page.figure("stepped-covariance", fig)
 for name, x in {"positive": 0.8, "negative": -0.8}.items():
     value, error = np.divide(stepped[x], slope * x)
-    page.quote(**{f"bias_{name}": f"{distortion(x):.2f}"})
-    page.quote(**{f"simulated_{name}": f"{value:.2f} ± {abs(error):.2f}"})
+    page.quote(**{f"bias_{name}": (distortion(x), ".2f")})
+    page.quote(**{f"simulated_{name}": (value, f"{{:.2f}} ± {abs(error):.2f}".format)})
 
 # %% [markdown]
 # ```{glue:figure} stepped-covariance

@@ -170,12 +170,12 @@ assert abs(severity.mean() - 321.68) < 0.01
 uncorrected = (per_bank("losses_as_printed", "losses", 0.56) * 1e6 / counts).mean()
 assert (abs(uncorrected / table2["Severity, printed"] - 1) > 0.002).all()
 page.quote(
-    edpm=f"{counts.EDPM.mean():.2f}",
-    all_events=f"{counts.mean().sum():.2f}",
-    plain_mean=f"{severity.mean():.2f}",
-    weighted_mean=f"{np.average(severity, weights=counts.mean()):.2f}",
-    shortfall=f"{1 - (uncorrected / severity).mean():.2%}",
-    dps_gap=f"{gaps[4, 2]:.2%}",
+    edpm=(counts.EDPM.mean(), ".2f"),
+    all_events=(counts.mean().sum(), ".2f"),
+    plain_mean=(severity.mean(), ".2f"),
+    weighted_mean=(np.average(severity, weights=counts.mean()), ".2f"),
+    shortfall=(1 - (uncorrected / severity).mean(), ".2%"),
+    dps_gap=(gaps[4, 2], ".2%"),
 )
 page.Table(table2, digits=",.2f")
 
@@ -476,7 +476,7 @@ assert np.allclose(ratios, ratios.mean())
 page.quote(
     largest=by_loss.idxmax(),
     smallest=by_loss.idxmin(),
-    amounts_ratio=page.number(ratios.mean(), 2),
+    amounts_ratio=(ratios.mean(), 2),
 )
 
 in_order = [i for i in np.argsort(memory) if is_perfect[i]]
@@ -644,11 +644,11 @@ plots.horizon_axis(ax)
 plots.compact(ax.yaxis)
 page.figure("orx-range", fig)
 page.quote(
-    window=f"{window:g}",
-    tau_low=f"{tau_low:g}",
-    tau_high=f"{tau_high:g}",
-    growth_low=page.number(growth(tau_low, window), 2),
-    growth_high=page.number(growth(tau_high, window), 2),
+    window=(window, "g"),
+    tau_low=(tau_low, "g"),
+    tau_high=(tau_high, "g"),
+    growth_low=(growth(tau_low, window), 2),
+    growth_high=(growth(tau_high, window), 2),
 )
 
 # %% [markdown]
@@ -684,7 +684,7 @@ left_out = {"One bank": 1, f"Average of {K} banks": K}
 left_out = pd.DataFrame({x: counts.mean() / k / counts.var() for x, k in left_out.items()})
 page.quote(
     fewest=K,
-    left_out_most=f"{left_out.iloc[:, 1].max():.0%}",
+    left_out_most=(left_out.iloc[:, 1].max(), ".0%"),
     below=", ".join(counts.columns[counts.var() < counts.mean()]),
 )
 page.Table(left_out, digits=",.1%")

@@ -126,12 +126,12 @@ for name, side in [(EXACT, 1), (POISSON, -1)]:
     plots.label(right, value, 1 - level, f"VaR {value:,.0f}", color, 5 * side, 7 * side)
 page.figure("capital-law", fig)
 page.quote(
-    level=f"{100 * level:g}%",
-    return_period=f"{1 / (1 - level):,.0f}",
-    c=f"{c:g}",
-    pair_capital=f"{quantiles[EXACT]:,.0f}",
-    pair_apart=f"{quantiles[INDEPENDENT]:,.0f}",
-    pair_steady=f"{quantiles[POISSON]:,.0f}",
+    level=(level, lambda x: f"{100 * x:g}%"),
+    return_period=(1 / (1 - level), ",.0f"),
+    c=(c, "g"),
+    pair_capital=(quantiles[EXACT], ",.0f"),
+    pair_apart=(quantiles[INDEPENDENT], ",.0f"),
+    pair_steady=(quantiles[POISSON], ",.0f"),
 )
 
 # %% [markdown]
@@ -445,19 +445,19 @@ if (level, tau, sigma_low, sigma_high) == (0.999, 1, 0.5, 2):
     assert heavy.change[DAILY] < 0 < heavy.change[YEARLY]  # as the text explains
 noise = max((x.standard_error / x.capital).max() for x in titled.values())
 page.quote(
-    tau=f"{tau:g}",
-    sigma_low=f"{sigma_low:g}",
-    sigma_high=f"{sigma_high:g}",
-    copula_noise=f"{np.ceil(noise * 1e4) / 1e4:.2%}",
-    daily_pair=gap(pairs.change[DAILY]),
-    daily_light=gap(light.change[DAILY]),
-    daily_heavy=gap(heavy.change[DAILY]),
-    daily_unexpected=gap(unexpected[DAILY] / unexpected[EXACT] - 1),
-    yearly_light=gap(light.change[YEARLY]),
-    yearly_middle=gap(middle.change[YEARLY]),
-    yearly_heavy=gap(heavy.change[YEARLY]),
-    summed_light=gap(light.change[SUMMED]),
-    summed_heavy=gap(heavy.change[SUMMED]),
+    tau=(tau, "g"),
+    sigma_low=(sigma_low, "g"),
+    sigma_high=(sigma_high, "g"),
+    copula_noise=(noise, lambda x: f"{np.ceil(x * 1e4) / 1e4:.2%}"),
+    daily_pair=(pairs.change[DAILY], gap),
+    daily_light=(light.change[DAILY], gap),
+    daily_heavy=(heavy.change[DAILY], gap),
+    daily_unexpected=(unexpected[DAILY] / unexpected[EXACT] - 1, gap),
+    yearly_light=(light.change[YEARLY], gap),
+    yearly_middle=(middle.change[YEARLY], gap),
+    yearly_heavy=(heavy.change[YEARLY], gap),
+    summed_light=(light.change[SUMMED], gap),
+    summed_heavy=(heavy.change[SUMMED], gap),
 )
 
 # %% [markdown]
@@ -546,7 +546,7 @@ by_sigma, by_tau = tables[: len(sigmas)], tables[len(sigmas) :][: len(taus)]
 *by_strength, heavy_strong = tables[len(sigmas) + len(taus) :]
 names = {POISSON: "Poisson"} | dict(zip(COPULAS, HORIZONS, strict=True))
 gaps = pd.DataFrame([x.change[list(names)] for x in tables])
-print((100 * gaps).round(1).to_csv(index=False))
+print((100 * gaps).round(1).to_csv(index=False, lineterminator="\n"))
 
 
 def draw_gaps(
@@ -582,25 +582,25 @@ for ax in (left, right):
 page.figure("capital-range", fig)
 
 
-def one_loss(sigma: float) -> str:
+def one_loss(sigma: float) -> float:
     """The chance that one loss alone exceeds capital less the mean, per 100 bad years."""
     x = bank(sigma, tau)
     room = op.loss_distribution(x).value_at_risk(level) - x.mean().sum()
     rate = sum(k.frequency.rate * k.severity.sf(room) for k in x.categories.values())
-    return f"{-100 * np.expm1(-rate) / (1 - level):.0f}"
+    return -100 * np.expm1(-rate) / (1 - level)
 
 
 page.quote(
-    tau_low=f"{tau_low:g}",
-    tau_high=f"{tau_high:g}",
-    one_loss_light=one_loss(sigma_low),
-    one_loss_heavy=one_loss(sigma_high),
-    tau_effect=f"{np.ptp([x.capital[EXACT] for x in by_tau]) / light.capital[EXACT]:.1%}",
-    sigma_effect=page.number(heavy.capital[EXACT] / light.capital[EXACT], 2),
-    monthly_short=gap(by_tau[0].change[MONTHLY]),
-    monthly_long=gap(by_tau[-1].change[MONTHLY]),
-    daily_strong=gap(by_strength[-1].change[DAILY]),
-    daily_heavy_strong=gap(heavy_strong.change[DAILY]),
+    tau_low=(tau_low, "g"),
+    tau_high=(tau_high, "g"),
+    one_loss_light=(one_loss(sigma_low), ".0f"),
+    one_loss_heavy=(one_loss(sigma_high), ".0f"),
+    tau_effect=(np.ptp([x.capital[EXACT] for x in by_tau]) / light.capital[EXACT], ".1%"),
+    sigma_effect=(heavy.capital[EXACT] / light.capital[EXACT], 2),
+    monthly_short=(by_tau[0].change[MONTHLY], gap),
+    monthly_long=(by_tau[-1].change[MONTHLY], gap),
+    daily_strong=(by_strength[-1].change[DAILY], gap),
+    daily_heavy_strong=(heavy_strong.change[DAILY], gap),
 )
 
 # %% [markdown]
@@ -676,7 +676,7 @@ for sigma, clustering in [(sigma_high, 1), *((sigma_low, x) for x in (1, 10, 100
     rows.append([f"{sigma:g}", f"× {clustering}", low / 1000, high / 1000, high / low - 1])
 headings = ["σ", "Clustering", "VaR, first bank", "VaR, second bank", "Gap"]
 spread = pd.DataFrame(rows, columns=headings)
-page.quote(spread_orx=f"{spread.Gap.iloc[1]:.1%}", spread_most=f"{spread.Gap.iloc[-1]:.1%}")
+page.quote(spread_orx=(spread.Gap.iloc[1], ".1%"), spread_most=(spread.Gap.iloc[-1], ".1%"))
 page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 
 # %% [markdown]

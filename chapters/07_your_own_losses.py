@@ -129,8 +129,8 @@ for y, text, color in [
 ax.set(yscale="log", ylabel="loss in euros", xticks=yearly.index[::2])
 plots.compact(ax.yaxis)
 page.figure("bank-record", fig)
-page.quote(events=len(events), largest=millions(events["amount"].max()))
-page.quote(truth=millions(truth), worst=millions(yearly.max()))
+page.quote(events=len(events), largest=(events["amount"].max(), millions))
+page.quote(truth=(truth, millions), worst=(yearly.max(), millions))
 
 # %% [markdown]
 # ```{glue:figure} bank-record
@@ -142,6 +142,7 @@ page.quote(truth=millions(truth), worst=millions(yearly.max()))
 # that is exceeded once in a thousand years (the 99.9% value at risk), is {glue:text}`truth`.
 # ```
 #
+# (data-alone)=
 # ## What the data alone say
 #
 # To reach from the dots to the dashed line, we need a law for the sizes of losses. Several families
@@ -163,7 +164,7 @@ steps = {"Each type alone": capital_alone.loc["Total"]}
 counts = alone.severity["events"]
 page.quote(thinnest=counts.idxmin().lower(), fewest=int(counts.min()))
 low, high = capital_alone.loc["Total", ["var_low", "var_high"]]
-page.quote(alone_ratio=page.number(high / low, 2))
+page.quote(alone_ratio=(high / low, 2))
 page.quote(prior_k=" and ".join(f"{k:g}" for k in op.Prior().k))
 as_table(steps)
 
@@ -207,16 +208,16 @@ page.figure("bank-pooling", fig)
 for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
     rows = table.loc[true.index]
     page.quote(**{f"{name}_held": int(true.between(rows.var_low, rows.var_high).sum())})
-    page.quote(**{f"{name}_width": page.number((rows.var_high / rows.var_low).median(), 2)})
+    page.quote(**{f"{name}_width": ((rows.var_high / rows.var_low).median(), 2)})
 heaviest = true.idxmax()
-page.quote(heaviest=heaviest.lower(), heaviest_true=millions(true[heaviest]))
+page.quote(heaviest=heaviest.lower(), heaviest_true=(true[heaviest], millions))
 fell = (capital_alone["var"] - capital_pooled["var"])[true.index].idxmax()
-page.quote(fell=fell.lower(), fell_true=millions(true[fell]))
+page.quote(fell=fell.lower(), fell_true=(true[fell], millions))
 page.quote(too_high=int((capital_alone["var"][true.index] > 2 * true).sum()))
 for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
     for key, row in {"heaviest": heaviest, "fell": fell, "total": "Total"}.items():
-        page.quote(**{f"{key}_{name}": millions(table.at[row, "var"])})
-page.quote(heaviest_largest=millions(pooled.severity.at[heaviest, "largest"]))
+        page.quote(**{f"{key}_{name}": (table.at[row, "var"], millions)})
+page.quote(heaviest_largest=(pooled.severity.at[heaviest, "largest"], millions))
 
 # %% [markdown]
 # ```{glue:figure} bank-pooling
@@ -241,6 +242,7 @@ page.quote(heaviest_largest=millions(pooled.severity.at[heaviest, "largest"]))
 #
 # Pooling mends the first error and leaves the second. No method can find in a file what is not there.
 #
+# (one-scenario)=
 # ## What one scenario adds
 #
 # So banks ask their experts, who know of disasters at other banks and of what could go wrong in their
@@ -286,7 +288,7 @@ plots.compact(ax.xaxis)
 page.figure("bank-steps", fig)
 
 held = int(((ladder.var_low <= truth) & (truth <= ladder.var_high)).sum())
-page.quote(scenario=millions(scenario.loss), informed=millions(ladder["var"].iloc[-1]))
+page.quote(scenario=(scenario.loss, millions), informed=(ladder["var"].iloc[-1], millions))
 page.quote(
     held=["No interval holds", "One interval holds", "Two hold", "All three hold"][held]
 )
@@ -296,9 +298,9 @@ narrows = (
 )
 nearer = abs(np.log(errors.iloc[2])) < abs(np.log(errors.iloc[1]))
 page.quote(narrows=narrows, towards="towards" if nearer else "away from")
-page.quote(informed_error=page.number(errors.iloc[2], 2))
-page.quote(informed_ratio=page.number(ratios.iloc[-1], 2))
-page.quote(pooled_ratio=page.number(ratios.iloc[1], 2))
+page.quote(informed_error=(errors.iloc[2], 2))
+page.quote(informed_ratio=(ratios.iloc[-1], 2))
+page.quote(pooled_ratio=(ratios.iloc[1], 2))
 
 # %% [markdown]
 # ```{glue:figure} bank-steps
@@ -374,13 +376,13 @@ right.set_xlabel("histories, in order of estimate")
 page.figure("bank-correlation", fig)
 
 last = band.iloc[-1]
-said = f"{last['corr']:.2f} ({last.corr_low:.2f} to {last.corr_high:.2f})"
-page.quote(counts_fitted=said.replace("-", "−"), counts_true=f"{exact[-1]:.2f}")
+page.quote(counts_low=(last.corr_low, ".2f"), counts_high=(last.corr_high, ".2f"))
+page.quote(counts_fitted=(last["corr"], ".2f"), counts_true=(exact[-1], ".2f"))
 held = f"all {many}" if holds.all() else f"{holds.sum()} of {many}; misses are red"
-page.quote(counts_daily=f"{exact[0]:.3f}", histories_held=held)
+page.quote(counts_daily=(exact[0], ".3f"), histories_held=held)
 
 apart = op.loss_distribution(op.Model(types)).value_at_risk(0.999)
-page.quote(independent=f"{max(1 - apart / truth, 0.001):.1%}")
+page.quote(independent=(1 - apart / truth, lambda x: f"{max(x, 0.001):.1%}"))
 
 # %% [markdown]
 # ```{glue:figure} bank-correlation
@@ -389,7 +391,7 @@ page.quote(independent=f"{max(1 - apart / truth, 0.001):.1%}")
 #
 # **Ten years fix a yearly correlation only roughly.** The truth is
 # {glue:text}`counts_daily` over a day and {glue:text}`counts_true` over a year, where our ten years give
-# {glue:text}`counts_fitted`. A 95% band is sometimes wrong, so we try other histories of the same bank. It
+# {glue:text}`counts_fitted` ({glue:text}`counts_low` to {glue:text}`counts_high`). A 95% band is sometimes wrong, so we try other histories of the same bank. It
 # holds the truth in
 # {glue:text}`histories_held`. {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>`
 # explains why the bands are so wide.
@@ -420,9 +422,9 @@ for key, name, fit in [("alone", "The data", breaches), ("told", "+ scenario", t
     century = [np.interp(-1 / 100, -x, people) for x in rates]
     rows[name] = np.quantile(century, [0.5, 0.025, 0.975])
     above = np.transpose(rates)[people.searchsorted(max(came.values()))]
-    ends = " to ".join(page.number(x / 1e6, 2) for x in rows[name][1:])
-    page.quote(**{f"century_{key}": ends})
-    page.quote(**{f"chance_{key}": f"{np.mean(-np.expm1(-10 * above)):.0%}"})
+    for side, x in zip(("low", "high"), rows[name][1:], strict=True):
+        page.quote(**{f"century_{key}_{side}": (x / 1e6, 2)})
+    page.quote(**{f"chance_{key}": (np.mean(-np.expm1(-10 * above)), ".0%")})
 forecasts = pd.DataFrame(rows, ENDS).T
 assert forecasts.var_high.gt(max(came.values())).tolist() == [True, False]
 
@@ -437,8 +439,8 @@ ax.set_xlabel("the breach that comes once a century, in people")
 plots.compact(ax.xaxis)
 page.figure("breaches-next", fig)
 page.quote(first_breach=f"{breaches.start:%B %Y}", last_breach=f"{breaches.end:%B %Y}")
-page.quote(largest_breach=f"{record['amount'].max() / 1e6:.1f}")
-page.quote(hacks=f"{record['category'].str.startswith('Hacking').mean():.0%}")
+page.quote(largest_breach=(record["amount"].max() / 1e6, ".1f"))
+page.quote(hacks=(record["category"].str.startswith("Hacking").mean(), ".0%"))
 
 # %% [markdown]
 # ```{glue:figure} breaches-next
@@ -446,8 +448,8 @@ page.quote(hacks=f"{record['category'].str.startswith('Hacking').mean():.0%}")
 # :alt: Two intervals for the breach that comes once a century, beside the two largest that came.
 #
 # **Only the wide interval reaches both of the giants that came within ten years.** By the data alone, a
-# century's breach touches roughly {glue:text}`century_alone` million people. The scenario narrows that to
-# {glue:text}`century_told` million. The ends move with the draws.
+# century's breach touches roughly {glue:text}`century_alone_low` to {glue:text}`century_alone_high` million people. The scenario narrows that to
+# {glue:text}`century_told_low` to {glue:text}`century_told_high` million. The ends move with the draws.
 # ```
 #
 # The "once a century" size was passed in the file's very last month. In February 2015 the insurer Anthem
@@ -459,6 +461,7 @@ page.quote(hacks=f"{record['category'].str.startswith('Hacking').mean():.0%}")
 # interval allows for a world that changes. But the wide interval at least said how little was known. The
 # scenario agreed with the fit's own estimate, so all it did was remove a doubt that was deserved.
 #
+# (your-own-file)=
 # ## Your own file
 #
 # Set the parameter `file`, and this section runs the report on your losses. By default it takes the
@@ -522,6 +525,7 @@ detail += f" These are totals for one {span}."
 if result.worst > 0:
     detail += f" The worst on record is {money(result.worst, 2)}."
 page.quote(real_says=f"{says}.", real_detail=detail, real_events=len(result.fit.events))
+page.quote(**{f"real_{name}": last[name] for name in ENDS})
 page.quote(verdict=result.verdict, advice=result.advice)
 
 # %% [markdown]

@@ -146,9 +146,9 @@ plots.label(axes["d"], truth, 1.12 * heights.max(), f"the truth, {truth:.2f}", p
 axes["d"].set(xlim=(-1, 1), ylim=(0, 1.22 * heights.max()), ylabel="records")
 axes["d"].set_xlabel(f"correlation measured from {years} yearly totals")
 page.figure("ten-years", fig)
-page.quote(years=years, records=len(found), truth=f"{truth:.2f}", pair_name=name.lower())
-page.quote(negative=f"{np.mean(found < 0):.0%}")
-page.quote(low=f"{low:.2f}".replace("-", "−"), high=f"{high:.2f}".replace("-", "−"))
+page.quote(years=years, records=len(found), truth=(truth, ".2f"), pair_name=name.lower())
+page.quote(negative=(np.mean(found < 0), ".0%"))
+page.quote(low=(low, ".2f"), high=(high, ".2f"))
 
 # %% [markdown]
 # The standard deviation of the histogram in {numref}`fig-ten-years` is the estimate's *standard error*. It shrinks as the record
@@ -163,6 +163,7 @@ page.quote(low=f"{low:.2f}".replace("-", "−"), high=f"{high:.2f}".replace("-",
 #
 # That is a modest aim. We try four ways to get there.
 #
+# (yearly-amounts)=
 # ## From yearly amounts
 #
 # Measure each year's total from its mean, in standard deviations. The sample correlation is then the
@@ -256,10 +257,10 @@ from_counts = diluted(records(papers.counts(), 1000, length, 1, "counts"))
 rows["Its diluted counts"] = spread(from_counts), yearly(papers) / 4
 checks.refute(spread(from_counts), yearly(papers) / 4 * np.sqrt(2))  # with half the years
 page.quote(
-    papers_corr=f"{yearly(papers):.3f}", papers_counts=f"{yearly(papers.counts()):.2f}"
+    papers_corr=(yearly(papers), ".3f"), papers_counts=(yearly(papers.counts()), ".2f")
 )
 page.quote(
-    needed_totals=about(needed(error_from_totals, papers)), needed_counts=about(length)
+    needed_totals=(needed(error_from_totals, papers), about), needed_counts=(length, about)
 )
 checks.compare(rows)
 
@@ -320,10 +321,10 @@ names = ["95% of estimates", "true for the window", "true for a year"]
 fig.legend([*ax.collections, *ax.lines], names, loc="outside lower center", ncols=3)
 axes[0].set_ylabel("correlation of moving totals")
 page.figure("moving-totals", fig)
-page.quote(daily_records=many, faster_days=page.number(365 * memory / 50, 2))
+page.quote(daily_records=many, faster_days=(365 * memory / 50, 2))
 for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
     x = pair(memory / speed, cluster, 1)  # the share is the same for any c
-    page.quote(**{key: f"{x.corr(1 / 12).iloc[0, 1] / yearly(x):.0%}"})
+    page.quote(**{key: (x.corr(1 / 12).iloc[0, 1] / yearly(x), ".0%")})
 
 # %% [markdown]
 # ```{glue:figure} moving-totals
@@ -549,9 +550,9 @@ fig.legend(*ax.get_legend_handles_labels(), loc="outside upper left", ncols=2, f
 page.figure("years-needed", fig)
 
 quick = pair(0.026, 1.95, 0.8)
-page.quote(sharing=f"{sharing:g}", needed_model=about(needed(error_from_model, papers)))
-page.quote(needed_faster=about(needed(error_from_model, quick)))
-page.quote(needed_faster_counts=about(needed(error_from_counts, quick)))
+page.quote(sharing=(sharing, "g"), needed_model=(needed(error_from_model, papers), about))
+page.quote(needed_faster=(needed(error_from_model, quick), about))
+page.quote(needed_faster_counts=(needed(error_from_counts, quick), about))
 
 # %% [markdown]
 # ```{glue:figure} years-needed
@@ -625,7 +626,7 @@ for key, (x, y, shocks) in points.items():
     }
 checks.refute(scatters["F"], 1 / 4)
 page.quote(
-    scatter_faster=f"{scatters['E'].value:.0%}", scatter_few=f"{scatters['F'].value:.0%}"
+    scatter_faster=(scatters["E"].value, ".0%"), scatter_few=(scatters["F"].value, ".0%")
 )
 page.Table(pd.DataFrame(rows).T, index=False, numeric=True)
 
@@ -738,7 +739,7 @@ for title, x in both.items():
         "Always answering 0": yearly(x),
     }
 held = sum(covered(x, yearly(cases[title])) for title, x in fits.items())
-page.quote(covered=f"{held} of {sum(map(len, fits.values()))}")
+page.quote(covered=held, fitted_records=sum(map(len, fits.values())))
 page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 
 # %% [markdown]
@@ -747,7 +748,7 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 # sees any data. So compare the first two panels of {numref}`fig-fitted-correlation`. The more alike they look,
 # the less the record has told us.
 #
-# The fit's row rests on few records, and its intervals hold the truth in {glue:text}`covered`. The
+# The fit's row rests on few records, and its intervals hold the truth in {glue:text}`covered` of {glue:text}`fitted_records`. The
 # {doc}`manual </manual/correlation>` has a larger study. Diluted counts have two advantages in this table:
 # they are told the laws of size, and that sizes hold still.
 #

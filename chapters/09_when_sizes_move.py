@@ -92,9 +92,9 @@ for key, title, totals in [
     axes[key].plot(table["fraud"], table["errors"], ".", color=plots.EXACT, alpha=0.6)
     axes[key].set(title=f"Yearly {title}", xlabel="fraud", ylabel="errors")
 page.figure("swing", fig)
-page.quote(sd=f"{sd:g}", theta=f"{theta:g}", rate=f"{rate:g}")
-page.quote(corr_year=f"{model.corr(1).iloc[0, 1]:.2f}")
-page.quote(corr_day=page.number(model.corr(1 / 365).iloc[0, 1], 2))
+page.quote(sd=(sd, "g"), theta=(theta, "g"), rate=(rate, "g"))
+page.quote(corr_year=(model.corr(1).iloc[0, 1], ".2f"))
+page.quote(corr_day=(model.corr(1 / 365).iloc[0, 1], 2))
 
 # %% [markdown]
 # ```{glue:figure} swing
@@ -107,6 +107,7 @@ page.quote(corr_day=page.number(model.corr(1 / 365).iloc[0, 1], 2))
 # year. The right-hand panels show a century.
 # ```
 #
+# (swing-correlation)=
 # ## The covariance
 #
 # Two moments a time $t$ apart lie in one spell with probability $e^{-|t|/\theta}$, and otherwise their levels
@@ -123,8 +124,6 @@ page.quote(corr_day=page.number(model.corr(1 / 365).iloc[0, 1], 2))
 # Here $v$ is the variance of the level's mean over the window. A category's own variance has the same term,
 # plus the luck of its single losses. Take like categories, with $n = \lambda T$ losses in the window and the
 # tail weight $\kappa = E[S^2]/\mu^2$.
-#
-# (swing-correlation)=
 
 # %%
 delta, th, T, t, n, mu, kappa = sp.symbols("delta theta T t n mu kappa", positive=True)
@@ -234,8 +233,8 @@ plots.label(
 ax.set(ylabel="mean loss (€ thousand)", ylim=(0, 1.12 * size.max()))
 page.figure("orx-sizes", fig)
 straight = straightness(np.log(size.to_numpy()))
-page.quote(members=members, size_sd=f"{size.std() / size.mean():.0%}")
-page.quote(straight=f"{straight:.0%}")
+page.quote(members=members, size_sd=(size.std() / size.mean(), ".0%"))
+page.quote(straight=(straight, ".0%"))
 
 # %% [markdown]
 # ```{glue:figure} orx-sizes
@@ -304,19 +303,19 @@ for lasts in (0.5, 1, 3):
     }
 table = pd.DataFrame(rows).T
 assert table["√v over a year"].min() > size.std() / size.mean()
-page.quote(factor=page.number(observed / steady, 2))
-page.quote(with_counts=f"{size.corr(counts.sum(axis=1)):.2f}")
+page.quote(factor=(observed / steady, 2))
+page.quote(with_counts=(size.corr(counts.sum(axis=1)), ".2f"))
 
 matched, worst = called_for(theta), amounts.sum(axis=1).max()
 for x in (2, 3):
     average = bank(x, None, members)
     chance = 1 - op.loss_distribution(average, rtol=1e-2).cdf(worst)
-    page.quote(**{f"worst_{x}": page.number(1 / chance, 2)})
+    page.quote(**{f"worst_{x}": (1 / chance, 2)})
 excess = worst - average.mean().sum()
 giants = sum(x.frequency.rate * x.severity.sf(excess) for x in average.categories.values())
 assert giants > chance / 2  # at σ = 3, most such years hold one loss that large
-page.quote(worst=f"{worst / 1000:.0f}", giant=f"{members * excess / 1e6:.0f}")
-page.quote(matched=f"{matched.sd:.2f}")
+page.quote(worst=(worst / 1000, ".0f"), giant=(members * excess / 1e6, ".0f"))
+page.quote(matched=(matched.sd, ".2f"))
 page.Table(table, {"Six years as straight": ".0%"}, digits=".2f")
 
 # %% [markdown]
@@ -346,6 +345,11 @@ copulas = [f"Copula, {x} correlation" for x in horizons]
 tails = {"light": sigma_low, "heavy": sigma_high}
 options = {"rtol": 3e-3, "draws": run.size(quick=1 << 16, paper=1 << 19)}
 
+
+def too_far(gap: float) -> str:
+    return f"{abs(gap):.0%} too {'low' if gap < 0 else 'high'}"
+
+
 fig, axes = plots.panels(1, 2, sharey=True)
 for ax, (tail, x) in zip(axes, tails.items(), strict=True):
     capital = {}
@@ -356,9 +360,8 @@ for ax, (tail, x) in zip(axes, tails.items(), strict=True):
         table = op.shortcuts(bank(x, moving), level, rng=run.rng("copula"), **options)
         capital[name], gaps = table.capital["Exact model"], table.change[copulas]
         ax.plot(horizons, gaps, "o-", color=color)
-        side = "low" if gaps.iloc[0] < 0 else "high"
-        page.quote(**{f"daily_{name}_{tail}": f"{abs(gaps.iloc[0]):.0%} too {side}"})
-    page.quote(**{f"rise_{tail}": f"{capital['swing'] / capital['steady']:.1f}"})
+        page.quote(**{f"daily_{name}_{tail}": (gaps.iloc[0], too_far)})
+    page.quote(**{f"rise_{tail}": (capital["swing"] / capital["steady"], ".1f")})
     ax.axhline(0, color=plots.EXACT, lw=0.8)
     ax.set(title=f"A {tail} tail, σ = {x:g}", xlabel="horizon of the correlations")
     ax.yaxis.set_major_formatter(PercentFormatter(1, 0))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import orx, published, severity
 from ._base.scenario import Scenario
+from ._base.version import __version__ as __version__
 from ._capital import LossDistribution, loss_distribution, shortcuts
 from ._model import (
     Category,

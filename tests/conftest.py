@@ -1,5 +1,4 @@
 import os
-import shutil
 
 import numpy as np
 import pytest
@@ -33,7 +32,9 @@ def agrees():
 def site(tmp_path_factory):
     """The built book."""
     out = tmp_path_factory.mktemp("book")
-    assert main(["book", "--strict", "--out", str(out)]) == 0
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("GITHUB_REPOSITORY", raising=False)
+        assert main(["book", "--strict", "--out", str(out)]) == 0
     return out
 
 
@@ -42,13 +43,12 @@ def browser():
     """Headless Chromium, from the PATH."""
     from playwright.sync_api import sync_playwright
 
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if not path:
+    from oprisk_lib._book.pdf import QUIET, find_browser
+
+    if not (path := find_browser()):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
-    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def repository(tmp_path_factory):
     call("git", "add", ".", cwd=copy)
     call("git", "-c", "user.name=test", "-c", "user.email=", "commit", "-m", "Copy", cwd=copy)
     for name in PRIVATE:
-        (copy / name).write_text("private")
+        (copy / name).write_text("private", "utf-8")
     return copy
 
 

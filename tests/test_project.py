@@ -1,10 +1,12 @@
 """What nbval does not check of the chapters, and that the project's files agree."""
 
+import ast
 import json
 import re
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import version
 from pathlib import Path
 
 import jupytext
@@ -19,7 +21,7 @@ from oprisk_lib._book.chapters import defaults
 
 ROOT = Path(__file__).parents[1]
 SOURCES = sorted((ROOT / "chapters").glob("[0-9]*.py"))
-SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 PROJECT = SETTINGS["project"]
 NEEDED = {*PROJECT["dependencies"], *sum(PROJECT["optional-dependencies"].values(), [])}
 each_chapter = pytest.mark.parametrize("source", SOURCES, ids=lambda x: x.stem)
@@ -56,7 +58,7 @@ def test_every_cell_ran_in_order_and_none_is_hidden_from_nbval(source):
 def test_a_chapter_has_a_seed_and_a_scale_and_is_in_the_book_and_the_wheel(source):
     parameters = defaults(source.with_suffix(".ipynb"))
     assert (parameters["seed"], parameters["scale"]) == (0, "quick")
-    assert f"chapters/{source.stem}\n" in (ROOT / "book/_toc.yml").read_text()
+    assert f"chapters/{source.stem}\n" in (ROOT / "book/_toc.yml").read_text("utf-8")
     assert f"/chapters/{source.stem}.ipynb" in SETTINGS["tool"]["hatch"]["build"]["include"]
 
 
@@ -83,12 +85,37 @@ def test_stored_outputs_name_no_local_path(source):
 
 
 def test_the_conda_environment_asks_for_what_the_project_does():
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
+    conda = [x.replace("matplotlib-base", "matplotlib") for x in conda]  # the same, without Qt
     assert {*conda, *pip["pip"]} == NEEDED | {"python" + PROJECT["requires-python"], "pip", "-e ."}
 
 
+def test_the_citation_is_of_this_version_and_names_no_licence():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == op.__version__ == version("oprisk") and "license" not in citation
+    assert [x["family-names"] for x in citation["references"][0]["authors"]] == ["Brown", "Ly"]
+
+
+def unportable(source):
+    """The lines of calls that read or write text as only some systems do."""
+    for call in ast.walk(ast.parse(source)):
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Attribute):
+            keys, given = {x.arg for x in call.keywords}, len(call.args)
+            match call.func.attr, given:
+                case ("read_text", 0) | ("write_text", 1) if "encoding" not in keys:
+                    yield call.lineno
+                case ("to_csv", 0) if "lineterminator" not in keys:
+                    yield call.lineno
+
+
+def test_text_is_read_and_written_alike_on_windows():
+    assert [*unportable("x.read_text()\nx.to_csv(index=False)\nx.to_csv(file)")] == [1, 2]
+    files = [x for part in ("oprisk_lib", "chapters", "tests") for x in (ROOT / part).rglob("*.py")]
+    assert [(x.name, n) for x in files for n in unportable(x.read_text("utf-8"))] == []
+
+
 def test_the_pins_meet_the_requirements():
-    lock = (ROOT / "requirements.lock").read_text()
+    lock = (ROOT / "requirements.lock").read_text("utf-8")
     pins = re.findall(r"^([\w.-]+)==([^\s;]+)", lock, re.MULTILINE)
     for wanted in map(Requirement, NEEDED):
         versions = [version for name, version in pins if name == wanted.name]
@@ -103,7 +130,7 @@ def test_importing_the_library_loads_no_plotting_algebra_or_notebook_code():
 
 
 def test_the_api_reference_lists_every_public_name():
-    page = (ROOT / "book/manual/api.md").read_text()
+    page = (ROOT / "book/manual/api.md").read_text("utf-8")
     assert set(re.findall(r"\.\. auto\w+:: (?:oprisk_lib\.)?(\w+)", page)) == set(op.__all__)
 
 
@@ -111,7 +138,7 @@ def test_the_api_reference_lists_every_public_name():
 def test_the_examples_run(name, monkeypatch):
     monkeypatch.chdir(ROOT)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL):
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / name).read_text("utf-8"), re.DOTALL):
         exec(block, names)
     assert isinstance(names["model"], op.Model)
 

@@ -145,7 +145,7 @@ TABLES = {
     "size_by_year": "year observed fitted low high",
     "skipped": "line reason amount",
     "summary": """file unit scale net_of level window var var_low var_high es var_without_scenarios
-        var_without_cap worst_on_record status verdict next""",
+        var_without_cap worst_on_record status verdict next made_by""",
     "variance_by_window": """category window observed fitted low high poisson_low poisson_high
         poisson_p_value p_value p_adjusted fits departure p_window""",
     "warnings": "subject warning effect kind",
@@ -229,7 +229,7 @@ def test_flags(command):
 def test_the_version_flag(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
-    assert capsys.readouterr().out[0].isdigit()
+    assert capsys.readouterr().out == f"{op.__version__}\n"
 
 
 def test_the_reports_files_and_their_columns(file):
@@ -237,4 +237,6 @@ def test_the_reports_files_and_their_columns(file):
     assert main(["report", str(file), "--out", str(out)]) == 0
     assert not missing("report.html model.json", (x.name for x in out.iterdir()))
     lost = {name: missing(x, pd.read_csv(out / f"{name}.csv")) for name, x in TABLES.items()}
+    stamp = f"oprisk {op.__version__}"
+    assert all(stamp in (out / x).read_text("utf-8") for x in ("report.html", "summary.csv"))
     assert not {name: columns for name, columns in lost.items() if columns}

@@ -26,8 +26,7 @@
     width = innerWidth;
   });
   addEventListener("toggle", (event) => fit(event.target), true);
-  addEventListener("load", async () => {
-    await window.MathJax?.startup?.promise;
-    fit(document);
-  });
+  window.fitted = new Promise((done) => addEventListener("load", done))
+    .then(() => window.MathJax?.startup?.promise)
+    .then(() => fit(document));
 })();

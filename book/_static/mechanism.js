@@ -47,7 +47,8 @@ addEventListener("DOMContentLoaded", () => {
       <svg class="timeline" height="${HEIGHT}" role="img" aria-label="Two loss rates over time, and the window"></svg>
       <svg class="scatter" width="${AXIS + SQUARE + 8}" height="${SQUARE + 28}" role="img"
         aria-label="The two totals of each window, against each other"></svg></div>
-      <label><b>Window</b><input type="range" aria-label="Window" max="${story.views.length - 1}" value="${start}"></label>
+      <label><b>Window</b><input type="range" aria-label="Window" autocomplete="off"
+        max="${story.views.length - 1}" value="${start}"></label>
       <output></output></div>`,
     );
     const [line, square] = figure.querySelectorAll("svg");

@@ -18,15 +18,20 @@ addEventListener("DOMContentLoaded", () => {
   function chart(model, values, width) {
     const horizons = Object.entries(model.horizons);
     const [short, long] = [horizons[0][1], horizons.at(-1)[1]];
-    const [low, high] = [model.ticks[0], model.ticks.at(-1)];
     const x = (T) => LEFT + ((width - LEFT - RIGHT) * Math.log(T / short)) / Math.log(long / short);
-    const y = (v) => TOP + ((HEIGHT - TOP - BOTTOM) * (high - v)) / (high - low);
     const at = (T) => model.curves({ ...values, [model.window]: T });
     const windows = Array.from({ length: 121 }, (_, i) => short * (long / short) ** (i / 120));
     const rows = windows.map(at);
 
+    // The axis stretches by a round factor where a curve would leave it.
+    const needed = Math.max(1, Math.max(...rows.flat()) / model.ticks.at(-1) - 1e-9);
+    const decade = 10 ** Math.floor(Math.log10(needed));
+    const stretch = decade * [1, 2, 5, 10].find((step) => step * decade >= needed);
+    const ticks = model.ticks.map((v) => v * stretch), [low, high] = [ticks[0], ticks.at(-1)];
+    const y = (v) => TOP + ((HEIGHT - TOP - BOTTOM) * (high - v)) / (high - low);
+
     const axes = [
-      ...model.ticks.map((v) => `<path d="M${LEFT},${y(v)}H${x(long)}" stroke="#e3e6ea"/>
+      ...ticks.map((v) => `<path d="M${LEFT},${y(v)}H${x(long)}" stroke="#e3e6ea"/>
         <text x="${LEFT - 8}" y="${y(v) + 4}" text-anchor="end">${number(v)}</text>`),
       ...horizons.map(([name, T]) => `<path d="M${x(T)},${y(low)}v5" stroke="#555"/>
         <text x="${x(T)}" y="${y(low) + 18}">${name}</text>`),
@@ -46,9 +51,10 @@ addEventListener("DOMContentLoaded", () => {
       ([name, color]) => `<span><i style="background: ${color}"></i>${name}</span>`,
     );
     const stops = model.sliders.map((x) => [...new Set([x.start, ...x.stops])].sort((a, b) => a - b));
+    // Without autocomplete="off", Back would restore the sliders and tell no one.
     const controls = model.sliders.map(
       (x, i) => `<label><b>${x.label}</b><input type="range" name="${x.name}" aria-label="${x.label}"
-        max="${stops[i].length - 1}" value="${stops[i].indexOf(x.start)}"><span></span></label>`,
+        autocomplete="off" max="${stops[i].length - 1}" value="${stops[i].indexOf(x.start)}"><span></span></label>`,
     );
     figure.insertAdjacentHTML(
       "afterbegin",

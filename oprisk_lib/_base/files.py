@@ -39,7 +39,9 @@ def staged(out: Path) -> Iterator[Path]:
         nearest = next(x for x in (out, *out.absolute().parents) if x.exists() or x.is_symlink())
         if nearest.is_file():
             raise ValueError(f"--out must be a folder, but {nearest} is a file")
-        tempfile.TemporaryFile(dir=nearest).close()
+        probe = _beside(nearest / "probe")  # TemporaryFile would retry for ever on Windows
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise ValueError(f"--out must be writable, got {out}: {error.strerror}") from None
     with tempfile.TemporaryDirectory(prefix="oprisk-") as draft:

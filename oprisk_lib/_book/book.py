@@ -1,4 +1,4 @@
-"""Build the HTML book from the chapters' stored outputs."""
+"""``oprisk book``: ``jupyter-book build`` on a copy of the book, whose pages appear all or none."""
 
 import shutil
 import subprocess
@@ -6,15 +6,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from .._base.assets import BOOK, CHAPTERS
+from .._base.assets import BOOK
 from .._base.files import staged
 
 
 def build(out: Path, strict: bool = False) -> Path:
     with staged(out) as draft, tempfile.TemporaryDirectory() as scratch:
-        # A copy with the front page at its root, so that index.html is a page and not a redirect.
-        source = shutil.copytree(BOOK, Path(scratch, "book"))
-        shutil.copytree(CHAPTERS, source / "chapters", ignore=shutil.ignore_patterns("*.py", ".*"))
+        # The book's own folder may be read-only, and the build writes to it.
+        ours = shutil.ignore_patterns("_build", "chapters")
+        source = shutil.copytree(BOOK, Path(scratch, "book"), ignore=ours)
         command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
         command += ["build", ".", "--quiet", "--nitpick"]
         if strict:

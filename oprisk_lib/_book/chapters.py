@@ -11,6 +11,7 @@ import nbformat
 from .._base.assets import CHAPTERS
 from .._base.files import staged
 from .execute import execute
+from .readable import readable
 from .single_page import render
 
 _KINDS = {
@@ -77,7 +78,6 @@ def run(chapter: str, settings: Iterable[Sequence[str]], out: Path) -> Path:
         raise ValueError(f"--out must not be {CHAPTERS}: that would overwrite the chapter itself")
     with staged(out) as draft:
         notebook = execute(path, parameters)
-        notebook.metadata.pop("jupytext", None)  # the copy has no paired source
-        nbformat.write(notebook, draft / path.name)
+        nbformat.write(readable(notebook, path.name), draft / path.name)
         (draft / f"{path.stem}.html").write_text(render(notebook), encoding="utf-8")
     return out / f"{path.stem}.html"

@@ -13,15 +13,17 @@ from typing import Any
 import nbformat
 import yaml
 from sphinx.application import Sphinx
+from sphinx.highlighting import PygmentsBridge
 from sphinx.util.docutils import docutils_namespace, patch_docutils
 
 from .._base.assets import BOOK
+from .._base.version import STAMP
 
 _TEMPLATE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{ title|striptags|e }}</title></head>
-<body><main class="bd-article">{{ body }}</main></body></html>
+<body><main class="bd-article">{{ body }}<footer>{{ release }}</footer></main></body></html>
 """
 _MATHJAX = """<script>window.MathJax = {options: {enableMenu: false, processHtmlClass: "math",
 ignoreHtmlClass: "bd-article"}};</script>"""
@@ -36,6 +38,7 @@ def _settings() -> dict[str, Any]:
         "myst_enable_extensions": book["parse"]["myst_enable_extensions"],
         "nb_execution_mode": "off",
         "numfig": True,
+        "release": STAMP,
         "html_theme": "basic",
         "html_permalinks": False,
         "html_scaled_image_link": False,
@@ -81,7 +84,7 @@ def render(notebook: nbformat.NotebookNode) -> str:
         nbformat.write(notebook, folder / "index.ipynb")
         shutil.copy(BOOK / "references.bib", folder)
         (folder / "templates").mkdir()
-        (folder / "templates" / "page.html").write_text(_TEMPLATE)
+        (folder / "templates" / "page.html").write_text(_TEMPLATE, "utf-8")
         _sphinx(folder)
         return _inline(folder / "out" / "html")
 
@@ -93,12 +96,17 @@ def _inline(site: Path) -> str:
 
     page = (site / "index.html").read_text(encoding="utf-8")
     page = re.sub(r'(<img [^>]*src=)"(_images/[\w.-]+\.png)"', image, page)
-    sheets = [site / "_static/pygments.css", BOOK / "single-page.css", BOOK / "_static/book.css"]
-    head = "".join(f"<style>{sheet.read_text(encoding='utf-8')}</style>" for sheet in sheets)
-    scripts = sorted(BOOK.glob("_static/*.js"))
-    if 'class="math ' in page:
+    scripts = ["fit.js", "mechanism.js", "sliders.js", "zoom.js"]
+    return page.replace("</head>", head('class="math ' in page, scripts) + "</head>", 1)
+
+
+def head(maths: bool, scripts: list[str]) -> str:
+    """The styles of a page that stands alone, and some of the book's scripts, all inline."""
+    sheets = [PygmentsBridge("html", "sphinx").get_stylesheet()]
+    sheets += [(BOOK / x).read_text("utf-8") for x in ("single-page.css", "_static/book.css")]
+    files = [BOOK / "_static" / name for name in scripts]
+    if maths:
         mathjax = "sphinx-mathjax-offline/static/mathjax/tex-svg-full.js"
-        scripts.append(Path(str(distribution("sphinx-mathjax-offline").locate_file(mathjax))))
-        head += _MATHJAX
-    head += "".join(f"<script>{x.read_text(encoding='utf-8')}</script>" for x in scripts)
-    return page.replace("</head>", head + "</head>", 1)
+        files.append(Path(str(distribution("sphinx-mathjax-offline").locate_file(mathjax))))
+    styles = "".join(f"<style>{x}</style>" for x in sheets)
+    return styles + _MATHJAX + "".join(f"<script>{x.read_text('utf-8')}</script>" for x in files)

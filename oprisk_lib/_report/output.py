@@ -10,6 +10,7 @@ from markupsafe import Markup, escape
 
 from .._base import text
 from .._base.files import staged
+from .._base.version import STAMP
 from .._capital import COPULAS, EXACT, POISSON
 from .._model import save_model
 from . import advice, charts, findings, verdict, wording
@@ -89,6 +90,7 @@ def page(study: Study) -> str:
     return templates.get_template("report.html.jinja").render(
         vars(study),
         study=study,
+        stamp=STAMP,
         title=_title(study),
         verdict=verdict,
         findings=findings,
@@ -129,4 +131,5 @@ def _summary(study: Study) -> dict[str, object]:
         "status": status,
         "verdict": sentence,
         "next": " ".join(verdict.next_steps(study)),
+        "made_by": STAMP,
     }

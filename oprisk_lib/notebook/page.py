@@ -1,22 +1,36 @@
 """What a cell hands to the page: numbers for the prose, tables, equations and figures."""
 
+import ast
 import base64
 import html
 import math
+import os
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
+import nbformat
 import pandas as pd
 import sympy as sp
 from IPython.core.pylabtools import print_figure
-from IPython.display import Math
+from IPython.display import Math, display
 
 from .._base.text import number
 from . import _latex
 from ._latex import BREAK
 
-__all__ = ["BREAK", "Table", "equation", "equations", "figure", "image", "number", "quote", "tidy"]
+__all__ = [
+    "BREAK",
+    "Table",
+    "equation",
+    "equations",
+    "figure",
+    "image",
+    "number",
+    "quote",
+    "results",
+    "tidy",
+]
 
 _PLAIN = "mathjax_ignore tex2jax_ignore"  # classes for text that must never be read as maths
 
@@ -33,11 +47,32 @@ def _text(value: Any, style: int | str) -> str:
 
 
 def quote(**values: Any) -> None:
-    """Hand values to ``{glue:text}`` in the prose. Floats get three significant digits."""
-    from myst_nb import glue
+    """Hand values to ``{glue:text}`` in the prose, and keep them whole for :func:`results`.
 
-    for name, value in values.items():
-        glue(name, _text(value, 3), display=False)
+    A float gets three significant digits. To word it otherwise, give it in a pair with a format
+    such as ``".1%"``, a number of digits, or a function that returns text.
+    """
+    from myst_nb.ext.glue import GLUE_PREFIX
+
+    for name, given in values.items():
+        value, style = given if isinstance(given, tuple) else (given, 3)
+        text = style(value) if callable(style) else _text(value, style)
+        # The number goes in the metadata, since its last digits differ between processors.
+        whole = repr(float(value)) if isinstance(value, Real) else None
+        metadata = {"scrapbook": {"name": name, "mime_prefix": GLUE_PREFIX}, "number": whole}
+        display({f"{GLUE_PREFIX}text/plain": repr(text)}, raw=True, metadata=metadata)
+
+
+def results(notebook: str | os.PathLike[str]) -> dict[str, float | str]:
+    """All that an executed notebook quotes, by name: numbers at full precision, and words."""
+    found: dict[str, float | str] = {}
+    for cell in nbformat.read(notebook, 4).cells:
+        for output in cell.get("outputs", []):
+            if "number" in (metadata := output.get("metadata", {})):
+                (text,), whole = output.data.values(), metadata["number"]
+                name = metadata["scrapbook"]["name"]
+                found[name] = ast.literal_eval(text) if whole is None else float(whole)
+    return found
 
 
 def figure(name: str, fig: Any) -> None:

@@ -60,7 +60,7 @@ def _compute(task: tuple[Callable[..., Any], tuple[Any, ...], list[int]]) -> str
 def _recall(path: Path | None) -> str | None:
     try:
         if path:
-            json.loads(text := path.read_text())
+            json.loads(text := path.read_text("utf-8"))
             return text
     except (OSError, ValueError):
         pass  # a point that is missing or damaged is computed again

@@ -34,7 +34,10 @@ class Slider(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Curves against ``window``, each a name with its formula and colour. ``ticks`` span y."""
+    """Curves against ``window``, each a name with its formula and colour. ``ticks`` span y.
+
+    They are multiplied by a round factor wherever the sliders take a curve higher.
+    """
 
     title: str
     window: sp.Symbol

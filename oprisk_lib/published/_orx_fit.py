@@ -72,6 +72,7 @@ def fit_orx(start: Parameters) -> Parameters:
     Each step solves the linearised L1 problem within a trust region, as a linear programme.
     """
     from scipy.optimize import milp
+    from scipy.sparse import csc_array
 
     def gaps(x: Array) -> Array:
         return _statistics(_unpack(x)) - _targets()
@@ -87,9 +88,11 @@ def fit_orx(start: Parameters) -> Parameters:
         # moving keeps the fit from drifting along directions that the data do not see.
         slopes = (gaps(x + 1e-7 * np.eye(len(x))) - residual).T / 1e-7
         room = np.clip(np.concatenate([bound - x, bound + x]), 0, radius)
+        # Given a dense matrix, milp changes the warning filters, which is unsafe on a thread.
+        equations = csc_array(np.hstack([slopes, -slopes, -slack, slack]))
         plan = milp(
             np.concatenate([np.full(len(room), 1e-4 * misfit), np.ones(2 * len(slack))]),
-            constraints=(np.hstack([slopes, -slopes, -slack, slack]), -residual, -residual),
+            constraints=(equations, -residual, -residual),
             bounds=(0, np.concatenate([room, np.full(2 * len(slack), np.inf)])),
             options={"presolve": False},
         )

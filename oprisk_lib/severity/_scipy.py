@@ -5,9 +5,11 @@ import copyreg
 import hashlib
 import math
 import sys
+import threading
 import warnings
 from abc import abstractmethod
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,7 +80,7 @@ class FromScipy(Severity):
     def _moment(self, order: int) -> float:
         # For a moment that diverges scipy may return NaN, or a finite value from a formula or a
         # sum used out of its range. So first find the power of the tail.
-        with warnings.catch_warnings(action="ignore"):
+        with _quietly():
             median = self.law.median()
             if self._discrete:  # masses lose their precision sooner than densities
                 power = self._power(median + (median + 1) * 1e5, median + (median + 1) * 1e7) - 1e-3
@@ -115,7 +117,7 @@ class Frozen(FromScipy):
         return self.law.logsf(x)
 
     def _quantile(self, logsf: Array) -> Array:
-        with warnings.catch_warnings(action="ignore"):  # some laws complain in the far tail
+        with _quietly():  # some laws complain in the far tail
             upper, lower = self.law.isf(np.exp(logsf)), self.law.ppf(-np.expm1(logsf))
         return np.maximum(np.where(logsf < -1, upper, lower), self.law.support()[0])
 
@@ -178,6 +180,15 @@ class Variable(FromScipy):
 
     def _draw(self, rng: np.random.Generator, size: int) -> Array:
         return np.asarray(self.law.sample(size, rng=rng), dtype=float) if size else np.empty(0)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """All threads share the warning filters, so only the main one may change and restore them."""
+    with np.errstate(all="ignore"), ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
+        yield
 
 
 def _keep_normal_parameters() -> None:

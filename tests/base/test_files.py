@@ -21,13 +21,14 @@ MOVES = 7  # one for each new file, and one for each old file but the last
 @pytest.fixture
 def out(tmp_path):
     for name, text in OLD.items():
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, "utf-8")
     return tmp_path
 
 
 def contents(folder):
     return {
-        x.relative_to(folder).as_posix(): x.is_file() and x.read_text() for x in folder.rglob("*")
+        x.relative_to(folder).as_posix(): x.is_file() and x.read_text("utf-8")
+        for x in folder.rglob("*")
     }
 
 
@@ -35,7 +36,7 @@ def publish(out):
     with staged(out) as draft:
         (draft / "in/side").mkdir(parents=True)
         for name, text in NEW.items():
-            (draft / name).write_text(text)
+            (draft / name).write_text(text, "utf-8")
 
 
 def before_move(monkeypatch, number, action):
@@ -59,6 +60,7 @@ def immutable(path):
         subprocess.run(["chattr", "-i", path], check=True)
 
 
+@pytest.mark.posix
 def test_all_arrive_and_other_files_and_permissions_stay(out):
     (out / "a").chmod(0o600)
     with ThreadPoolExecutor(1) as pool:  # where no signal handler can be set
@@ -69,7 +71,7 @@ def test_all_arrive_and_other_files_and_permissions_stay(out):
 
 def test_a_failure_in_the_work_leaves_nothing(out):
     with pytest.raises(KeyboardInterrupt), staged(out / "new") as draft:
-        (draft / "a").write_text("half")
+        (draft / "a").write_text("half", "utf-8")
         assert contents(out) == OLD  # so not even a kill could leave anything
         raise KeyboardInterrupt
     assert contents(out) == OLD and not draft.exists()
@@ -112,6 +114,7 @@ def test_an_old_file_that_cannot_be_deleted_is_no_failure_to_write(out, monkeypa
     assert contents(out).items() >= NEW.items()
 
 
+@pytest.mark.posix
 def test_sigterm_with_no_handler_ends_the_program_after_the_way_back(out):
     code = """if True:
         import os, pathlib, signal, sys
@@ -143,6 +146,7 @@ def test_a_folder_in_place_of_a_file(out):
     assert contents(out) == OLD | {"b": False}
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("name", ["m", "z"])
 def test_a_file_that_is_really_locked(out, name):
     with immutable(out / name), pytest.raises(ValueError, match=f"cannot write {out / name}: "):
@@ -150,6 +154,7 @@ def test_a_file_that_is_really_locked(out, name):
     assert contents(out) == OLD
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("inside", [".", "new/deeper"])
 def test_an_unwritable_folder_is_named_before_the_work(out, inside):
     refusal = pytest.raises(ValueError, match=f"--out must be writable, got {out / inside}: ")

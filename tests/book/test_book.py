@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 BOOK = Path(__file__).parents[2] / "book"
-PAGES = re.findall(r"(?:root|file): (\S+)", (BOOK / "_toc.yml").read_text())
+PAGES = re.findall(r"(?:root|file): (\S+)", (BOOK / "_toc.yml").read_text("utf-8"))
 CLIPPED_CONTENTS = """[...document.querySelectorAll(".page-toc a")].filter(link => {
     const text = document.createRange();
     text.selectNodeContents(link);

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 from oprisk_lib._cli import main
+from oprisk_lib.notebook import page
 
 
 def test_a_rerun_follows_its_parameters_and_stands_alone(tmp_path, open_offline):
@@ -20,6 +21,11 @@ def test_a_rerun_follows_its_parameters_and_stands_alone(tmp_path, open_offline)
     assert main(["run", "1", *settings, "--out", str(tmp_path)]) == 0
     notebook = nbformat.read(tmp_path / "01_homogeneous_poisson.ipynb", 4)
     assert any("nu_r = 10.0" in cell.source for cell in notebook.cells)
+    assert "Poisson losses at 10 a year" in " ".join(
+        "".join(x.source for x in notebook.cells).split()
+    )
+    found = page.results(tmp_path / "01_homogeneous_poisson.ipynb")
+    assert found["nu_r"] == 10 and found["step_gap"] != round(found["step_gap"], 8)
     text = open_offline(tmp_path / "01_homogeneous_poisson.html").inner_text("main")
     assert "Poisson losses at 10 a year" in text and "Maurice" in text
     assert "{glue" not in text and "{doc" not in text
@@ -38,11 +44,11 @@ def test_a_rerun_follows_its_parameters_and_stands_alone(tmp_path, open_offline)
 )
 def test_a_bad_parameter_is_refused_in_a_line_and_harms_nothing(tmp_path, capfd, arguments, named):
     earlier = tmp_path / "03_variance_mismatch.html"
-    earlier.write_text("earlier")
+    earlier.write_text("earlier", "utf-8")
     assert main(["run", *arguments, "--out", str(tmp_path)]) == 2
     (line,) = capfd.readouterr().err.splitlines()
     assert named in line
-    assert list(tmp_path.iterdir()) == [earlier] and earlier.read_text() == "earlier"
+    assert list(tmp_path.iterdir()) == [earlier] and earlier.read_text("utf-8") == "earlier"
 
 
 @pytest.fixture
@@ -75,7 +81,7 @@ def test_the_users_settings_do_not_reach_the_page(toy, tmp_path, monkeypatch):
     }
     for name, text in settings.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
+        Path(name).write_text(text, "utf-8")
     for name, value in {
         "IPYTHONDIR": "ipython",
         "PYTHONSTARTUP": "startup.py",
@@ -91,16 +97,16 @@ def test_the_users_settings_do_not_reach_the_page(toy, tmp_path, monkeypatch):
         "plt.plot([1, 2]);"
     )
     assert main(["run", "1", "--out", "out"]) == 0
-    assert "data:image/png" in Path("out/01_toy.html").read_text()
+    assert "data:image/png" in Path("out/01_toy.html").read_text("utf-8")
 
 
 def test_one_file_that_cannot_be_replaced_keeps_the_other_old(toy, capfd):
     toy("1")
     Path("out/01_toy.ipynb").mkdir(parents=True)
-    Path("out/01_toy.html").write_text("earlier")
+    Path("out/01_toy.html").write_text("earlier", "utf-8")
     assert main(["run", "1", "--out", "out"]) == 2
     assert "01_toy.ipynb" in capfd.readouterr().err
-    assert len(os.listdir("out")) == 2 and Path("out/01_toy.html").read_text() == "earlier"
+    assert len(os.listdir("out")) == 2 and Path("out/01_toy.html").read_text("utf-8") == "earlier"
 
 
 def test_a_kernel_that_dies_is_one_line(toy, capfd):
@@ -109,6 +115,7 @@ def test_a_kernel_that_dies_is_one_line(toy, capfd):
     assert capfd.readouterr().err == "oprisk: Kernel died\n"
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(
     ("command", "kind", "in_cell"),
     [
@@ -151,6 +158,8 @@ def is_worker(child):
 
 
 def test_a_file_in_place_of_the_folder_is_refused(tmp_path, capsys):
-    (tmp_path / "out").write_text("mine")
+    (tmp_path / "out").write_text("mine", "utf-8")
     assert main(["book", "--out", str(tmp_path / "out")]) == 2
-    assert "is a file" in capsys.readouterr().err and (tmp_path / "out").read_text() == "mine"
+    assert (
+        "is a file" in capsys.readouterr().err and (tmp_path / "out").read_text("utf-8") == "mine"
+    )

@@ -66,7 +66,9 @@ def test_the_layout_and_the_unit_do_not_matter(monthly, answer, layout):
 
 
 def test_a_file_as_a_spreadsheet_saves_it(monthly, answer, tmp_path):
-    rows = (monthly / 4).to_csv(sep=";", decimal=",", date_format="%m/%Y", index_label="Monat")
+    rows = (monthly / 4).to_csv(
+        sep=";", decimal=",", date_format="%m/%Y", index_label="Monat", lineterminator="\n"
+    )
     (file := tmp_path / "totals.csv").write_text(f"Schäden\n\n{rows}Summe;1;2\n", "cp1252")
     pd.testing.assert_frame_equal(op.fit_totals(file).correlation(), answer)
 

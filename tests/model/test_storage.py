@@ -88,7 +88,7 @@ def test_version_3_files_keep_loading():
     ],
 )
 def test_a_damaged_swing_is_named(path, old, new, message):
-    path.write_text(VERSION_3.read_text().replace(old, new))
+    path.write_text(VERSION_3.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(ValueError, match=message):
         op.load_model(path)
 
@@ -97,16 +97,16 @@ def test_a_file_has_the_oldest_version_that_can_hold_it(path):
     nested = alone(truncated(capped(gamma(1, 1), 5), 1))
     for model, version in [(every_kind(), 1), (judged(), 2), (nested, 2), (swinging(), 3)]:
         op.save_model(model, path)
-        assert json.loads(path.read_text())["version"] == version
+        assert json.loads(path.read_text("utf-8"))["version"] == version
         assert op.load_model(path) == model
-    path.write_text(VERSION_2.read_text().replace('"version": 2', '"version": 1'))
+    path.write_text(VERSION_2.read_text("utf-8").replace('"version": 2', '"version": 1'), "utf-8")
     with pytest.raises(ValueError, match="'fraud', type must be .* in version 1, got 'capped'"):
         op.load_model(path)
 
 
 def crowd(count):
     """A document with a shock that all but one category share, and one opposed pair."""
-    document = json.loads(VERSION_1.read_text())
+    document = json.loads(VERSION_1.read_text("utf-8"))
     names, entry = list(map(str, range(count))), document["categories"][3]
     return document | {
         "categories": [entry | {"name": name} for name in names],
@@ -116,7 +116,7 @@ def crowd(count):
 
 
 def test_thousands_of_categories_open_whole_with_no_matrix_over_them(path):
-    path.write_text(json.dumps(document := crowd(3000)))
+    path.write_text(json.dumps(document := crowd(3000)), "utf-8")
     tracemalloc.start()
     try:
         model = op.load_model(path)
@@ -126,11 +126,11 @@ def test_thousands_of_categories_open_whole_with_no_matrix_over_them(path):
         assert tracemalloc.get_traced_memory()[1] < 3000**2 * 8  # bytes of one matrix
     finally:
         tracemalloc.stop()
-    assert json.loads(path.read_text()) == document
+    assert json.loads(path.read_text("utf-8")) == document
 
 
 def test_limits_are_checked_before_any_category_is_read(path, monkeypatch):
-    path.write_text(json.dumps(crowd(3) | {"categories": [None] * 30_000}))
+    path.write_text(json.dumps(crowd(3) | {"categories": [None] * 30_000}), "utf-8")
     with pytest.raises(ValueError, match="model.json: categories .* at most 20,000, got 30,000"):
         op.load_model(path)
     monkeypatch.setattr("oprisk_lib._model.storage.MOST_BYTES", 1000)
@@ -203,13 +203,13 @@ def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
     ],
 )
 def test_damage_is_named(path, old, new, message):
-    path.write_text(VERSION_1.read_text().replace(old, new, 1))
+    path.write_text(VERSION_1.read_text("utf-8").replace(old, new, 1), "utf-8")
     with pytest.raises(ValueError, match=f"model.json: .*{message}"):
         op.load_model(path)
 
 
 def test_any_wrong_value_is_a_value_error(path):
-    document = json.loads(VERSION_1.read_text())
+    document = json.loads(VERSION_1.read_text("utf-8"))
 
     def places(node):
         for key in list(node) if isinstance(node, dict) else range(len(node)):
@@ -220,7 +220,7 @@ def test_any_wrong_value_is_a_value_error(path):
     for node, key in places(document):
         kept = node[key]
         for node[key] in (None, [[]], {"type": []}):
-            path.write_text(json.dumps(document))
+            path.write_text(json.dumps(document), "utf-8")
             with pytest.raises(ValueError, match="model.json: "):
                 op.load_model(path)
         node[key] = kept

@@ -31,7 +31,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client, pair, tmp_path):
         def submit(self, function, task):
             def run(number):
                 if number == 3 and not fuse.exists():
-                    fuse.write_text(str(os.getpid()))
+                    fuse.write_text(str(os.getpid()), "utf-8")
                     os._exit(1)
                 return function(task)
 
@@ -42,7 +42,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client, pair, tmp_path):
     result = op.simulate(model, 100_000, rng=5, executor=Sabotaged())
     pd.testing.assert_frame_equal(result, op.simulate(model, 100_000, rng=5), check_exact=True)
     client.wait_for_workers(2, timeout=120)
-    assert int(fuse.read_text()) in set(before) - set(client.run(os.getpid).values())
+    assert int(fuse.read_text("utf-8")) in set(before) - set(client.run(os.getpid).values())
 
 
 def test_a_chapter_sweep_on_a_scheduler_equals_a_local_one(client, pair):

@@ -56,7 +56,7 @@ def test_a_point_made_with_other_settings_is_never_reused(tmp_path):
 def test_a_damaged_point_is_computed_again(tmp_path):
     run = Run(0, "quick", checkpoints=str(tmp_path))
     first = run.sweep("x", draw, POINTS)
-    next(tmp_path.iterdir()).write_text("[0.5, ")
+    next(tmp_path.iterdir()).write_text("[0.5, ", "utf-8")
     assert run.sweep("x", draw, POINTS) == first
     assert len(calls) == len(POINTS) + 1
 

@@ -1,7 +1,6 @@
 """A small workbook of any format that asks for too much is refused by name."""
 
 import struct
-import sys
 import zipfile
 
 import pytest
@@ -119,7 +118,7 @@ def parser(tmp_path, monkeypatch):
 
     def parser(code):
         (folder := tmp_path / "capital_allocation").mkdir()
-        (folder / "python_calamine.py").write_text(code)
+        (folder / "python_calamine.py").write_text(code, "utf-8")
         monkeypatch.syspath_prepend(folder)
 
     return parser
@@ -142,7 +141,7 @@ def test_a_broken_installation_is_not_blamed_on_the_file(workbook, parser):
         read_losses(workbook(Data=TABLE))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGKILL")
+@pytest.mark.posix
 def test_a_process_killed_for_its_memory(workbook, parser):
     parser("import signal; signal.raise_signal(signal.SIGKILL)")
     with pytest.raises(ValueError, match="over the limit"):

@@ -228,14 +228,14 @@ def test_partly_known_dates(spelling, first, last):
 
 def test_exposure(tmp_path):
     path = tmp_path / "size.csv"
-    path.write_text("Year;Income\n2011;0\n\n2010;0,01\n2012;7000\n")
+    path.write_text("Year;Income\n2011;0\n\n2010;0,01\n2012;7000\n", "utf-8")
     assert read_series("exposure", path).rename(lambda day: day.year).to_dict() == {
         2010: 0.01,
         2011: 0,
         2012: 7000,
     }
     for row in ("2013;-1", "2013;", "soon;4", "Total;9"):
-        path.write_text(f"Year;Income\n2011;3\n2012;4\n{row}\n")
+        path.write_text(f"Year;Income\n2011;3\n2012;4\n{row}\n", "utf-8")
         with pytest.raises(ValueError, match="exposure cannot use line 4 of size.csv"):
             read_series("exposure", path)
 
@@ -243,8 +243,8 @@ def test_exposure(tmp_path):
 @pytest.mark.parametrize("header", ["Date,Index", "Year,Price index", "DATE,CPIAUCSL"])
 def test_a_price_index_need_not_look_like_money(tmp_path, header):
     path = tmp_path / "prices.csv"
-    path.write_text(f"{header}\n2010-01-01,100\n2011-01-01,101\n2012-01-01,102\n")
+    path.write_text(f"{header}\n2010-01-01,100\n2011-01-01,101\n2012-01-01,102\n", "utf-8")
     assert read_series("inflation", path).tolist() == [100, 101, 102]
-    path.write_text("Year,Index one,Index two\n2010,100,5\n2011,103,6\n")
+    path.write_text("Year,Index one,Index two\n2010,100,5\n2011,103,6\n", "utf-8")
     with pytest.raises(ValueError, match="inflation must be a file of two columns.*Index two'$"):
         read_series("inflation", path)

@@ -45,7 +45,7 @@ def contents(folder):
 
 @pytest.fixture
 def small(tmp_path):
-    (file := tmp_path / "losses.csv").write_text(SMALL)
+    (file := tmp_path / "losses.csv").write_text(SMALL, "utf-8")
     return file
 
 
@@ -137,27 +137,28 @@ def test_a_bad_option_is_refused_before_the_fit(arguments, named, small, unfitte
 
 def test_too_many_categories_are_refused_before_the_fit(small, unfitted, capsys):
     rows = (f"2020-{n % 12 + 1:02}-13,desk {n % 300},{n + 0.5}\n" for n in range(1500))
-    small.write_text("date,category,amount\n" + "".join(rows))
+    small.write_text("date,category,amount\n" + "".join(rows), "utf-8")
     assert report(small, "--category", "category", "--out", small.parent / "out") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert "300 categories" in line and "--category" in line and "--no-category" in line
 
 
 def test_an_ambiguous_file_is_refused_in_a_line_and_harms_nothing(small, tmp_path, capsys):
-    small.write_text("date,amount\n01/02/2020,5\n03/04/2021,7\n")
-    (tmp_path / "report.html").write_text("earlier")
+    small.write_text("date,amount\n01/02/2020,5\n03/04/2021,7\n", "utf-8")
+    (tmp_path / "report.html").write_text("earlier", "utf-8")
     assert report(small, "--out", tmp_path) == 2
     (line,) = capsys.readouterr().err.splitlines()
-    assert "--dayfirst" in line and (tmp_path / "report.html").read_text() == "earlier"
+    assert "--dayfirst" in line and (tmp_path / "report.html").read_text("utf-8") == "earlier"
 
 
 @pytest.mark.parametrize("flag", ["", "--exposure", "--scenarios"])
 def test_no_input_is_overwritten(flag, small, tmp_path, unfitted, capsys):
-    (file := tmp_path / "capital.csv").write_text(SMALL)
+    (file := tmp_path / "capital.csv").write_text(SMALL, "utf-8")
     assert report(*([small, flag] if flag else []), file, "--out", tmp_path) == 2
-    assert "overwrite the input" in capsys.readouterr().err and file.read_text() == SMALL
+    assert "overwrite the input" in capsys.readouterr().err and file.read_text("utf-8") == SMALL
 
 
+@pytest.mark.posix
 def test_an_unwritable_folder_is_refused_by_name_before_the_fit(small, unfitted, capsys):
     (out := small.parent / "drive").symlink_to(small.parent / "not mounted")
     assert report(small, "--out", out / "report") == 2
@@ -232,7 +233,7 @@ def test_a_signal_gives_one_line_and_leaves_nothing(kind, small, tmp_path):
 def test_an_interrupt_says_truly_what_was_written(moment, replaced, small, monkeypatch, capsys):
     """It comes during the first move, during the last, or once all the files are in place."""
     (out := small.parent / "out").mkdir()
-    (out / "report.html").write_text("earlier")
+    (out / "report.html").write_text("earlier", "utf-8")
     move = Path.replace
 
     def interrupted(source, target):

@@ -16,7 +16,7 @@ def test_every_flag_is_an_option_and_a_parameter_of_the_chapter():
 
 def test_export_writes_what_the_command_does(tmp_path):
     rows = (f"{2015 + n % 4}-03-{n + 1:02},{'ab'[n % 2]},x,{1.3**n:.2f}\n" for n in range(28))
-    (file := tmp_path / "losses.csv").write_text("date,line,type,amount\n" + "".join(rows))
+    (file := tmp_path / "losses.csv").write_text("date,line,type,amount\n" + "".join(rows), "utf-8")
     flags = ["--category", "line", "--category", "type", "--start", "2015", "--max-loss", "5000"]
     assert main(["report", str(file), *flags, "--out", str(tmp_path / "command")]) == 0
     made = report.make(

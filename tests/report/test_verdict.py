@@ -49,7 +49,7 @@ def test_following_the_advice_leads_to_a_figure_that_can_be_used(tmp_path):
     assert not any(x.cap for x in alone.trials)
 
     lines = re.search("<pre>(.*?)</pre>", output.page(alone), re.DOTALL)[1]
-    (file := tmp_path / "scenarios.csv").write_text(lines)
+    (file := tmp_path / "scenarios.csv").write_text(lines, "utf-8")
     told = study_of(events, scenarios=file, max_loss=[str(100 * alone.total["var"])])
     assert told.fit.assumptions["scenarios"] == (verdict.best(alone).scenario,)
     assert verdict.overall(told)[0] != findings.FAILS and np.isfinite(told.total["es"])
@@ -272,7 +272,7 @@ def test_sizes_that_grow_reach_the_verdict_and_the_first_screen():
 def test_inflation_answers_them(form, tmp_path):
     if form == "file":
         rows = (f"{year},{1.12 ** (year - 2010):.4f}" for year in range(2010, 2020))
-        (form := tmp_path / "prices.csv").write_text("\n".join(["Year,CPI", *rows]))
+        (form := tmp_path / "prices.csv").write_text("\n".join(["Year,CPI", *rows]), "utf-8")
     study = study_of(growing(500), inflation=str(form))
     assert finding(study, "Were the sizes").text.startswith("Yes")
     assert "last day’s prices" in first_screen(study)
