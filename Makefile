@@ -11,8 +11,19 @@ pdf: book
 	$(BIN)/python -m oprisk_lib._book.pdf _build/html _build/oprisk.pdf
 
 # One thread each, or the processes' linear algebra fights over the cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbval -n 2
+
+# The library is compiled first, for the many tests that start a Python of their own.
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest --nbval -n 3
+	$(BIN)/python -m compileall -q oprisk_lib
+	$(PYTEST)
+
+# The mathematics, the promises to users, the reader, the fit's main paths and one chapter.
+quick: $(READY)
+	$(PYTEST) -q tests/test_*.py tests/model tests/severity tests/published tests/base \
+		tests/capital/test_distribution.py tests/reading/test_reading.py \
+		tests/fitting/test_fit.py tests/fitting/test_dependence.py tests/fitting/test_totals.py \
+		tests/report/test_correlation_command.py chapters/03_variance_mismatch.ipynb
 
 # Re-execute the chapters and store their outputs. CHAPTERS="03 05" picks some.
 refresh: $(READY)

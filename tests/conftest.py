@@ -1,4 +1,5 @@
 import os
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -73,23 +74,55 @@ def cut_off():
     return lambda page: page.evaluate(script)
 
 
+@pytest.fixture(scope="session")
+def tabs(browser):
+    """One offline tab for each set of options. A new one costs more than most tests do."""
+
+    @cache
+    def tab(**options):
+        page = browser.new_context(offline=True, **options).new_page()
+        page.faults = []
+        page.on("requestfailed", lambda request: page.faults.append(request.url))
+        page.on("pageerror", lambda error: page.faults.append(str(error)))
+        return page
+
+    return tab
+
+
 @pytest.fixture
-def open_offline(browser):
-    """Open a page with the network off, and assert that it is whole and fits a phone."""
-    context = browser.new_context(offline=True, viewport={"width": 390, "height": 800})
+def visit(tabs):
+    """Open a file on a screen as wide as a phone's, with no network, and wait for its layout."""
+
+    def visit_(path, **options):
+        page = tabs(**options)
+        page.goto("about:blank")
+        page.set_viewport_size({"width": 390, "height": 800})
+        page.emulate_media(media="screen")
+        page.faults.clear()
+        page.goto(path.resolve().as_uri())
+        page.evaluate("window.fitted")
+        return page
+
+    return visit_
+
+
+@pytest.fixture
+def phone(visit):
+    """The same with a touch screen."""
+    return partial(visit, has_touch=True, is_mobile=True)
+
+
+@pytest.fixture
+def open_offline(visit):
+    """Open a page, and assert that it is whole and fits a phone."""
 
     def open_(path):
-        page, faults = context.new_page(), []
-        page.on("requestfailed", lambda request: faults.append(request.url))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.goto(path.resolve().as_uri())
-        page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
-        assert not faults
+        page = visit(path)
+        assert not page.faults
         assert page.locator(".math:not(:has(mjx-container))").count() == 0
         assert page.locator("mjx-merror, [data-mjx-error]").count() == 0
         assert page.evaluate("[...document.images].every(x => x.naturalWidth && x.alt)")
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         return page
 
-    yield open_
-    context.close()
+    return open_

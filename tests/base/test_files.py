@@ -109,8 +109,11 @@ def test_an_old_file_that_cannot_be_deleted_is_no_failure_to_write(out, monkeypa
     def refuse(file):
         raise OSError(errno.EACCES, "in use")
 
-    monkeypatch.setattr(Path, "unlink", refuse)
-    publish(out)
+    with staged(out) as draft:
+        (draft / "in/side").mkdir(parents=True)
+        for name, text in NEW.items():
+            (draft / name).write_text(text, "utf-8")
+        monkeypatch.setattr(Path, "unlink", refuse)
     assert contents(out).items() >= NEW.items()
 
 

@@ -20,7 +20,7 @@ def test_a_page_is_whole_offline(site, open_offline, cut_off, name):
     page = open_offline(site / f"{name}.html")
     text = page.inner_text("article")
     assert len(text) > 200
-    if name != "manual/contributing":  # which explains these roles
+    if name not in ("manual/contributing", "manual/rerunning"):  # which explain these roles
         assert not re.search(r"\{(glue|cite|doc|ref|numref|eq)\b|\$\$", text)
     shown = page.locator(".caption-number:visible").all_inner_texts()
     assert [int(x.split(".")[-1]) for x in shown] == [i + 1 for i in range(len(shown))]

@@ -34,18 +34,15 @@ def test_the_keys_move_the_window_and_the_scatter_tightens(site, open_offline):
     assert page.locator(".mechanism img").is_visible() and slider.is_hidden()
 
 
-def test_a_finger_drags_the_edge_of_the_window(site, browser):
-    phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
-    with browser.new_context(offline=True, **phone) as context:
-        page = context.new_page()
-        page.goto((site / "index.html").as_uri())
-        page.locator(".timeline").scroll_into_view_if_needed()
-        handle, line = (page.locator(x).bounding_box() for x in (".handle", ".timeline"))
-        assert said(page)[0] == "a month"
+def test_a_finger_drags_the_edge_of_the_window(site, phone):
+    page = phone(site / "index.html")
+    page.locator(".timeline").scroll_into_view_if_needed()
+    handle, line = (page.locator(x).bounding_box() for x in (".handle", ".timeline"))
+    assert said(page)[0] == "a month"
 
-        touch, y = context.new_cdp_session(page), handle["y"] + handle["height"] / 2
-        for i, x in enumerate(np.linspace(handle["x"] + 8, line["x"] + line["width"] - 10, 8)):
-            event = {"type": "touchMove" if i else "touchStart", "touchPoints": [{"x": x, "y": y}]}
-            touch.send("Input.dispatchTouchEvent", event)
-        touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-        assert said(page) == ("4 years", round(MODEL.corr(4).iloc[0, 1], 2))
+    touch, y = page.context.new_cdp_session(page), handle["y"] + handle["height"] / 2
+    for i, x in enumerate(np.linspace(handle["x"] + 8, line["x"] + line["width"] - 10, 8)):
+        event = {"type": "touchMove" if i else "touchStart", "touchPoints": [{"x": x, "y": y}]}
+        touch.send("Input.dispatchTouchEvent", event)
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    assert said(page) == ("4 years", round(MODEL.corr(4).iloc[0, 1], 2))

@@ -101,30 +101,25 @@ def test_the_mismatch_in_words_is_the_librarys(site, open_offline):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_a_finger_moves_each_slider_and_print_gets_the_picture(paths, browser, cut_off, name):
-    phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
-    with browser.new_context(offline=True, **phone) as context:
-        page = context.new_page()
-        page.goto(paths[name].as_uri())
-        page.evaluate("window.MathJax?.startup?.promise?.then(() => null)")
-        picture, sliders = page.locator(".sliders img"), page.locator(".sliders input").all()
-        assert len(sliders) >= 3 and picture.is_hidden()
-        for slider in sliders:
-            before = page.inner_text(".sliders output")
-            slider.tap(position={"x": slider.bounding_box()["width"] - 4, "y": 12})
-            assert slider.input_value() == slider.get_attribute("max")
-            assert page.inner_text(".sliders output") != before
-        assert not re.search("NaN|Infinity|undefined", page.inner_html(".sliders .live"))
-        assert cut_off(page) == []
+def test_a_finger_moves_each_slider_and_print_gets_the_picture(paths, phone, cut_off, name):
+    page = phone(paths[name])
+    picture, sliders = page.locator(".sliders img"), page.locator(".sliders input").all()
+    assert len(sliders) >= 3 and picture.is_hidden()
+    for slider in sliders:
+        before = page.inner_text(".sliders output")
+        slider.tap(position={"x": slider.bounding_box()["width"] - 4, "y": 12})
+        assert slider.input_value() == slider.get_attribute("max")
+        assert page.inner_text(".sliders output") != before
+    assert not re.search("NaN|Infinity|undefined", page.inner_html(".sliders .live"))
+    assert cut_off(page) == []
 
-        page.emulate_media(media="print")
-        assert picture.is_visible() and page.locator(".sliders .live").is_hidden()
+    page.emulate_media(media="print")
+    assert picture.is_visible() and page.locator(".sliders .live").is_hidden()
 
 
 @pytest.mark.parametrize("name", ["index.html", "single page"])
-def test_without_javascript_the_picture_shows(paths, browser, name):
-    with browser.new_context(offline=True, java_script_enabled=False) as context:
-        page = context.new_page()
-        page.goto(paths[name].as_uri())
-        assert page.locator(".sliders img").bounding_box()["height"] > 150
-        assert page.get_by_role("slider").count() == 0
+def test_without_javascript_the_picture_shows(paths, visit, name):
+    page = visit(paths[name], java_script_enabled=False)
+    page.set_viewport_size({"width": 1280, "height": 720})
+    assert page.locator(".sliders img").bounding_box()["height"] > 150
+    assert page.get_by_role("slider").count() == 0
