@@ -8,6 +8,7 @@ import nbformat
 import pytest
 
 CORE_CHAPTERS = ("01", "02", "03", "04", "05", "06")
+SHARE_THE_SITE = "test_(sliders|mechanism|pages|publishing)"
 STAYED_SMALL = """import sys
 assert not {"oprisk_lib._reading", "oprisk_lib._fitting"} & set(sys.modules)"""
 
@@ -40,10 +41,6 @@ def pytest_xdist_make_scheduler(config: Any, log: Any) -> Any:
 
     class Scheduler(LoadFileScheduling):
         def _split_scope(self, nodeid: str) -> str:
-            return re.sub(
-                "test_(sliders|mechanism|pages|publishing)",
-                "test_book",
-                super()._split_scope(nodeid),
-            )
+            return re.sub(SHARE_THE_SITE, "test_book", super()._split_scope(nodeid))
 
     return Scheduler(config, log)

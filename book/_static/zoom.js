@@ -3,10 +3,9 @@ addEventListener("DOMContentLoaded", () => {
   const WIDTH = 900; // pixels, at which the smallest labels of the widest figures have 12
   const dialog = document.body.appendChild(document.createElement("dialog"));
   dialog.className = "zoom";
-  dialog.innerHTML = '<button autofocus>Close</button><div tabindex="0"><img alt=""></div>';
+  dialog.innerHTML = '<p>Drag to see the rest</p><button autofocus>Close</button><div tabindex="0"></div>';
   dialog.addEventListener("click", () => dialog.close());
-  const large = dialog.querySelector("img");
-  large.remove(); // until it has a picture
+  const large = new Image(); // joins the dialog once it has a picture
 
   for (const picture of document.querySelectorAll(".bd-article img")) {
     const place = picture.closest("a") ?? picture;
