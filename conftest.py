@@ -21,6 +21,9 @@ def pytest_runtest_setup(item: Any) -> None:
 def pytest_collectstart(collector: Any) -> None:
     if hasattr(collector, "skip_compare"):
         collector.skip_compare = tuple(x for x in collector.skip_compare if x != "text/latex")
+        # A picture's bytes differ between builds of matplotlib, so nbval compares no image. This
+        # does the same for one inside HTML, whose text and script are still compared.
+        collector.sanitize_patterns[r"data:image/png;base64,[\w+/=]+"] = "a picture"
 
 
 @pytest.hookimpl(wrapper=True)
