@@ -71,12 +71,8 @@ class TotalsFit:
         dates, months = self._table.index, whole_months(window)
         length = window / STEPS[self.period]
         labels = np.arange(len(dates))[::-1] // round(length)
-        if (
-            months
-            and not 12 % months
-            and self.period != "week"
-            and not round(months % MONTHS.get(self.period, 1))
-        ):
+        whole = self.period != "week" and not months % MONTHS.get(self.period, 1)
+        if whole and months in (1, 2, 3, 4, 6, 12):
             labels = (12 * dates.year + dates.month - 1) // months
         groups = self._table.groupby(labels)
         return groups.mean().where(groups.count() >= MOSTLY * length)

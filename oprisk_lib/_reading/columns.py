@@ -242,23 +242,24 @@ def find_columns(survey: Survey, wanted: Wanted, notes: list[str], series: bool 
 
 def find_wide(survey: Survey, wanted: Wanted) -> Layout | None:
     """The layout of a table with a column of figures for each category, if this is one."""
-    figures = [
-        name
-        for name in survey.cells
-        if _share(survey.sample(name), is_amount) > 0.2
-        and _rank_date(name, survey.sample(name)) < 2
-    ]
+    figures = [name for name in survey.cells if _holds_figures(name, survey.sample(name))]
     if wanted["category"] or wanted["amount"] or len(figures) < 2:
         return None
     layout = find_columns(survey, {**wanted, "amount": figures[-1:], "category": []}, [])
     rest = [name for name in survey.cells if name not in (*layout.date, *layout.units)]
     if any(_rank_category(name, survey.sample(name)) for name in rest if name not in figures):
         return None
-    labels = [x for x in figures if hints(x, "identifier") or x.startswith("column ")]
-    figures = [
-        x for x in figures if x in rest and not (x in labels and _row_numbers(survey.sample(x)))
-    ]
+    figures = [name for name in figures if name in rest]
     return replace(layout, amount=figures[0], more_amounts=figures[1:]) if figures[1:] else None
+
+
+def _holds_figures(name: str, cells: Sequence[Cell]) -> bool:
+    """Say whether a column's numbers are neither dates, nor row numbers, nor codes of a kind."""
+    if (hints(name, "identifier") or name.startswith("column ")) and _row_numbers(cells):
+        return False
+    if hints(name, "category") and _small(cells) and "0" not in map(text, cells):
+        return False
+    return _share(cells, is_amount) > 0.2 and _rank_date(name, cells) < 2
 
 
 def _guess(role: str, survey: Survey, free: list[str]) -> tuple[list[str], list[str]]:

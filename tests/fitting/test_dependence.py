@@ -157,6 +157,15 @@ def test_events_in_two_poisson_categories_reach_the_model_and_the_interval():
     assert low < 100 < high and low < fit.model.counts().cov().iloc[0, 1] < high
 
 
+def test_a_link_with_a_thin_category_does_not_inflate_a_busy_one():
+    thin = scales.Mixture((scales.echoes(20),)).history(rng := np.random.default_rng(0))
+    busy = scales.Mixture((scales.luck(400),), 1).history(rng)
+    fit = fit_frequency(pd.concat([thin, busy]), START, END)
+    assert fit.shared.item() and fit.model.shocks
+    ratio = fit.model.cov().iloc[0, 0] / fit.model.mean().iloc[0]
+    assert ratio < np.quantile(fit.pairs.series[0].variance(1), 0.75)
+
+
 def test_a_shared_jump_is_taken_out_and_its_correlation_is_told():
     events = two().history(rng := np.random.default_rng(0))
     kept = (events["date"] >= "2015-06") | (rng.random(len(events)) < 0.5)

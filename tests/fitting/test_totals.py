@@ -56,6 +56,7 @@ def test_each_period_gives_the_yearly_correlation(daily, rule, period):
         lambda x: x[["x1", "x0"]].to_period("M"),
         lambda x: x.set_axis(x.index.strftime("%b %Y")),
         lambda x: x.set_axis(x.index + pd.offsets.BMonthEnd()),
+        lambda x: x.reset_index(names="date").reset_index(names="No"),
         lambda x: x.assign(Total=x.sum(axis=1)),
         lambda x: x.assign(Year=x.index.year, Month=x.index.month).reset_index(drop=True),
         lambda x: 1e-6 * x,  # there is no Poisson floor to fall below
@@ -63,6 +64,11 @@ def test_each_period_gives_the_yearly_correlation(daily, rule, period):
 )
 def test_the_layout_and_the_unit_do_not_matter(monthly, answer, layout):
     pd.testing.assert_frame_equal(op.fit_totals(layout(monthly)).correlation(), answer)
+
+
+def test_categories_that_are_numbered_leave_a_table_long(monthly, answer):
+    coded = long(monthly.set_axis([1, 2], axis=1)).rename(columns={"category": "Event type"})
+    assert op.fit_totals(coded).correlation()["corr"].item() == answer["corr"].item()
 
 
 def test_a_file_as_a_spreadsheet_saves_it(monthly, answer, tmp_path):

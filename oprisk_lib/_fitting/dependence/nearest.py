@@ -31,6 +31,7 @@ from .table import square
 
 LEAST = 0.003  # clustering that adds a smaller share to a year's variance is none
 MOST_PAIRS = MANY * (MANY - 1) // 2  # keep a c of their own, and any others take their mean
+BUSIER = 4  # to carry a covariance, a variance may grow by at most so many times as much
 SLACK = 0.02  # of correlation: a model that misses an interval by less gets no warning
 
 
@@ -77,9 +78,8 @@ class Counts:
         corr = self.pairs.moments(window).corr.T[picks * self.pairs.size // DRAWS]
         means, size = rates * window, len(self._fits)
         sd = np.sqrt(V * means)
-        return means, square(corr, size) * sd[:, :, None] * sd[:, None] - means[:, None] * np.eye(
-            size
-        )
+        cov = square(corr, size) * sd[:, :, None] * sd[:, None]
+        return means, cov - means[:, None] * np.eye(size)
 
     def _picks(self, n: int, rng: np.random.Generator) -> tuple[Picks, Array]:
         """Evenly spread places in the posterior, and rates with the errors that go with them."""
@@ -93,7 +93,9 @@ class Counts:
         cov = corr * np.sqrt(rates[j] * (1 + excess[:, j]) * rates[k] * (1 + excess[:, k]))
 
         # Only clusters can be shared, so a pair that is carried gets what its covariance needs.
-        needed = square(cov * self._carried, size) * (1 - np.eye(size)) / rates
+        # But a busy category is not made to vary wildly for the sake of a thin one.
+        partners = np.maximum(rates, rates[:, None] / BUSIER)
+        needed = square(cov * self._carried, size) * (1 - np.eye(size)) / partners
         excess = np.maximum(excess, needed.max(axis=2))
         s, tau = nearest_clusters(excess.T.clip(LEAST), self._windows)
         clustered, gamma = excess[0] >= LEAST, rates / s
