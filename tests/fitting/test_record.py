@@ -115,7 +115,8 @@ def test_the_window_may_be_given_in_quarters_or_halves(start, end):
 
 def test_nearly_whole_years_are_on_record():
     events = pd.DataFrame({"date": DAYS[6:-8], "category": "x", "amount": 1.0})
-    years = op.fit(events).years
+    with pytest.warns(UserWarning, match="look like totals"):  # one a day, without fail
+        years = op.fit(events).years
     assert (years.index[0], len(years), years.iloc[0]) == (START, 14, 359)
 
 
