@@ -7,9 +7,10 @@
   const scrolls = (box) => getComputedStyle(box).overflowX !== "visible";
 
   // All boxes take each step together, so that the page is laid out once a step.
-  function fit(part) {
-    let wide = [...part.querySelectorAll(`.bd-article :is(${BOXES})`)].filter(scrolls);
-    part.querySelectorAll(".scroll-note").forEach((note) => note.remove());
+  function fit(...parts) {
+    const all = (query) => [...new Set(parts.flatMap((x) => [...x.querySelectorAll(query)]))];
+    let wide = all(`.bd-article :is(${BOXES})`).filter(scrolls);
+    all(".scroll-note").forEach((note) => note.remove());
     for (let percent = 100; percent >= 65; percent -= 5) {
       wide.forEach((box) => block(box).style.setProperty("--shrink", percent / 100));
       wide = wide.filter((box) => box.scrollWidth > box.clientWidth + 1);
@@ -25,7 +26,10 @@
     if (width !== innerWidth) fit(document);
     width = innerWidth;
   });
-  addEventListener("toggle", (event) => fit(event.target), true);
+  const opened = []; // folds that open together are fitted together
+  addEventListener("toggle", (event) => {
+    if (opened.push(event.target) === 1) setTimeout(() => fit(...opened.splice(0)));
+  }, true);
   window.fitted = new Promise((done) => addEventListener("load", done))
     .then(() => window.MathJax?.startup?.promise)
     .then(() => fit(document));

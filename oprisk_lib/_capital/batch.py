@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from .._base.validate import Array
@@ -124,9 +125,9 @@ def _on_grid(
 
     def mean_below(running: Array) -> Array:
         """Σ x P(a loss of x, and the rest no more than the quantile less x), by category."""
-        padded, at = np.pad(running, ((0, 0), (1, 0))), place[:, None] + 1 - k
-        upto, before = (padded[models[:, None], np.maximum(at - i, 0)] for i in (0, 1))
-        rest = before + inside[:, None] * (upto - before)
+        within = running - (1 - inside[:, None]) * np.diff(running, prepend=0)
+        backwards = np.pad(within[:, ::-1], ((0, 0), (0, POINTS)))
+        rest = sliding_window_view(backwards, POINTS, axis=1)[models, POINTS - 1 - place]
         return (rates[..., :POINTS] @ (k * rest)[..., None])[..., 0]
 
     # A loss brings the rest of its cluster along, in the categories that cluster.

@@ -1,7 +1,7 @@
 """Exact paths of the level that multiplies all sizes, and the losses that it gives."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..severity import Severity, split_cap
 from .intensity import LEVEL, Block
 
 MAX_SPELLS = 3e7  # in one block
+CELLS = 8  # for each spell, in the table that finds a time's spell
 
 
 class Spells(NamedTuple):
@@ -22,8 +23,21 @@ class Spells(NamedTuple):
     def losses(self, law: Severity, times: Array, rng: np.random.Generator) -> Array:
         """Draw min(L(t) S, cap) at each time."""
         size, cap = split_cap(law)
-        level = self.levels[self.starts.searchsorted(times, side="right") - 1]
-        return np.minimum(level * size.rvs(len(times), rng), cap)
+        return np.minimum(self.levels[self._spell(times)] * size.rvs(len(times), rng), cap)
+
+    def _spell(self, times: Array) -> Any:
+        """The number of each time's spell. A search for each of millions would be slow.
+
+        So time is cut into cells, and only the times in a cell in which a spell begins are sought.
+        """
+        cells = min(CELLS * len(self.starts), len(times)) + 1
+        width = (times.max(initial=0) + 1e-300) / cells
+        at_edges = self.starts.searchsorted(width * np.arange(cells + 2), side="right") - 1
+        cell = (times / width).astype(np.intp)
+        spell = at_edges[cell]
+        mixed = np.flatnonzero(spell != at_edges[cell + 1])
+        spell[mixed] = self.starts.searchsorted(times[mixed], side="right") - 1
+        return spell
 
 
 def spells(block: Block, swing: Swing) -> Spells:

@@ -93,13 +93,18 @@ def test_chunked_sums_equal_plain_sums(monkeypatch):
     ]
 
 
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        yield pool
+
+
 @pytest.mark.parametrize("c", [0.8, -0.8])
-def test_results_depend_on_the_seed_alone(c, short_blocks):
+def test_results_depend_on_the_seed_alone(c, short_blocks, processes):
     model = trio(c)
     alone = op.simulate(model, 2000, rng=5)
     assert alone.equals(op.simulate(model, 2000, rng=np.random.default_rng(5), workers=3))
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        assert alone.equals(op.simulate(model, 2000, rng=5, executor=pool))
+    assert alone.equals(op.simulate(model, 2000, rng=5, executor=processes))
     assert not alone.equals(op.simulate(model, 2000, rng=6))
 
 
