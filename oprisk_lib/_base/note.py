@@ -1,7 +1,8 @@
 """Warnings: sentences for the reader, each with a kind for programs."""
 
+import math
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import yaml
 
@@ -56,13 +57,21 @@ KINDS = {
         "floor",
         "heap",
     ],
-    "assumptions": ["inflation", "family", "scenario", "scenario conflict", "cap"],
+    "assumptions": ["inflation", "family", "scenario", "scenario conflict", "cap", "ignored"],
     "computing": ["accuracy"],
 }
 # Effects that cannot be measured are judged on this scale. From NOTABLE on, a warning about the
 # whole bank reaches the report's first screen.
 SLIGHT, NOTABLE, SERIOUS, SEVERE, DECISIVE = 0.05, 0.1, 0.2, 0.5, 1
 _SUBJECTS = {kind: subject for subject, kinds in KINDS.items() for kind in kinds}
+
+
+class Adjustment(NamedTuple):
+    """What the fit did about a finding. The manual says what the size of each kind measures."""
+
+    action: str
+    date: Any = None
+    size: float = math.nan
 
 
 class Note(str):
@@ -74,20 +83,32 @@ class Note(str):
         effect: Roughly how far the matter could move the losses concerned, as a fraction of
             them. It is 0 for a note that only informs, and 1 where they could halve or double.
         categories: The categories concerned; empty for the whole bank.
+        adjustment: An :class:`Adjustment` if the fit changed something for it, and else None.
     """
 
     kind: str
     subject: str
     effect: float
     categories: tuple[str, ...]
+    adjustment: Any
 
     def __new__(
-        cls, text: str, kind: str, effect: float = 0, categories: Iterable[str] = ()
+        cls,
+        text: str,
+        kind: str,
+        effect: float = 0,
+        categories: Iterable[str] = (),
+        adjustment: Adjustment | None = None,
     ) -> Self:
         note = super().__new__(cls, text)
         note.kind, note.subject = kind, _SUBJECTS[kind]
         note.effect, note.categories = float(effect), tuple(categories)
+        note.adjustment = adjustment
         return note
+
+    def and_also(self, sentence: str) -> "Note":
+        text = f"{self} {sentence}"
+        return Note(text, self.kind, self.effect, self.categories, self.adjustment)
 
     def __getnewargs__(self) -> Any:
         return str(self), self.kind
@@ -108,5 +129,6 @@ def by_category(notes: Iterable[tuple[str, Note]]) -> list[Note]:
     for text, pairs in shared.items():
         names, effect = [name for name, _ in pairs], max(note.effect for _, note in pairs)
         sentence = f"{listed(names)}: {text[0].lower()}{text[1:]}"
-        merged.append(Note(sentence, pairs[0][1].kind, effect, names))
+        first = pairs[0][1]
+        merged.append(Note(sentence, first.kind, effect, names, first.adjustment))
     return merged

@@ -7,7 +7,7 @@ them. ``from_totals`` finds correlations where there are no single losses.
 """
 
 from .dependence import MANY
-from .estimate import Fit, exposures, fit, record_warnings, resolution, without_cap
+from .estimate import Fit, adjustments_at, exposures, fit, record_warnings, resolution, without_cap
 from .from_totals import TotalsFit, fit_totals
 from .periods import STEPS
 from .severity import THIN, Prior
@@ -19,6 +19,7 @@ __all__ = [
     "Fit",
     "Prior",
     "TotalsFit",
+    "adjustments_at",
     "exposures",
     "fit",
     "fit_totals",

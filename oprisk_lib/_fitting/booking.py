@@ -12,15 +12,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import SLIGHT, Note
+from .._base.note import SLIGHT, Adjustment, Note
 from .frequency import FEWEST_FOR_CLUSTERING, Residuals, generous_baseline
 from .periods import DAYS_A_YEAR, MONTHS, STEPS, Periods, make_periods
 from .sampling import Picks
 
-HEAPED, EVENED = (
-    1.5,
-    0.75,
-)  # the least variance ÷ mean of fast waves, and the most that is left of it
+HEAPED = 1.5  # the least variance ÷ mean of the fast waves
+EVENED = 0.75  # the most that is left of it in slower ones
 # The chance of so large a fall in one run of octaves: to show booking, and then to doubt a period.
 SURE, DOUBT = 5e-4, 0.02
 FEWEST_HEAPS = 10  # two or three giant days can cancel each other's waves by chance
@@ -64,7 +62,8 @@ def find_booking(dates: pd.Series, periods: Periods) -> Booking | None:
         f"it, and dates are used only to the {resolution}. If the file also says when losses "
         "happened, use that column (--date)."
     )
-    return Booking(moved, resolution, Note(text, "booking dates", SLIGHT))
+    done = Adjustment(f"uses dates only to the {resolution}", size=wait)
+    return Booking(moved, resolution, Note(text, "booking dates", SLIGHT, adjustment=done))
 
 
 def _evens_out(places: Picks, periods: Periods, level: float) -> bool:

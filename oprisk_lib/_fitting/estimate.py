@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,20 +17,22 @@ from .._base.validate import Array, non_negative, positive, whole
 from .._capital import checked_level
 from .._model import Model, Swing
 from .._reading import Losses
+from .adjustments import adjustment_table, checked_kinds, weightiest
 from .capital import capital_table
 from .checks import Amounts, backtest, diagnostics
 from .dependence import MANY, Correlation, Counts, as_matrix, finished
 from .frequency import FrequencyFit
-from .movement import on_movement
-from .notes import beside_steady, on_cap, on_scenarios
+from .notes import on_cap, on_scenarios, rough_var, with_figures
 from .prices import samples
-from .scope import Scope, settle_scope
+from .scope import Request, Scope, settle_scope
 from .severity import Assumptions, Evidence, Prior, SeverityFit
 from .totals import cut, observed_correlation, totals
+from .window import checked_events
 
 RATE_LEVELS = ["current", "falling", "average"]
 MANY_DRAWS, FEW_DRAWS, FEWEST_DRAWS = 1000, 400, 40  # the last leaves one beyond each end
 LAWS = 4000  # that are drawn at a time, which bounds memory
+REFITS, FEW_REFITS = 12, 3  # adjustments that get a figure; the second is for many categories
 _WEAK = Prior()
 
 
@@ -80,11 +82,22 @@ class Fit:
         return (
             *record_warnings(self),
             *self._counts.warnings(),
-            *self._on_movement(),
+            *self._on_sizes(),
             *self._sizes.warnings,
             *on_scenarios(self.model, self._sizes),
             *([on_cap(self.model, self._uncapped, cap)] if cap else []),
         )
+
+    @property
+    def adjustments(self) -> pd.DataFrame:
+        """A row for each thing that the fit changed by itself. ``ignore`` refuses them by kind.
+
+        The columns are the ``kind`` of its warning, the ``categories`` (none for the whole bank),
+        a ``date`` and a ``size``, and the ``action`` taken. ``var_without`` is the one-year 99.9%
+        value at risk of a fit that leaves that row out. It is NaN past the 12 weightiest rows, or
+        the 3 weightiest past 16 categories.
+        """
+        return adjustments_at(self, 0.999, 1)
 
     def capital(
         self, level: float = 0.999, window: float = 1, rng: Any = 0, *, draws: int | None = None
@@ -254,15 +267,40 @@ class Fit:
     def _uncapped(self) -> Model:
         return self.assuming(max_loss=None).model
 
-    def _on_movement(self) -> Iterator[Note]:
+    def _on_sizes(self) -> Iterator[Note]:
         """How sizes moved, and what allowing for that does to capital."""
-        moved, whole = self._scope.movement, self._scope.whole
-        if not whole and np.array_equal(moved.amounts, self._scope.events["amount"]):
-            return on_movement(moved, None, "")
-        steady = _fitted(whole or self._scope, self._sizes.assumptions, steady=True).model
-        bank = self._counts.timing.bank
-        result = beside_steady(self.model, steady, late=bank.settled < len(bank.counts))
-        return on_movement(moved, whole.movement.restart if whole else None, result)
+        for note in self._scope.on_sizes:
+            if without := self._without(note):
+                note = with_figures(note, self._var, rough_var(without))
+            yield note
+
+    @cached_property
+    def _var(self) -> float:
+        return rough_var(self.model)
+
+    @cached_property
+    def _on_timing(self) -> tuple[Note, ...]:
+        return self._counts.timing.warnings(self._counts.frequencies)
+
+    @cached_property
+    def _rows(self) -> list[Note]:
+        notes = *self._scope.notes, *self._on_timing, *self._scope.on_sizes
+        return [x for x in notes if x.adjustment]
+
+    @cached_property
+    def _refits(self) -> dict[Note, Model | None]:
+        """A place for the model without each of the weightiest adjustments."""
+        sums = pd.Series({name: x.sum() for name, x in self._scope.amounts.items()})
+        most = REFITS if len(sums) <= MANY else FEW_REFITS
+        return dict.fromkeys(weightiest(self._rows, sums)[:most])
+
+    def _without(self, row: Note) -> Model | None:
+        if row in self._refits and not self._refits[row]:
+            scope = self._scope.without(row)
+            same_timing = row.subject == "sizes" and scope.has_the_counts_of(self._scope)
+            counts = self._counts if same_timing else None
+            self._refits[row] = _fitted(scope, self._sizes.assumptions, counts, self._sizes).model
+        return self._refits.get(row)
 
 
 def fit(
@@ -279,6 +317,7 @@ def fit(
     pooling: bool = True,
     prior: Prior | None = _WEAK,
     inflation: float | pd.Series | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> Fit:
     """Weigh models of when each category's losses happen and how large they are.
 
@@ -307,46 +346,64 @@ def fit(
         inflation: A yearly rate, such as 0.03, or a price index given as ``exposure`` is. Amounts
             are restated at the last day's prices. ``threshold`` is as typed in the file, and
             scenarios, caps and results are in today's money.
+        ignore: Kinds of :attr:`Fit.adjustments` that the fit must not make, such as
+            ``["size change", "gap"]``.
     """
     if not isinstance(rate_level, str) or rate_level not in RATE_LEVELS:
         raise ValueError(f"rate_level must be one of {RATE_LEVELS}, got {rate_level!r}")
     given = None if threshold is None else non_negative("threshold", threshold)
-    settle = partial(settle_scope, losses, start, end, given, exposure, inflation, rate_level)
-    scope, wanted = settle(), Assumptions(family, scenarios, max_loss, pooling, prior)
-    if isinstance(scenarios, Iterator):  # it may be read twice
-        wanted = replace(wanted, scenarios=list(scenarios))
-    try:
-        assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
-    except ValueError:  # a higher threshold or later start may drop what an assumption speaks of
-        scope = settle(narrow=False)
-        assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
+    ignored = checked_kinds(ignore)
+    events, dated_by = checked_events(losses)
+    wanted = Assumptions(family, scenarios, max_loss, pooling, prior)
+    wanted = wanted.spelled(sorted(events["category"].unique()))
+    exposure, inflation = deepcopy((exposure, inflation))  # they are read again for each refit
+    scope = settle_scope(
+        Request(
+            events,
+            dated_by,
+            start,
+            end,
+            given,
+            exposure,
+            inflation,
+            rate_level,
+            ignored,
+            wanted.needs,
+        )
+    )
+    assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
     for note in scope.notes:
         if note.kind == "totals":  # every figure would be wrong, so it cannot wait to be read
             warnings.warn(note, stacklevel=2)
     return _fitted(scope, assumptions)
 
 
-def _fitted(scope: Scope, given: Assumptions, steady: bool = False) -> Fit:
-    """If ``steady``, the laws are fitted to the amounts as they stand, for comparison."""
-    events, periods, moved, hidden = scope.events, scope.periods, scope.movement, scope.hidden
-    timing = FrequencyFit(scope.counts, periods, moved.rate_level, hidden.recorded)
-    counts = Counts(timing)
-    dependence = counts, Correlation(timing, counts.pairs, moved)
+def _fitted(
+    scope: Scope, given: Assumptions, counts: Counts | None = None, like: SeverityFit | None = None
+) -> Fit:
+    """Estimate from what was decided. Another fit may lend its ``counts``, or its work on sizes."""
+    request, moved, hidden = scope.request, scope.movement, scope.hidden
+    counts = counts or Counts(FrequencyFit(scope.records, request.rate_level, request.ignored))
+    correlation = Correlation(counts.timing, counts.pairs, moved)
 
-    amounts = events["amount"].to_numpy() if steady else moved.amounts
-    rates, u = timing.rates, hidden.threshold
-    evidence = Evidence(samples(events, amounts, hidden.weights), rates, u, moved.errors)
-    return Fit(periods.starts[0], periods.end, u, scope, *dependence, SeverityFit(evidence, given))
+    amounts = samples(scope.events, moved.amounts, hidden.weights)
+    evidence = Evidence(amounts, counts.timing.rates, hidden.threshold, moved.errors)
+    sizes = SeverityFit(evidence.helped_by(like.evidence) if like else evidence, given)
+    start, end = scope.periods.starts[0], scope.periods.end
+    return Fit(start, end, hidden.threshold, scope, counts, correlation, sizes)
+
+
+def adjustments_at(fit: Fit, level: float, window: float) -> pd.DataFrame:
+    """``fit.adjustments``, with the value at risk at any level and window."""
+    models = map(fit._without, fit._rows)
+    return adjustment_table(
+        fit._rows, [rough_var(x, level, window) if x else np.nan for x in models]
+    )
 
 
 def record_warnings(fit: Fit) -> tuple[Note, ...]:
     """Those on the record and its timing, which need no capital to be computed."""
-    counts = fit._counts
-    return (
-        *fit._scope.notes,
-        *counts.timing.warnings(counts.frequencies),
-        *fit._correlation.warnings(),
-    )
+    return *fit._scope.notes, *fit._on_timing, *fit._correlation.warnings()
 
 
 def resolution(fit: Fit) -> str:

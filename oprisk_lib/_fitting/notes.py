@@ -17,16 +17,13 @@ from .severity import SeverityFit, describe
 LENIENCY = 1.1  # on a scenario's own factor, as the model only stands for the draws
 
 
-def beside_steady(model: Model, steady: Model, late: bool) -> str:
-    """``steady`` is fitted to the amounts as they stand. ``late`` says that reporting is."""
-    text = (
-        f"The one-year 99.9% value at risk is {figure(_capital(model))}, and would be "
-        f"{figure(_capital(Model(steady.categories, shocks=steady.shocks)))} if sizes were taken "
-        "as steady."
+def with_figures(note: Note, now: float, without: float) -> Note:
+    """Say what an adjustment does to capital."""
+    now, without = rounded(now, 3), rounded(without, 3)
+    return note.and_also(
+        f"The one-year 99.9% value at risk is {figure(now)}, and would be {figure(without)} "
+        "without this."
     )
-    if late:
-        text += " If large losses are reported first, late reporting could be the cause."
-    return text
 
 
 def on_scenarios(model: Model, sizes: SeverityFit) -> Iterator[Note]:
@@ -74,7 +71,7 @@ def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, st
 
 def on_cap(model: Model, free: Model, cap: float | Mapping[str, float]) -> Note:
     caps = cap.items() if isinstance(cap, Mapping) else [("any category", cap)]
-    capped, uncapped = _capital(model), _capital(free)
+    capped, uncapped = (rounded(rough_var(x), 3) for x in (model, free))
     text = (
         f"That no loss can exceed {listed([f'{figure(x)} in {k}' for k, x in caps])} is your "
         f"assumption. The one-year 99.9% value at risk is {figure(capped)} with this cap and "
@@ -83,5 +80,6 @@ def on_cap(model: Model, free: Model, cap: float | Mapping[str, float]) -> Note:
     return Note(text, "cap", max(uncapped / capped - 1, 0) if capped else 0)
 
 
-def _capital(model: Model) -> float:
-    return rounded(loss_distribution(model, rtol=1e-3).value_at_risk(0.999), 3)
+def rough_var(model: Model, level: float = 0.999, window: float = 1) -> float:
+    """The value at risk, good to three digits."""
+    return loss_distribution(model, window, rtol=1e-3).value_at_risk(level)

@@ -1,9 +1,9 @@
-"""What a fit works on: the events in the window and above the threshold, in today's money."""
+"""All that the fit finds and decides about a record, before anything is estimated."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,62 +12,106 @@ from .._base.note import DECISIVE, NOTABLE, Note
 from .._base.text import figure, listed
 from .._base.validate import Array
 from .._reading import period_if_totals
+from .adjustments import Ignored
 from .booking import find_booking
-from .movement import Movement
+from .frequency import Records, find_records
+from .movement import Movement, on_movement, on_restart
 from .periods import Periods, count, make_periods
 from .prices import Hidden, find_hidden, on_prices, price_factors
-from .threshold import settle_threshold
-from .window import checked_events, settle_window
+from .threshold import Needed, settle_threshold
+from .window import settle_window
+
+
+class Request(NamedTuple):
+    """The checked events, and the arguments of ``fit`` that say which of them count."""
+
+    events: pd.DataFrame
+    resolution: str
+    start: Any
+    end: Any
+    threshold: float | None
+    exposure: Any
+    inflation: Any
+    rate_level: str
+    ignored: Ignored
+    needed: Needed
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    events: pd.DataFrame
+    request: Request
+    events: pd.DataFrame  # in the window and above the threshold, in today's money
     counts: pd.DataFrame  # by period and category
     periods: Periods
     hidden: Hidden
     movement: Movement
-    notes: tuple[Note, ...]
-    whole: "Scope | None" = None  # the same, if it had not been started afresh at a step in sizes
+    notes: tuple[Note, ...]  # on the data
+    restarts: tuple[Note, ...] = ()
 
     @cached_property
     def amounts(self) -> dict[str, Array]:
         """Each category's amounts, sorted."""
         return {str(k): np.sort(x.to_numpy()) for k, x in self.events.groupby("category")["amount"]}
 
+    @cached_property
+    def records(self) -> Records:
+        falling, ignored = self.request.rate_level == "falling", self.request.ignored
+        return find_records(self.counts, self.periods, falling, self.hidden.recorded, ignored)
 
-def settle_scope(
-    losses: Any,
-    start: Any,
-    end: Any,
-    threshold: float | None,
-    exposure: Any,
-    inflation: Any,
-    rate_level: str,
-    narrow: bool = True,
-) -> Scope:
-    """The arguments are those of ``fit``. Only if ``narrow`` may a change found drop losses."""
+    @cached_property
+    def on_sizes(self) -> tuple[Note, ...]:
+        return *self.restarts, *on_movement(self.movement)
+
+    def without(self, row: Note) -> "Scope":
+        """What the fit would decide if one adjustment were refused."""
+        request = self.request._replace(ignored=self.request.ignored.also(row))
+        if row.subject == "timing" and row not in self.notes:  # only the records depend on it
+            return replace(self, request=request)
+        return settle_scope(request)
+
+    def has_the_counts_of(self, other: "Scope") -> bool:
+        return self.counts.equals(other.counts) and np.array_equal(
+            self.hidden.weights, other.hidden.weights
+        )
+
+
+def settle_scope(request: Request) -> Scope:
+    """Start afresh at each step after which the sizes follow another law."""
+    scope, restarts = _since(request.start, request), []
+    while step := scope.movement.restart:
+        restarts.append(on_restart(step))
+        scope = _since(step.date, request)
+    return replace(scope, restarts=tuple(restarts))
+
+
+def _since(start: Any, request: Request) -> Scope:
+    everything, resolution, ignored = request.events, request.resolution, request.ignored
     on_window: list[str] = []
-    everything, resolution = checked_events(losses)
-    first, last, inside = settle_window(everything["date"], resolution, start, end, on_window)
-    observed, periods = everything[inside], make_periods(first, last, resolution, exposure)
-    u, on_threshold = settle_threshold(observed, threshold, narrow)
-    dates, on_dates = observed["date"], []
-    if resolution == "day" and (booking := find_booking(dates, periods)):
-        dates, on_dates = booking.dates, [booking.note]
-        periods = make_periods(first, last, booking.resolution, exposure)
+    first, last, inside = settle_window(
+        everything["date"], resolution, start, request.end, on_window
+    )
+    observed = everything[inside]
+    periods = make_periods(first, last, resolution, request.exposure)
+    u, on_threshold = settle_threshold(observed, request.threshold, ignored, request.needed)
 
-    factors = price_factors(inflation, periods)
+    dates, on_dates = observed["date"], []
+    sought = resolution == "day" and not ignored.covers("booking dates")
+    if sought and (booking := find_booking(dates, periods)):
+        dates, on_dates = booking.dates, [booking.note]
+        periods = make_periods(first, last, booking.resolution, request.exposure)
+
+    factors = price_factors(request.inflation, periods)
     restated = observed["amount"] * factors[periods.place(observed["date"])]
-    used = np.minimum(observed["amount"], restated) >= u  # prices may have fallen
-    if not used.any():
+    lower = np.minimum(observed["amount"], restated)  # prices may have fallen
+    if not (used := lower >= u).any():
         raise ValueError(
-            f"threshold must be at most the largest loss in the window, "
-            f"{float(np.minimum(observed['amount'], restated).max())!r}, got {threshold or u!r}"
+            f"threshold must be at most the largest loss in the window, {float(lower.max())!r}, "
+            f"got {u!r}"
         )
     events = observed.assign(amount=restated)[used].reset_index(drop=True)
+    counts = count(observed.assign(date=dates)[used], periods)
     hidden = find_hidden(events, u, factors, periods)
-    movement = Movement(events, hidden.floors.max(), periods, rate_level)
+    movement = Movement(events, hidden.floors.max(), periods, request.rate_level, ignored)
 
     notes = (
         *_on_totals(everything),
@@ -75,15 +119,10 @@ def settle_scope(
         *on_dates,
         *on_threshold,
         *_left_out(everything, observed, observed[used], u),
-        *on_prices(inflation, factors, periods, u),
+        *on_prices(request.inflation, factors, periods, u),
+        *ignored.notes(),
     )
-    scope = Scope(
-        events, count(observed.assign(date=dates)[used], periods), periods, hidden, movement, notes
-    )
-    if narrow and (step := movement.restart):
-        later = settle_scope(losses, step.date, end, threshold, exposure, inflation, rate_level)
-        return replace(later, whole=scope)
-    return scope
+    return Scope(request, events, counts, periods, hidden, movement, notes)
 
 
 def _on_totals(events: pd.DataFrame) -> Iterator[Note]:

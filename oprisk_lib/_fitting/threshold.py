@@ -1,13 +1,15 @@
 """The collection threshold: where the amounts stop abruptly, and whether that ever changed."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import DECISIVE, NOTABLE, Note
+from .._base.note import DECISIVE, NOTABLE, Adjustment, Note
 from .._base.text import figure
+from .adjustments import Ignored
 
 MOST_STRAYS = 0.02  # of the losses may lie below a floor
 STRAYS_IN_PART = 0.01  # are let off in the search for a date, which leaves room for a wrong date
@@ -18,6 +20,9 @@ MISSING = 15  # losses that a changed floor must have kept out: by chance, eâ»Â
 ABRUPT, IN_PART = 2, 4  # missing losses that show a floor; a part's needs more, as it was sought
 DATES = 200  # at most this many are tried as the date of a change
 
+# Whether an assumption speaks of events that a threshold would drop.
+Needed = Callable[[pd.DataFrame, float], bool]
+
 
 class Change(NamedTuple):
     floor: float
@@ -26,43 +31,46 @@ class Change(NamedTuple):
 
 
 def settle_threshold(
-    events: pd.DataFrame, given: float | None, highest: bool = True
+    events: pd.DataFrame, given: float | None, ignored: Ignored, needed: Needed
 ) -> tuple[float, list[Note]]:
     """The threshold to fit above, and what the reader must know of it.
 
-    One that changed is taken at its ``highest``, or else as the whole record shows it.
+    One that changed is taken at its highest, unless that drops losses that are ``needed``.
     """
-    if given is None and not highest:
-        given = find_threshold(events)
-    if given is not None:
-        change = _highest(events, given)
-        if not change:
-            return given, []
+    floor = given or 0.0
+    if given is None and not ignored.covers("threshold"):
+        floor = find_threshold(events)
+    change = None if ignored.covers("threshold change") else _highest(events, floor)
+    if not change:
+        unasked = given is None and not ignored.covers("threshold")
+        return floor, [_on_floor(floor)] if unasked else []
+    if given is not None or needed(events, change.floor):
         text = (
-            f"{_describe(change)} The fit uses a threshold of {figure(given)}, so it mixes two "
+            f"{_describe(change)} The fit uses a threshold of {figure(floor)}, so it mixes two "
             f"kinds of record. Give the higher one (--threshold {change.floor:.15g})."
         )
-        return given, [Note(text, "threshold change", DECISIVE)]
+        return floor, [Note(text, "threshold change", DECISIVE)]
+    text = (
+        f"{_describe(change)} The fit takes that as the threshold for the whole record, so "
+        "rates, severities and capital cover only losses of that size or more."
+    )
+    done = Adjustment("fits above the higher threshold", change.date, change.floor)
+    return change.floor, [Note(text, "threshold change", NOTABLE, adjustment=done)]
 
-    floor = find_threshold(events)
-    if change := _highest(events, floor):
-        text = (
-            f"{_describe(change)} The fit takes that as the threshold for the whole record, so "
-            "rates, severities and capital cover only losses of that size or more."
-        )
-        return change.floor, [Note(text, "threshold change", NOTABLE)]
-    if floor:
-        text = (
-            f"No collection threshold was given, but the amounts stop abruptly at {figure(floor)}, "
-            "so that is taken as the threshold. Rates, severities and capital cover only losses of "
-            "that size or more."
-        )
-    else:
+
+def _on_floor(floor: float) -> Note:
+    if not floor:
         text = (
             "No collection threshold was given and the amounts show none, so losses of every size "
             "are taken to be recorded. If small ones were not collected, give the threshold."
         )
-    return floor, [Note(text, "threshold")]
+        return Note(text, "threshold")
+    text = (
+        f"No collection threshold was given, but the amounts stop abruptly at {figure(floor)}, "
+        "so that is taken as the threshold. Rates, severities and capital cover only losses of "
+        "that size or more."
+    )
+    return Note(text, "threshold", adjustment=Adjustment("fits above a threshold", size=floor))
 
 
 def find_threshold(events: pd.DataFrame, least: float = ABRUPT) -> float:

@@ -10,6 +10,7 @@ from scipy import special, stats
 import oprisk_lib as op
 from benchmarks.moving import DAYS, END, START, Level
 from benchmarks.sizes_study import FOUND
+from oprisk_lib._fitting.adjustments import Ignored
 from oprisk_lib._fitting.movement import Movement, level
 from oprisk_lib._fitting.periods import make_periods
 
@@ -56,7 +57,7 @@ def test_steady_sizes_are_left_as_they_are():
 def test_a_change_is_seldom_found_in_steady_sizes():
     periods, trials, alarms = make_periods(DAYS[0], DAYS[-1], "day", None), 100, 0
     for seed in range(trials):
-        moved = Movement(history(600, "xyz", seed), 0, periods, "current")
+        moved = Movement(history(600, "xyz", seed), 0, periods, "current", Ignored())
         alarms += bool(
             moved.swing or moved.own_swings or any(x.kind != "steady" for x in moved.changes)
         )

@@ -9,6 +9,7 @@ from scipy import stats
 
 import oprisk_lib as op
 from benchmarks.sizes_study import FOUND
+from oprisk_lib._fitting.adjustments import Ignored
 from oprisk_lib._fitting.threshold import settle_threshold
 
 DAYS = pd.date_range("2011", "2020-12-31")
@@ -25,6 +26,10 @@ def history(seed=0, n=10 * RATE):
 def as_paid(events, rate):
     age = (DAYS[-1] - events["date"]).dt.days / 365.25
     return events.assign(amount=events["amount"] / (1 + rate) ** age)
+
+
+def threshold_of(events, given):
+    return settle_threshold(events, given, Ignored(), lambda *_: False)
 
 
 def kinds(fit):
@@ -90,7 +95,7 @@ def test_a_threshold_that_changed_is_dated_and_the_highest_is_used(floors, said)
     fit = op.fit(events := events[events["amount"] >= floor], **WINDOW)
     assert 1500 <= fit.threshold < 1520 and kinds(fit) == {"threshold change"}
     assert re.search(said, " ".join(fit.warnings)) and not fit.frequency["trend"].item()
-    given, (note,) = settle_threshold(events, 100)
+    given, (note,) = threshold_of(events, 100)
     assert given == 100 and f"--threshold {fit.threshold:.15g}" in note
 
 
@@ -102,7 +107,7 @@ def test_growth_or_a_category_of_small_losses_is_no_change_of_threshold():
         as_paid(events, 0.2),
         pd.concat([large, ended]).sort_values("date", ignore_index=True),
     ):
-        assert settle_threshold(table, None)[1][0].kind == "threshold"
+        assert threshold_of(table, None)[1][0].kind == "threshold"
 
 
 def test_a_fee_of_exactly_the_threshold_hides_no_losses():

@@ -265,7 +265,7 @@ def test_sizes_that_grow_reach_the_verdict_and_the_first_screen():
     study = study_of(growing())
     assert finding(study, "Were the sizes").status == findings.CAUTION
     assert "the sizes of losses have changed" in verdict.overall(study)[1]
-    assert re.search("grown by 1.*if sizes were taken as steady", first_screen(study))
+    assert re.search("grown by 1.*would be .* without this", first_screen(study))
 
 
 @pytest.mark.parametrize("form", ["0.12", "12%", "file"])

@@ -31,7 +31,7 @@ class Amounts(NamedTuple):
         first, last = periods.first_day(at), periods.first_day(stop) - DAY
         actual = events["amount"][events["date"].dt.normalize().between(first, last)].sum()
         past, whole = events[events["date"] < first], self.scope.movement
-        moved = Movement(past, whole.u, periods.before(at), whole.rate_level)
+        moved = Movement(past, whole.u, periods.before(at), whole.rate_level, whole.ignored)
         sizes = samples(past.assign(category="all"), moved.amounts, hidden.weights[: len(past)])
         rates, rng = np.array([len(past) / moved.periods.years]), np.random.default_rng(at)
         evidence = Evidence(sizes, rates, hidden.threshold, moved.errors)

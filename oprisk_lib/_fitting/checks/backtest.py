@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..frequency import TWO_YEARS, FrequencyFit
+from ..frequency import TWO_YEARS, FrequencyFit, find_records
 from ..periods import DAY, MONTHS
 from ..sampling import ENDS
 from .amounts import Amounts
@@ -30,7 +30,9 @@ def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
         if not (seen := past.to_numpy().sum()):
             continue
         recorded = {name: shares[:at] for name, shares in fit.recorded.items()}
-        earlier = FrequencyFit(past.loc[:, past.any()], before, fit.rate_level, recorded, HISTORIES)
+        past = past.loc[:, past.any()]
+        records = find_records(past, before, fit.bank.falling, recorded, fit.ignored)
+        earlier = FrequencyFit(records, fit.rate_level, fit.ignored, HISTORIES)
         ours = _moments(earlier, fit, slice(at, stop))
         share = periods.lengths[at:stop].sum() / before.years
         plain = seen * share, seen * share * (1 + share)

@@ -11,4 +11,5 @@ from .clustering import false_discovery, matched_windows, nearest_clusters
 from .fit import FALSE_DISCOVERIES, CategoryFit, FrequencyFit
 from .level import shown_terms, with_slope
 from .octaves import Residuals, octave_of, weights
+from .record import Records, find_records
 from .series import Series, count_series

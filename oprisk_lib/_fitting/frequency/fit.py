@@ -1,6 +1,6 @@
 """From counts by period to a frequency model for each category."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..._base.note import Note
-from ..._base.text import listed
 from ..._base.validate import Array
 from ..._model import Poisson, ShotNoise
-from ..periods import Periods
+from ..adjustments import Ignored
 from ..sampling import ENDS
 from . import notes
 from .baseline import has_weekdays
 from .clustering import TAUS, false_discovery, matched_windows, nearest_clusters, poisson_p_value
 from .level import find_level, shown_terms, with_slope
 from .octaves import lower_edges
-from .record import Record, find_records, pooled
+from .record import Record, Records, pooled
 from .series import Series, count_series
 
 FALSE_DISCOVERIES = 0.05  # the share of the categories found clustered that may not be
@@ -100,33 +99,19 @@ class CategoryFit:
 
 
 class FrequencyFit:
-    """The frequencies fitted to counts by period and category.
-
-    ``recorded`` has, by category and period, the share of the losses that a higher threshold then
-    let through.
-    """
+    """The frequencies fitted to the records."""
 
     def __init__(
-        self,
-        observed: pd.DataFrame,
-        periods: Periods,
-        rate_level: str,
-        recorded: Mapping[str, Array],
-        histories: int = HISTORIES,
+        self, records: Records, rate_level: str, ignored: Ignored, histories: int = HISTORIES
     ) -> None:
-        self.observed, self.periods = observed, periods
-        self.rate_level, self.recorded = rate_level, recorded
-        counts = {str(k): x.to_numpy(float) * (periods.exposure > 0) for k, x in observed.items()}
-        if names := [name for name, x in counts.items() if not x.any()]:
-            raise ValueError(
-                f"exposure must be above 0 for some loss of each category, got 0 for every loss "
-                f"of {listed(names)}"
-            )
-        self.bank, records = find_records(counts, periods, rate_level == "falling", recorded)
-        histories = max(histories, PER_CATEGORY * len(records))
-        p_values = np.array([poisson_p_value(x.baseline, histories) for x in records.values()])
-        tests = zip(records.items(), p_values, false_discovery(p_values), strict=True)
-        self.categories = {name: CategoryFit(x, p, q, rate_level) for (name, x), p, q in tests}
+        self.observed, self.periods, self.recorded, self.bank, own = records
+        self.rate_level, self.ignored = rate_level, ignored
+        histories = max(histories, PER_CATEGORY * len(own))
+        p_values = np.array([poisson_p_value(x.baseline, histories) for x in own.values()])
+        self.categories = {}
+        for name, p, adjusted in zip(own, p_values, false_discovery(p_values), strict=True):
+            level = "average" if ignored.covers("rate change", name) else rate_level
+            self.categories[name] = CategoryFit(own[name], p, adjusted, level)
 
     @cached_property
     def rates(self) -> Array:
@@ -151,9 +136,10 @@ class FrequencyFit:
         fits = self.categories.values()
         table = table.assign(latest=[x.level.latest for x in fits])
         table["clustered"] = [x.clustered for x in fits]
+        heeded = [name for name in records if not self.ignored.covers("rate change", name)]
         return (
             *notes.on_window(self.periods, self.observed),
             *notes.on_records(self.bank, records),
-            *notes.on_rates(table, self.rate_level),
+            *notes.on_rates(table.loc[heeded], self.rate_level),
             *notes.on_clustering(table, self.periods.unit),
         )

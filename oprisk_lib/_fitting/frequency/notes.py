@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from ..._base.note import NOTABLE, SERIOUS, SEVERE, SLIGHT, Note, by_category
+from ..._base.note import NOTABLE, SERIOUS, SEVERE, SLIGHT, Adjustment, Note, by_category
 from ..._base.text import figure, listed, rounded
 from ..periods import DAY, Periods
 from .baseline import FEWEST_FOR_CLUSTERING, TWO_YEARS
@@ -57,39 +57,42 @@ def _on_record(record: Record) -> Iterator[Note]:
         return f"{periods.first_day(period) - DAY:%Y-%m-%d}"
 
     for gap in record.gaps:
-        share = periods.lengths[gap].sum() / periods.lengths.sum()
-        if gap.stop == len(record.counts):
+        kind, years = record.kind(gap), periods.lengths[gap].sum()
+        effect = years / periods.lengths.sum()
+        if kind == "silent end":
             text = f"Nothing was recorded after {eve(gap.start)}. "
             if record.falling:
                 text += "Capital uses the average over that time too."
             else:
                 text += "Late reporting may be the cause, so capital still counts such losses. "
                 text += "If they have ceased or were recoded, remove them."
-            yield Note(text, "silent end", 1 if record.silence >= CEASED else share)
-        elif gap.start:
+            effect = 1 if record.silence >= CEASED else effect
+        elif kind == "gap":
             text = (
                 f"There is a gap from {first(gap.start)} to {eve(gap.stop)}: a silence too long "
                 "for chance or clustering. That time is taken as not recorded, as an exposure of 0 "
                 "would say. If there really were no losses, the rate is too high."
             )
-            yield Note(text, "gap", share)
-        elif record.counts[gap].any():
+        elif kind == "thin start":
             text = (
                 f"The record is thin before {first(gap.stop)}, as an extract of recent claims is. "
                 "Those few losses inform the sizes but not the rate. To leave them out, start "
                 f"later (--start {first(gap.stop)})."
             )
-            yield Note(text, "thin start", share / 2)
+            effect /= 2
         else:
             text = f"Nothing was recorded before {first(gap.stop)}, so the record begins then."
-            yield Note(text, "late start", share / 2)
+            effect /= 2
+        done = Adjustment("leaves time out", periods.first_day(gap.start or gap.stop), years)
+        yield Note(text, kind, effect, adjustment=done)
     for at, factor in sorted(record.changes.jumps.items()):
         text = (
             f"The rate jumps around {first(periods.edges[at])}, by a factor of "
             f"{figure(rounded(factor))}. One step explains the dates better than a trend or "
             "clustering does. Check whether the business or its reporting changed then."
         )
-        yield Note(text, "rate jump", min(abs(np.log(factor)) / 2, 1))
+        done = Adjustment("fits a jump in the rate", periods.first_day(periods.edges[at]), factor)
+        yield Note(text, "rate jump", min(abs(np.log(factor)) / 2, 1), adjustment=done)
     if record.settled < len(record.counts):
         missing, end = 1 - record.reported[-periods.in_a_year :].mean(), eve(record.settled)
         text = (
@@ -98,7 +101,8 @@ def _on_record(record: Record) -> Iterator[Note]:
             f"that time, end earlier (--end {end}). If the fall is real, say so "
             "(--rate-level falling)."
         )
-        yield Note(text, "late reporting", missing)
+        done = Adjustment("allows for missing losses", periods.first_day(record.settled), missing)
+        yield Note(text, "late reporting", missing, adjustment=done)
 
 
 def on_rates(table: pd.DataFrame, rate_level: str) -> Iterator[Note]:
@@ -118,7 +122,12 @@ def on_rates(table: pd.DataFrame, rate_level: str) -> Iterator[Note]:
             for name, row in rows.iterrows()
         ]:
             effect = min(abs(1 - rows[other].sum() / rows["rate"].sum()), 1)
-            yield Note(text.format(listed(levels)), "rate change", effect, rows.index)
+            done = None
+            if used := {*rows["rate_basis"]} - {"average"}:
+                action = "last year's rate" if "last year" in used else "the rate before a fall"
+                size = rows["rate"].sum() / rows["mean_rate"].sum()
+                done = Adjustment(f"uses {action}", size=size)
+            yield Note(text.format(listed(levels)), "rate change", effect, rows.index, done)
 
     text = (
         "The rate has changed over time in {}. Capital uses the fitted level of the last year, and "

@@ -7,10 +7,14 @@ that show no change of their own are searched together.
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ..._base.text import listed
 from ..._base.validate import Array
+from ..adjustments import Ignored
 from ..periods import Periods
 from .baseline import FEWEST_FOR_CLUSTERING, Baseline, generous_baseline
 from .changes import COMPLETE, Changes, find_changes
@@ -24,6 +28,7 @@ class Record:
     periods: Periods  # with no exposure in the gaps
     counts: Array
     falling: bool  # the user says that a fall at the end is real
+    name: str | None = None  # of the category; None for the bank
     gaps: tuple[slice, ...] = ()
     changes: Changes = Changes({})
 
@@ -63,14 +68,36 @@ class Record:
         ends = [gap for gap in self.gaps if gap.stop == len(self.counts)]
         return max((float(self.periods.lengths[gap].sum()) for gap in ends), default=0)
 
-    def with_gaps(self, parts: Collection[Array] = ()) -> "Record":
+    def kind(self, gap: slice) -> str:
+        if gap.stop == len(self.counts):
+            return "silent end"
+        if gap.start:
+            return "gap"
+        return "thin start" if self.counts[gap].any() else "late start"
+
+    def with_gaps(self, ignored: Ignored, parts: Collection[Array] = ()) -> "Record":
         """Leave out the time that was not recorded. A thin start must be thin in all ``parts``."""
-        record = self._without(find_gaps(self.periods, self.counts))
-        start = find_thin_start(record.periods, self.counts)
-        if start and all(rises_at(self.periods, x, start) for x in parts):
-            later = [gap for gap in record.gaps[len(self.gaps) :] if gap.start >= start]
-            return self._without([slice(0, start), *later])
-        return record
+
+        def allowed(gap: slice) -> bool:
+            during = self.periods.first_day(gap.start), self.periods.first_day(gap.stop)
+            return not ignored.covers(self.kind(gap), self.name, during)
+
+        gaps = [*filter(allowed, find_gaps(self.periods, self.counts))]
+        start = find_thin_start(self._without(gaps).periods, self.counts)
+        thin = start and all(rises_at(self.periods, x, start) for x in parts)
+        if thin and not ignored.covers(self.kind(slice(0, start)), self.name):
+            gaps = [slice(0, start), *(gap for gap in gaps if gap.start >= start)]
+        return self._without(gaps)
+
+    def with_changes(self, found: Changes, ignored: Ignored) -> "Record":
+        jumps, R = {}, found.R
+        for at, factor in found.jumps.items():
+            day = self.periods.first_day(self.periods.edges[at])
+            if not ignored.covers("rate jump", self.name, (day, day)):
+                jumps[at] = factor
+        if ignored.covers("late reporting", self.name) and not self.falling:
+            R = None
+        return replace(self, changes=Changes(jumps, R)) if jumps or R is not None else self
 
     def _without(self, gaps: list[slice]) -> "Record":
         recorded = np.ones(len(self.counts))
@@ -79,15 +106,39 @@ class Record:
         return replace(self, periods=self.periods.scaled(recorded), gaps=(*self.gaps, *gaps))
 
 
+class Records(NamedTuple):
+    """The counts, and all that was found in them.
+
+    ``recorded`` has, by category and period, the share of the losses that a higher threshold then
+    let through.
+    """
+
+    observed: pd.DataFrame  # a row a period and a column a category
+    periods: Periods  # as given, with no gap left out
+    recorded: Mapping[str, Array]
+    bank: Record
+    categories: dict[str, Record]
+
+
 def find_records(
-    counts: Mapping[str, Array], periods: Periods, falling: bool, recorded: Mapping[str, Array]
-) -> tuple[Record, dict[str, Record]]:
-    """The bank's record, and each category's."""
-    bank = Record(periods, np.sum([*counts.values()], axis=0), falling).with_gaps(counts.values())
-    records = {
-        name: replace(bank, periods=bank.periods.scaled(recorded[name]), counts=x).with_gaps()
-        for name, x in counts.items()
-    }
+    observed: pd.DataFrame,
+    periods: Periods,
+    falling: bool,
+    recorded: Mapping[str, Array],
+    ignored: Ignored,
+) -> Records:
+    counts = {str(k): x.to_numpy(float) * (periods.exposure > 0) for k, x in observed.items()}
+    if names := [name for name, x in counts.items() if not x.any()]:
+        raise ValueError(
+            f"exposure must be above 0 for some loss of each category, got 0 for every loss "
+            f"of {listed(names)}"
+        )
+    bank = Record(periods, np.sum([*counts.values()], axis=0), falling)
+    bank = bank.with_gaps(ignored, counts.values())
+    records = {}
+    for name, x in counts.items():
+        own = replace(bank, periods=bank.periods.scaled(recorded[name]), counts=x, name=name)
+        records[name] = own.with_gaps(ignored)
     whole = find_changes(pooled(records.values()))
     found = dict.fromkeys(records, whole)
     if len(records) > 1:
@@ -97,12 +148,9 @@ def find_records(
         if whole.jumps and (rest := [name for name in records if not found[name].jumps]):
             jumps = find_changes(pooled([records[name] for name in rest]), 1, whole.R).jumps
             found |= {name: replace(found[name], jumps=jumps) for name in rest}
-    changed = {
-        name: replace(records[name], changes=x)
-        for name, x in found.items()
-        if x.jumps or x.R is not None
-    }
-    return replace(bank, changes=Changes({}, whole.R)), records | changed
+    records = {name: x.with_changes(found[name], ignored) for name, x in records.items()}
+    bank = bank.with_changes(Changes({}, whole.R), ignored)
+    return Records(observed, periods, recorded, bank, records)
 
 
 def pooled(records: Collection[Record]) -> Baseline:

@@ -6,4 +6,4 @@ and its categories, and brings the amounts to today's level. ``notes`` tells the
 
 from .fit import Movement
 from .level import USUAL_SD
-from .notes import on_movement
+from .notes import on_movement, on_restart

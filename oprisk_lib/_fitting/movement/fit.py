@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..._base.validate import Array
 from ..._model import Swing, lasting
+from ..adjustments import Ignored
 from ..periods import MONTHS, Mask, Periods
 from ..sampling import Z95, Picks
 from ..severity import HEAP
@@ -75,7 +76,10 @@ class Movement:
         heard: The categories with enough different amounts to have a say.
     """
 
-    def __init__(self, events: pd.DataFrame, u: float, periods: Periods, rate_level: str) -> None:
+    def __init__(
+        self, events: pd.DataFrame, u: float, periods: Periods, rate_level: str, ignored: Ignored
+    ) -> None:
+        self.ignored = ignored
         self.events, self.u, self.periods, self.rate_level = events, u, periods, rate_level
         self._rows = events.groupby("category").indices
         self._bins, self._at, self._age = _times(events["date"], periods)
@@ -157,6 +161,8 @@ class Movement:
         """Whether capital follows today's level: after a rise, and after a fall if told to."""
         if change.kind == "steady" or self.rate_level == "average":
             return False
+        if self.ignored.covers("size change", change.names[0]):
+            return False
         return change.today > 0 or self.rate_level == "falling"
 
     @cached_property
@@ -192,7 +198,7 @@ class Movement:
     @cached_property
     def swing(self) -> Swing | None:
         """The bank's swing, if one is shown and its categories are shown to share it."""
-        if not self.heard or self._bank.swinging < SURE:
+        if not self.heard or self._bank.swinging < SURE or self.ignored.covers("swing"):
             return None
         v, tau = self._bank.swing
         if len(self.heard) > 1 and sharing([*self._alone.values()], tau) < Z95:

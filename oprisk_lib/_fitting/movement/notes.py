@@ -3,35 +3,29 @@
 import math
 from collections.abc import Iterator
 
-from ..._base.note import Note
+from ..._base.note import Adjustment, Note
 from ..._base.text import figure, listed, rounded
 from ..._model import Swing, lasting
 from .fit import Change, Movement
 
 
-def on_movement(movement: Movement, restart: Change | None, result: str) -> Iterator[Note]:
-    """``restart`` is the step at which the record was started afresh, if any.
+def on_restart(step: Change) -> Note:
+    text = (
+        f"{_describe(step, '')} Their law changed too, so the fit uses only the time since "
+        f"then (--start {step.date:%Y-%m-%d}). Check whether the business or its reporting changed."
+    )
+    done = Adjustment("restarts the record", step.date, math.exp(step.b))
+    return Note(text, "size change", min(abs(step.today), 1), adjustment=done)
 
-    ``result`` says what it all does to capital. It joins the first note that bears on capital.
-    """
-    if restart:
-        text = (
-            f"{_describe(restart, '')} Their law changed too, so the fit uses only the time since "
-            f"then (--start {restart.date:%Y-%m-%d}). {result} Check whether the business or its "
-            "reporting changed."
-        )
-        yield Note(text, "size change", min(abs(restart.today), 1))
-        result = ""
+
+def on_movement(movement: Movement) -> Iterator[Note]:
     for change in movement.changes:
-        if movement.carries(change):
-            yield _on_change(movement, change, result)
-            result = ""
-        elif change.kind != "steady":
-            yield _on_change(movement, change, "")
+        if change.kind != "steady":
+            yield _on_change(movement, change)
     if swing := movement.swing:
         text = f"The sizes of losses rise and fall together, {_swinging(swing)}."
-        text += f" The model has this swing. {result}".rstrip()
-        yield Note(text, "swing", _yearly(swing))
+        done = Adjustment("adds a swing", size=swing.sd)
+        yield Note(f"{text} The model has this swing.", "swing", _yearly(swing), adjustment=done)
     for names, swing in movement.own_swings.items():
         where = f" in {names[0]}" if names else ""
         text = (
@@ -42,13 +36,12 @@ def on_movement(movement: Movement, restart: Change | None, result: str) -> Iter
         yield Note(text, "own swing", 2 * _yearly(swing), names)
 
 
-def _on_change(movement: Movement, change: Change, result: str) -> Note:
+def _on_change(movement: Movement, change: Change) -> Note:
     names = change.names if len(movement.changes) > 1 else []
     text = _describe(change, f" in {listed(names)}" if names else "")
     gap = f"{abs(math.expm1(change.today)):.0%} {'above' if change.today > 0 else 'below'}"
     if movement.carries(change):
         text += f" Capital uses last year's level, {gap} the average, and projects no further. "
-        text += f"{result} " if result else ""
         if change.kind == "step":
             text += f"To leave the earlier losses out, start then (--start {change.date:%Y-%m-%d})."
         else:
@@ -58,7 +51,9 @@ def _on_change(movement: Movement, change: Change, result: str) -> Note:
         if movement.rate_level == "current":
             text += " Large losses can be slow to arrive. If the fall is real, say so "
             text += "(--rate-level falling)."
-    return Note(text, "size change", min(abs(change.today), 1), names)
+    done = Adjustment(f"carries a {change.kind}", change.date, math.exp(change.b))
+    effect = min(abs(change.today), 1)
+    return Note(text, "size change", effect, names, done if movement.carries(change) else None)
 
 
 def _describe(change: Change, where: str) -> str:

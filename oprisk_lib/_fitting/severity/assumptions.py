@@ -1,10 +1,12 @@
 """What the user may say about the sizes of losses, and the checks on it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
+
+import pandas as pd
 
 from ..._base.scenario import Scenario
 from ..._base.text import figure, listed
@@ -29,8 +31,16 @@ class Assumptions:
             return self.max_loss.get(name, math.inf)
         return self.max_loss or math.inf
 
-    def checked(self, samples: Mapping[str, Array], threshold: float) -> "Assumptions":
-        """Check against the sorted amounts, and spell categories as the losses do."""
+    def needs(self, events: pd.DataFrame, threshold: float) -> bool:
+        """Whether a scenario or a cap speaks of losses that this threshold would drop."""
+        named = {x.category for x in self.scenarios if x.category}
+        if isinstance(self.max_loss, Mapping):
+            named.update(self.max_loss)
+        left = events["category"][events["amount"] >= threshold].unique()
+        return not named.issubset(left) or any(x.loss <= threshold for x in self.scenarios)
+
+    def spelled(self, names: Collection[str]) -> "Assumptions":
+        """Check each by itself, and spell the categories as the losses do."""
         if self.family is not None and not (
             isinstance(self.family, str) and self.family in FAMILIES
         ):
@@ -44,7 +54,7 @@ class Assumptions:
         caps = self.max_loss
         if isinstance(caps, Mapping):
             caps = {
-                _category("max_loss", k, samples): positive(f"max_loss[{k!r}]", x)
+                _category("max_loss", k, names): positive(f"max_loss[{k!r}]", x)
                 for k, x in caps.items()
             }
             caps = caps or None
@@ -58,19 +68,20 @@ class Assumptions:
                 raise ValueError(
                     f"scenarios must be a list of Scenario, as read_scenarios returns, got {x!r}"
                 )
-            name = x.category and _category(f"the scenario of {describe(x)}", x.category, samples)
+            name = x.category and _category(f"the scenario of {describe(x)}", x.category, names)
             scenarios.append(replace(x, category=name))
-        result = replace(
-            self, scenarios=tuple(scenarios), max_loss=caps, prior=deepcopy(self.prior)
-        )
+        return replace(self, scenarios=tuple(scenarios), max_loss=caps, prior=deepcopy(self.prior))
 
+    def checked(self, samples: Mapping[str, Array], threshold: float) -> "Assumptions":
+        """The same, and check them against the sorted amounts."""
+        result = self.spelled(samples)
         for name, amounts in samples.items():
             if amounts[-1] > result.cap(name):
                 raise ValueError(
                     f"max_loss must be at least the largest loss on record, {figure(amounts[-1])} "
                     f"in {name}, got {figure(result.cap(name))}"
                 )
-        for x in scenarios:
+        for x in result.scenarios:
             cap = max(map(result.cap, [x.category] if x.category else samples))
             if not threshold < x.loss < cap:
                 bound = f"above the threshold of {figure(threshold)}"

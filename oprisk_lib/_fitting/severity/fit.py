@@ -44,6 +44,13 @@ class Evidence:
         pairs = self.samples.items()
         return [name for name, x in pairs if len(x) < FEWEST_FOR_CONSTANT or notes.varies(x)]
 
+    def helped_by(self, other: "Evidence") -> "Evidence":
+        """The same, with the grids that another has already laid, if its amounts are these."""
+        alike = self.threshold == other.threshold and self.samples.keys() == other.samples.keys()
+        if alike and all(np.array_equal(x, other.samples[k]) for k, x in self.samples.items()):
+            return replace(self, _grids=other._grids)
+        return self
+
     def families(self, asked: str | None) -> list[Family]:
         """Pareto is a case of the GPD, so it is weighed only when asked for."""
         u = self.threshold
