@@ -18,7 +18,9 @@ Poisson(rate)
 ShotNoise(a, tau, gamma)
 Model(categories, c=0, *, shocks=None)
 Model(categories, c=0, *, swing=None)
-Swing(sd, tau)
+Swing(sd, tau, categories=None)
+Swing.moves(self, name)
+Swing.among(self, names)
 Model.mean(self, window=1)
 Model.cov(self, window=1)
 Model.corr(self, window=1)
@@ -42,7 +44,7 @@ Losses(events, skipped, notes, resolution, columns, currency, name)
 fit(losses, *, start=None, end=None, threshold=None, exposure=None)
 fit(losses, *, rate_level="current", family=None)
 fit(losses, *, scenarios=(), max_loss=None, pooling=True, prior=op.Prior())
-fit(losses, *, inflation=None)
+fit(losses, *, inflation=None, ignore=())
 Fit.totals(self, window=1, of="amounts")
 read_losses(source, *, event=None, recovery=None)
 read_scenarios(source, *, decimal=None, encoding=None, sheet=None, like=None)
@@ -187,7 +189,7 @@ def test_attributes_and_columns(file):
     category = op.Category(op.ShotNoise(1, 1, 1), op.severity.gamma(1, 1))
     for thing, names in [
         (fit, "model warnings start end threshold events frequency severity"),
-        (fit, "assumptions years laws shared_shocks samples"),
+        (fit, "assumptions years laws shared_shocks samples adjustments"),
         (fit.warnings[0], "subject effect categories kind"),
         (losses, "scale unit"),
         (fit.model, "categories c shocks swing"),

@@ -50,7 +50,7 @@ def windows_in(years: Any, window: Any, names: tuple[str, str] = ("years", "wind
     return count
 
 
-def check_fields(instance: Any, **checks: Callable[[str, Any], float]) -> None:
-    """Check fields of a frozen dataclass, and store them as plain floats."""
+def check_fields(instance: Any, **checks: Callable[[str, Any], Any]) -> None:
+    """Check fields of a frozen dataclass, and store them as the checks return them."""
     for name, check in checks.items():
         object.__setattr__(instance, name, check(name, getattr(instance, name)))

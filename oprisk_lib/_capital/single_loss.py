@@ -12,14 +12,16 @@ REACH, HALVINGS = 300, 26  # in the log amount, which the search then fixes to 1
 
 def once_in(model: Model, years: float, category: str | None = None) -> float:
     """The x at which Σ λ P(min(L S, cap) > x) falls to 1/years, or 0 if all losses are as rare."""
-    levels, chances = level_rule(model.swing) if model.swing else (np.ones(1), np.ones(1))
-    parts = [x for name, x in model.categories.items() if category in (None, name)]
-    laws = [(x.frequency.rate, *split_cap(x.severity)) for x in parts]
+    parts = []
+    for name, x in model.categories.items():
+        if category in (None, name):
+            swing = model.swing and model.swing.among([name])
+            levels, chances = level_rule(swing) if swing else (np.ones(1), np.ones(1))
+            parts.append((x.frequency.rate * chances, levels, *split_cap(x.severity)))
 
     def is_frequent(x: float) -> bool:
-        return (
-            years * sum(rate * chances @ S.sf(x / levels) for rate, S, cap in laws if x < cap) > 1
-        )
+        rate = sum(rates @ S.sf(x / levels) for rates, levels, S, cap in parts if x < cap)
+        return years * rate > 1
 
     if not is_frequent(math.exp(-REACH)):
         return 0

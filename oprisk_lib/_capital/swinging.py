@@ -8,6 +8,9 @@ M is the level's mean over the window, and all losses share it. R₁ is shared b
 shock, and R₂ is a loss's own. Each has mean 1, and their variances are those that give the total
 its exact variance. Given M the total is a compound Poisson law, which ``transform`` knows, and the
 result is the mixture over M. It is exact in the limits of a very short and a very long memory.
+
+A cap makes the mean loss rise more slowly than the level. M is then whatever gives the window's
+mean of that *response*, whose law is known.
 """
 
 from functools import cached_property, lru_cache
@@ -24,11 +27,12 @@ from .._model import (
     each_alone,
     gamma_levels,
     lasting,
+    levels_of,
     same_spell,
     shared_kernel,
     timing_of,
 )
-from ..severity import split_cap
+from ..severity import Severity, split_cap
 from .inversion import Inversion
 from .transform import Transform
 
@@ -36,10 +40,12 @@ MOST_SD = 2  # the largest swing for which the error of the split has been measu
 FINEST = 2e-3  # an rtol below this would only polish the approximation
 MOST_POINTS = 1 << 16  # of a grid, since each point costs a transform for every level
 STEPS = 64  # of a window, over which the law of M is built up
+POINTS = 4096  # of the grid for that law
 CELLS = 256  # of M: neighbours differ by under 2%, which only a very busy bank could tell
 _SCORES = np.linspace(-5, 5, 41)  # normal scores, evenly spaced: a rule for means over a factor
 _CHANCES = special.softmax(-(_SCORES**2) / 2)
 _ENDS = np.array([-4.5, 6.5])  # the scores between which levels are followed
+_FINE = np.linspace(-6, _ENDS[1], 4000)
 
 
 def _levels(swing: Swing) -> Array:
@@ -49,26 +55,47 @@ def _levels(swing: Swing) -> Array:
     return np.linspace(max(low, 1e-3), high, int((high - low) / 0.07) + 3) ** 2
 
 
+def _response(model: Model, swing: Swing, levels: Array) -> Array:
+    """The mean total of the losses that move, at each level, as a multiple of that at level 1."""
+    total = np.zeros(len(levels) + 1)
+    for name, x in model.categories.items():
+        if swing.moves(name):
+            law, at = x.severity, np.r_[1, levels]
+            uncapped = np.isinf(split_cap(law)[1])
+            total += x.frequency.rate * (at * _typical(law) if uncapped else at_level(law, at))
+    return (total[1:] / total[0]).round(12) if total[0] else levels
+
+
+def _typical(law: Severity) -> float:
+    """A mean loss that always exists."""
+    return law.limited_moment(law.isf(1e-3))
+
+
 @lru_cache(maxsize=8)
-def _window_means(swing: Swing, window: float) -> tuple[Array, Array]:
-    """Values of M, and their probabilities.
+def _window_means(swing: Swing, window: float, response: tuple[float, ...]) -> tuple[Array, Array]:
+    """Values of the window's mean of a response to the level, and their probabilities.
 
     The window is cut into n steps, and a spell outlasts each with probability ρ. A spell of i steps
-    adds a gamma variable to M, with the transform h_i. So what the first t steps add has
+    adds i/n of one response to the mean, with the transform h_i. So what the first t steps add has
 
         F_t = ρ^(t−1) h_t + Σ_{i<t} (1 − ρ) ρ^(i−1) h_i F_(t−i).
     """
-    n, v = STEPS, swing.sd**2
-    top = gamma_levels(v, _ENDS)[1]
-    x = np.linspace(-top / 100, top, 4096)  # with room below 0, or the blur would wrap around
-    omega = 2 * np.pi * np.fft.rfftfreq(len(x), x[1] - x[0])
-    i, rho = np.arange(1, n + 1)[:, None], np.exp(-window / (n * swing.tau))
-    spell = rho ** (i - 1) * np.exp(-special.log1p(1j * omega * v * i / n) / v)
+    n, odds = STEPS, special.softmax(-(_FINE**2) / 2)
+    values = np.interp(gamma_levels(swing.sd**2, _FINE), _levels(swing), response)
+    x = np.linspace(-0.01, 1.01, POINTS) * values[-1]  # with room, or the blur would wrap around
+    step = x[1] - x[0]
+    # One long transform of the response's law holds every h_i.
+    below, part = np.divmod(values / step, 1)
+    law = np.bincount(np.r_[below, below + 1].astype(int), np.r_[odds * (1 - part), odds * part])
+    i, k = np.arange(1, n + 1)[:, None], np.arange(POINTS // 2 + 1)
+    rho = np.exp(-window / (n * swing.tau))
+    spell = rho ** (i - 1) * np.fft.rfft(law, n * POINTS)[i * k]
     F = spell.copy()
     for t in range(1, n):
         F[t] += (1 - rho) * np.sum(spell[:t] * F[t - 1 :: -1], axis=0)
     # A blur of three grid points keeps the inversion from ringing.
-    blur = np.exp(1j * omega * x[0] - (3 * omega * (x[1] - x[0])) ** 2 / 2)
+    omega = 2 * np.pi * k / (POINTS * step)
+    blur = np.exp(1j * omega * x[0] - (3 * omega * step) ** 2 / 2)
     density = np.maximum(np.fft.irfft(F[-1] * blur), 0)
 
     # Merge points into cells. Then take out the variance that the steps and the blur added.
@@ -77,8 +104,9 @@ def _window_means(swing: Swing, window: float) -> tuple[Array, Array]:
     kept = chances > 1e-12
     chances, means = chances[kept] / chances[kept].sum(), amounts[kept] / chances[kept]
     means -= chances @ means
-    exact = v * lasting(window, swing.tau)
-    return 1 + means * np.sqrt(exact / (chances @ means**2 + 1e-300)), chances
+    centre = odds @ values
+    exact = odds @ (values - centre) ** 2 * lasting(window, swing.tau)
+    return centre + means * np.sqrt(exact / (chances @ means**2 + 1e-300)), chances
 
 
 def _spread(values: Array, before: float, after: float, levels: Array) -> Array:
@@ -102,16 +130,22 @@ class Mixture(Transform):
         timing = timing_of(model)
         super().__init__(timing, window, tolerance)
         # Of the pairs of losses that one shock causes, weighed by size, this share meet one level.
-        laws = [x.severity for x in model.categories.values()]
-        sizes = np.array([law.limited_moment(law.isf(1e-3)) for law in laws])
+        sizes = np.array(
+            [_typical(x.severity) * swing.moves(k) for k, x in model.categories.items()]
+        )
         pairs = sizes @ (timing.shared * shared_kernel(window, timing.a, timing.tau)) @ sizes
         together = sizes @ same_spell(timing, window, swing.tau)[1] @ sizes / pairs if pairs else 1
 
         of_loss, levels = swing.sd**2, _levels(swing)
-        means, self._chances = _window_means(swing, window)
-        of_window = float(self._chances @ (means - 1) ** 2) + 1e-8 * of_loss
-        self._shocks = _spread(means, of_window, of_loss * together, levels)  # M to M R₁
+        of_window = of_loss * (lasting(window, swing.tau) + 1e-8)
         self._losses = _spread(levels, of_loss * together, of_loss, levels)  # M R₁ to L
+        response = _response(model, swing, levels)
+        means, self._chances = _window_means(swing, window, tuple(response))
+        if not np.allclose(response, levels):  # a cap bends it, so find the M that gives each mean
+            tried = np.geomspace(levels[0] / 10, levels[-1] * 30, CELLS)
+            given = _spread(tried, of_window, of_loss * together, levels) @ self._losses @ response
+            means = np.interp(means, given, tried)
+        self._shocks = _spread(means, of_window, of_loss * together, levels)  # M to M R₁
         self.level_chances = self._chances @ self._shocks @ self._losses
 
     def log(self, psi: Any) -> Any:
@@ -165,6 +199,7 @@ class Swinging(Inversion):
         super().__init__(model, window, max(rtol, FINEST))
         self.approximation = max(0.02, 0.05 * swing.sd**2)  # as measured against simulation
         self._levels, self._unit = _levels(swing), 0
+        self._met = [levels_of(name, swing, self._levels) for name in model.categories]
         self._most = min(self._most // len(self._levels), MOST_POINTS)
 
     def _make_transform(self, tolerance: float) -> Any:
@@ -185,7 +220,7 @@ class Swinging(Inversion):
 
     @cached_property
     def _means(self) -> Array:
-        sizes = np.array([at_level(law, self._levels) for law in self._severities])
+        sizes = np.array([*map(at_level, self._severities, self._met)])
         return (self._counts[:, None] * (self._transform.level_chances + 1e-300) * sizes).ravel()
 
     def shares(self, level: float) -> tuple[Array, float]:
@@ -194,9 +229,11 @@ class Swinging(Inversion):
 
     def _limited(self, step: float, points: int) -> Array:
         """E[min(L S, cap, x)] = L E[min(S, min(x, cap) / L)], from a table in steps of 1%."""
-        x, levels, rows = step * np.arange(points + 1), self._levels[:, None], []
-        ladder = np.exp(np.arange(np.log(x[1] / levels.max()), np.log(x[-1] / levels.min()), 0.01))
-        for size, cap in map(split_cap, self._severities):
+        x, rows = step * np.arange(points + 1), []
+        least, most = x[1] / self._levels[-1], x[-1] / self._levels[0]
+        ladder = np.exp(np.arange(np.log(least), np.log(most), 0.01))
+        for law, met in zip(self._severities, self._met, strict=True):
+            (size, cap), levels = split_cap(law), met[:, None]
             limits = np.minimum(x, cap) / levels
             table = np.unique(np.r_[0, ladder, limits[:, -1]])
             rows.append(levels * np.interp(limits, table, size.limited_moment(table)))

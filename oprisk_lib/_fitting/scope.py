@@ -79,8 +79,11 @@ def settle_scope(request: Request) -> Scope:
     """Start afresh at each step after which the sizes follow another law."""
     scope, restarts = _since(request.start, request), []
     while step := scope.movement.restart:
+        later = _since(step.date, request)
+        if request.needed(later.events, later.hidden.threshold):
+            break
+        scope = later
         restarts.append(on_restart(step))
-        scope = _since(step.date, request)
     return replace(scope, restarts=tuple(restarts))
 
 

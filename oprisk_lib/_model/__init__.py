@@ -2,9 +2,9 @@
 
 from .frequency import Poisson, ShotNoise, g, shared_kernel
 from .kernel import window_covariance
-from .model import Category, Model, each_alone, moments, require_model, timing_of
+from .model import Category, Model, each_alone, moments, require_model, timing_of, without_swing
 from .storage import load_model, save_model
-from .swing import Swing, at_level, gamma_levels, lasting, level_rule, same_spell
+from .swing import Swing, at_level, gamma_levels, lasting, level_rule, levels_of, same_spell
 from .timing import Timing
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "gamma_levels",
     "lasting",
     "level_rule",
+    "levels_of",
     "load_model",
     "moments",
     "require_model",
@@ -28,4 +29,5 @@ __all__ = [
     "shared_kernel",
     "timing_of",
     "window_covariance",
+    "without_swing",
 ]

@@ -48,7 +48,7 @@ class Model:
             shocks lift one rate and lower the other.
         shocks: Instead of a positive ``c``, the yearly rate of shocks that hit exactly each group,
             such as ``{("fraud", "errors"): 24}``. They are part of each member's ``gamma``.
-        swing: A :class:`Swing` that moves the sizes of all losses together, or None.
+        swing: A :class:`Swing` that moves the sizes of losses together, or None.
     """
 
     _categories: dict[str, Category]
@@ -75,7 +75,9 @@ class Model:
                 )
         if not isinstance(swing, Swing | None):
             raise ValueError(f"swing must be a Swing or None, got {swing!r}")
-        swing = swing if swing and swing.sd > LEAST_SD else None
+        if swing and (absent := [x for x in swing.categories or () if x not in categories]):
+            warnings.warn(f"the swing names {absent}, which this model lacks", stacklevel=2)
+        swing = swing.among(categories) if swing and swing.sd > LEAST_SD else None
         timing = Timing({name: x.frequency for name, x in categories.items()}, c, shocks)
         vars(self).update(_categories=dict(categories), _timing=timing, _swing=swing)
         self._warn_of_floor()
@@ -120,14 +122,12 @@ class Model:
 
     @property
     def swing(self) -> Swing | None:
-        """What moves the sizes of all losses together, or None if they hold still."""
+        """What moves the sizes of losses together, or None if they hold still."""
         return self._swing
 
     def counts(self) -> "Model":
         """The same model with every loss of size 1, whose totals are numbers of losses."""
-        twin = self.with_severities(dict.fromkeys(self._categories, Unit()))
-        vars(twin).update(_swing=None)
-        return twin
+        return without_swing(self.with_severities(dict.fromkeys(self._categories, Unit())))
 
     def with_severities(self, severities: Mapping[str, Severity]) -> "Model":
         """A model with the same timing and swing, and new severities for those named."""
@@ -170,7 +170,8 @@ class Model:
             + r_{jk}\\, a_j a_k \\frac{\\tau_j\\tau_k}{\\tau_j + \\tau_k}
             \\left[\\tau'_j g(T, \\tau'_j) + \\tau'_k g(T, \\tau'_k)\\right] \\right)
 
-        where :math:`1/\\tau'_j = 1/\\tau_j + 1/\\tau_L`.
+        where :math:`1/\\tau'_j = 1/\\tau_j + 1/\\tau_L`. It does so only among the categories
+        that it moves.
         """
         window, sizes, timing = positive("window", window), self._sizes(), self._timing
         products = np.outer(sizes.mean, sizes.mean)
@@ -203,7 +204,7 @@ class Model:
 
     def _sizes(self) -> Sizes:
         if self._swing:
-            return swung_sizes([x.severity for x in self._categories.values()], self._swing)
+            return swung_sizes({k: x.severity for k, x in self._categories.items()}, self._swing)
         return Sizes(moments(self, 1), moments(self, 2), np.zeros(1))
 
     def _frame(self, values: Array) -> pd.DataFrame:
@@ -237,8 +238,15 @@ def timing_of(model: Model) -> Timing:
 
 
 def each_alone(model: Model) -> list[Model]:
-    """A model of each category by itself, with the swing."""
-    return [Model({name: x}, swing=model.swing) for name, x in model.categories.items()]
+    """A model of each category by itself, with the swing if that moves it."""
+    swing, parts = model.swing, model.categories.items()
+    return [Model({name: x}, swing=swing and swing.among([name])) for name, x in parts]
+
+
+def without_swing(model: Model) -> Model:
+    twin = model.with_severities({})
+    vars(twin).update(_swing=None)
+    return twin
 
 
 def moments(model: Model, order: int) -> Array:

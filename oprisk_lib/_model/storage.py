@@ -2,7 +2,8 @@
 
 import json
 import os
-from dataclasses import fields
+from collections.abc import Container
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,9 @@ _FIRST: dict[str, Any] = {
     "unit": severity.Unit,
 }
 _SECOND = _FIRST | {"capped": severity.capped, "stretched": severity.Stretched}
-_VERSIONS = {1: _FIRST, 2: _SECOND, 3: _SECOND | {"swing": Swing}}
+_THIRD = _SECOND | {"swing": Swing}
+_VERSIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: _THIRD}
+_PARTLY = 4  # the version that adds the key "swinging", for a swing of only some categories
 VERSION = max(_VERSIONS)
 _NAMES = {kind: name for name, kind in _VERSIONS[VERSION].items()}
 
@@ -56,9 +59,12 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         for name, x in model.categories.items()
     ]
     swing = {"swing": _encode(model.swing, used)} if model.swing else {}
+    version = next(version for version, types in _VERSIONS.items() if used <= types.keys())
+    if model.swing and model.swing.categories:
+        version, swing["swinging"] = _PARTLY, model.swing.categories
     document = {
         "format": FORMAT,
-        "version": next(version for version, types in _VERSIONS.items() if used <= types.keys()),
+        "version": version,
         "categories": categories,
         "shocks": [{"categories": group, "rate": rate} for group, rate in model.shocks.items()],
         "opposed": [
@@ -100,13 +106,17 @@ def _path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
+def _keys(kind: Any) -> list[str]:
+    return [x.name for x in fields(kind) if x.name != "categories"]
+
+
 def _encode(part: Any, used: set[str]) -> Any:
     """Describe a part of a model or a number, and add the types that it needs to ``used``."""
     if isinstance(part, float):
         return part
     if name := _NAMES.get(type(part)):
         used.add(name)
-        return {"type": name} | {x.name: _encode(getattr(part, x.name), used) for x in fields(part)}
+        return {"type": name} | {x: _encode(getattr(part, x), used) for x in _keys(part)}
     if isinstance(part, severity.Frozen) and part.named:
         args, keywords = part.law.args, sorted(part.law.kwds.items())
         if not any(np.size(x) > 1 for x in (*args, *part.law.kwds.values())):
@@ -166,7 +176,7 @@ def _decode(entry: Any, version: int) -> Any:
         raise ValueError(
             f"type must be one of {[*types, 'scipy']} in version {version}, got {name!r:.200}"
         )
-    _, *values = _values(name, entry, "type", *(x.name for x in fields(types[name])))
+    _, *values = _values(name, entry, "type", *_keys(types[name]))
     return types[name](*(_decode(value, version) for value in values))
 
 
@@ -193,6 +203,8 @@ def _model(document: Any) -> Model:
     keys = ["format", "version", "categories", "shocks", "opposed"]
     if "swing" in _VERSIONS[version]:
         keys.append("swing")
+    if version >= _PARTLY:
+        keys.append("swinging")
     entries, shocks, opposed = _values("a model file", document, *keys)[2:5]
     swing = _decode(document.get("swing"), version)
     # The categories take longest to read, so all else is checked first.
@@ -200,6 +212,8 @@ def _model(document: Any) -> Model:
     rows = [_values("a category", entry, "name", "frequency", "severity") for entry in entries]
     parts = _without_repeats([(_typed("name", name, str), rest) for name, *rest in rows])
     c, shocks = _opposed(opposed, list(parts)), _groups("shocks", shocks, "rate")
+    if version >= _PARTLY:
+        swing = _partly(swing, document["swinging"], parts)
     categories = {}
     for name, (frequency, size) in parts.items():
         try:
@@ -207,6 +221,13 @@ def _model(document: Any) -> Model:
         except ValueError as error:
             raise ValueError(f"in category {name!r}, {error}") from None
     return Model(categories, c, shocks=shocks, swing=swing)
+
+
+def _partly(swing: Any, given: Any, names: Container[str]) -> Swing:
+    swinging = [_typed("a name", x, str) for x in _typed("swinging", given, list)]
+    if not isinstance(swing, Swing) or not all(x in names for x in swinging):
+        raise ValueError(f"swinging must name categories for a swing to move, got {given!r:.200}")
+    return replace(swing, categories=tuple(swinging))
 
 
 def _opposed(entries: Any, names: list[str]) -> Pairs:

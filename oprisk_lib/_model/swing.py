@@ -1,7 +1,7 @@
-"""How the sizes of losses move together: one level that multiplies them all."""
+"""How the sizes of losses move together: one level that multiplies them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,10 +25,13 @@ class Swing:
     exponential with mean ``tau`` years, and is then drawn afresh from a gamma law.
 
     A cap comes last: with ``capped(law, cap)`` a loss is :math:`\\min(L S, \\text{cap})`.
+
+    Given the names of some ``categories``, it moves only those, and the others hold still.
     """
 
     sd: float
     tau: float
+    categories: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         allowed = f"a number from 0 to {MOST_SD}"
@@ -36,7 +39,38 @@ class Swing:
             self,
             sd=lambda name, x: number(name, x, allowed, lambda sd: 0 <= sd <= MOST_SD),
             tau=positive,
+            categories=_names,
         )
+
+    def __repr__(self) -> str:
+        some = f", categories={self.categories}" if self.categories else ""
+        return f"Swing(sd={self.sd}, tau={self.tau}{some})"
+
+    def moves(self, name: str) -> bool:
+        """Whether the level multiplies the losses of this category."""
+        return self.categories is None or name in self.categories
+
+    def among(self, names: Collection[str]) -> "Swing | None":
+        """The same swing in a model of these categories, or None if it moves none of them."""
+        if not (moved := tuple(filter(self.moves, names))):
+            return None
+        return replace(self, categories=moved if len(moved) < len(names) else None)
+
+
+def _names(name: str, given: Any) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    names = [given] if isinstance(given, str) else given
+    if not (
+        isinstance(names, Collection) and len(names) and all(isinstance(x, str) for x in names)
+    ):
+        raise ValueError(f"{name} must be one name or more, or None for all, got {given!r:.200}")
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def levels_of(name: str, swing: Swing, levels: Array) -> Array:
+    """What some levels of a swing multiply a category's losses by."""
+    return levels if swing.moves(name) else np.ones_like(levels)
 
 
 class Sizes(NamedTuple):
@@ -70,14 +104,15 @@ def at_level(law: Severity, level: Array, order: int = 1) -> Array:
     return level**order * size.limited_moment(cap / level, order)
 
 
-def swung_sizes(laws: Sequence[Severity], swing: Swing) -> Sizes:
+def swung_sizes(laws: Mapping[str, Severity], swing: Swing) -> Sizes:
     """With no cap these are μ, (1 + sd²) E[S²] and sd² μμᵀ. A cap needs the mean over L."""
     level, chance = level_rule(swing)
-    first, second = (np.array([at_level(law, level, n) for law in laws]) for n in (1, 2))
+    met = [(law, levels_of(name, swing, level)) for name, law in laws.items()]
+    first, second = (np.array([at_level(*x, n) for x in met]) for n in (1, 2))
     mean = first @ chance
-    exists = np.isfinite(mean)
+    varies = np.isfinite(mean) & [*map(swing.moves, laws)]
     apart = np.zeros_like(first)
-    apart[exists] = first[exists] - mean[exists, None]
+    apart[varies] = first[varies] - mean[varies, None]
     return Sizes(mean, second @ chance, apart * chance @ apart.T)
 
 

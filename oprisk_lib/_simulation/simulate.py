@@ -130,7 +130,7 @@ def _losses(block: Block) -> Iterator[tuple[Array, Array]]:
             f"at once, and the limit is {MAX_EVENTS:.0g}"
         )
     rates, level = paths(block), spells(block, swing) if swing else None
-    for j, category in enumerate(block.model.categories.values()):
+    for j, (name, category) in enumerate(block.model.categories.items()):
         if path := rates.get(j):
             # Between jumps the rate decays, so a loss comes after a cut-off exponential delay.
             spent = -np.expm1(-np.diff(path.times, append=span) / path.tau)
@@ -139,7 +139,7 @@ def _losses(block: Block) -> Iterator[tuple[Array, Array]]:
             times = np.repeat(path.times, counts) + delays
         else:
             times = span * rng.random(rng.poisson(category.frequency.rate * span))
-        if level:
+        if swing and level and swing.moves(name):
             yield times, level.losses(category.severity, times, rng)
         else:
             yield times, category.severity.rvs(len(times), rng)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.validate import positive
-from .._model import Category, Model, Poisson, g, moments, require_model
+from .._model import Category, Model, Poisson, g, moments, require_model, without_swing
 
 
 def require_category(category: Category) -> None:
@@ -14,10 +14,10 @@ def require_category(category: Category) -> None:
         raise ValueError(f"category must be a Category, got {category!r}")
 
 
-def require_papers_model(model: Model) -> None:
+def steady_part(model: Model) -> Model:
+    """The model without any swing, since the paper has none."""
     require_model(model)
-    if model.swing:
-        raise ValueError(f"model must have no swing, as in the paper, got {model.swing}")
+    return without_swing(model)
 
 
 def var_r(category: Category, dt: float = 0.005) -> float:
@@ -41,9 +41,9 @@ def var_q(category: Category, window: float = 1, dt: float = 0.005) -> float:
 def cov_r(model: Model, dt: float = 0.005) -> pd.DataFrame:
     """:math:`\\mu_j\\mu_k \\mathrm{Cov}(\\nu_j, \\nu_k)\\, \\Delta t^2`.
 
-    The diagonal holds :func:`var_r`.
+    The diagonal holds :func:`var_r`. Any swing is left out, as the paper has none.
     """
-    require_papers_model(model)
+    model = steady_part(model)
     products = np.outer(moments(model, 1), moments(model, 1))
     rates = model.intensity_cov().to_numpy() * positive("dt", dt) ** 2
     values = products * np.where(np.isinf(products), 1, rates)
@@ -52,8 +52,11 @@ def cov_r(model: Model, dt: float = 0.005) -> pd.DataFrame:
 
 
 def cov_q(model: Model, window: float = 1, dt: float = 0.005) -> pd.DataFrame:
-    """The exact covariance times a stray :math:`\\Delta t`, and :func:`var_q` on the diagonal."""
-    require_papers_model(model)
+    """The exact covariance times a stray :math:`\\Delta t`, and :func:`var_q` on the diagonal.
+
+    Any swing is left out, as the paper has none.
+    """
+    model = steady_part(model)
     values = model.cov(window).to_numpy() * positive("dt", dt)
     np.fill_diagonal(values, [var_q(x, window, dt) for x in model.categories.values()])
     return pd.DataFrame(values, list(model.categories), list(model.categories))

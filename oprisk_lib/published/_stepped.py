@@ -14,7 +14,7 @@ from .._base.validate import Array, whole, windows_in
 from .._model import Model, Timing, timing_of
 from .._simulation import BLOCK_WORK, entropy, floored, require_room
 from ..severity import sum_losses
-from ._formulas import require_papers_model
+from ._formulas import steady_part
 
 
 def _jump_rates(timing: Timing) -> tuple[Array, float]:
@@ -69,7 +69,7 @@ def simulate(
     :math:`\\gamma_j + |c|\\bar\\gamma`, and a step holds at most one jump of any kind. The other
     arguments are those of :func:`oprisk_lib.simulate`.
     """
-    require_papers_model(model)
+    model = steady_part(model)
     names = list(model.categories)
     if len(names) > 2:
         raise ValueError(

@@ -115,6 +115,10 @@ class Severity(ABC):
         """The largest whole number that divides every possible loss, or 0 if there is none."""
         return 0
 
+    def _uncapped(self) -> tuple["Severity", float]:
+        """The law before any cap on the whole loss, and that cap."""
+        return self, math.inf
+
     def _knots(self) -> Array:
         """Amounts between which the survival function is smooth and changes little."""
         return self._quantile(-np.concatenate([[0], np.geomspace(1e-12, 1, 80), np.r_[2:80]]))

@@ -1,7 +1,7 @@
 """Severities made from others: truncated, spliced or shifted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,10 @@ class truncated(Severity):
     def _unit(self) -> int:
         return self.base._unit()
 
+    def _uncapped(self) -> tuple[Severity, float]:
+        base, cap = self.base._uncapped()
+        return self if math.isinf(cap) else replace(self, base=base), cap
+
     def _knots(self) -> Array:
         inherited = self.base._knots()
         return np.r_[self.threshold, super()._knots(), inherited[inherited > self.threshold]]
@@ -99,6 +103,10 @@ class Shifted(Severity):
 
     def _knots(self) -> Array:
         return self.start + np.r_[0, self.excess._knots()]
+
+    def _uncapped(self) -> tuple[Severity, float]:
+        excess, cap = self.excess._uncapped()
+        return self if math.isinf(cap) else replace(self, excess=excess), self.start + cap
 
     def _binomial(self, order: int) -> list[tuple[int, float]]:
         """Each power of the excess in (start + excess)ⁿ, with its coefficient."""
@@ -172,6 +180,10 @@ class spliced(Severity):
     def _knots(self) -> Array:
         body = self.body._knots()
         return np.r_[super()._knots(), body[body < self.at], self._upper._knots()]
+
+    def _uncapped(self) -> tuple[Severity, float]:
+        tail, cap = self.tail._uncapped()
+        return self if math.isinf(cap) else replace(self, tail=tail), self.at + cap
 
     def _moment(self, order: int) -> float:
         above = self._upper.moment(order) - np.power(self.at, order)

@@ -1,7 +1,7 @@
 """Severities whose far tail was set by judgement: capped, or stretched to meet a scenario."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,14 +49,14 @@ class capped(Severity):
     def _knots(self) -> Array:
         return np.minimum(np.append(self.law._knots(), self.cap), self.cap)
 
+    def _uncapped(self) -> tuple[Severity, float]:
+        law, cap = self.law._uncapped()
+        return law, min(cap, self.cap)
+
 
 def split_cap(law: Severity) -> tuple[Severity, float]:
-    """A law without its cap, and that cap, or ``inf``."""
-    cap = math.inf
-    while isinstance(law, capped):
-        cap = min(cap, law.cap)
-        law = law.law
-    return law, cap
+    """A law without its cap, and that cap, or ``inf``. The cap may lie inside another law."""
+    return law._uncapped()
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,12 @@ class Stretched(Severity):
 
     def _knots(self) -> Array:
         return self._forward(np.r_[self.start, self.end, self.law._knots()])
+
+    def _uncapped(self) -> tuple[Severity, float]:
+        law, cap = self.law._uncapped()
+        if math.isinf(cap):
+            return self, cap
+        return replace(self, law=law), self._forward(np.array(cap)).item()
 
     def _moment(self, order: int) -> float:
         beyond = max(self.law.moment(order) - self.law.limited_moment(self.end, order), 0)

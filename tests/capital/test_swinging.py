@@ -43,6 +43,23 @@ def test_it_agrees_with_simulation(name, sd, tau):
     assert not holds(totals.to_numpy(), *1.15 * np.array(law.interval(0.99)), 0.99)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        op.Model(
+            {"x": op.Category(op.Poisson(100), capped(gamma(2, 1), 3))}, swing=op.Swing(0.6, 0.3)
+        ),
+        op.Model(BANKS["clustered"], c=0.9, swing=op.Swing(0.6, 0.3, "x")),
+    ],
+    ids=["a cap that bites", "one category of two"],
+)
+def test_it_agrees_where_the_total_does_not_follow_the_level(model):
+    law, totals = op.loss_distribution(model), op.simulate(model, 50_000, rng=0).sum(axis=1)
+    for level in (0.1, 0.9, 0.999):
+        assert holds(totals.to_numpy(), *law.interval(level), level)
+    assert not holds(totals.to_numpy(), *0.95 * np.array(law.interval(0.9)), 0.9)
+
+
 def test_the_largest_swing_is_within_its_stated_error():
     model = bank("light", 2, 0.5)
     law, totals = op.loss_distribution(model), op.simulate(model, 100_000, rng=0)["x"].to_numpy()

@@ -26,6 +26,7 @@ from oprisk_lib.severity import (
 VERSION_1 = Path(__file__).with_name("model_version_1.json")
 VERSION_2 = Path(__file__).with_name("model_version_2.json")
 VERSION_3 = Path(__file__).with_name("model_version_3.json")
+VERSION_4 = Path(__file__).with_name("model_version_4.json")
 
 
 def every_kind():
@@ -54,8 +55,8 @@ def judged():
     return op.Model(categories)
 
 
-def swinging():
-    return op.Model(judged().categories, swing=op.Swing(sd=0.3, tau=0.5))
+def swinging(*names):
+    return op.Model(judged().categories, swing=op.Swing(0.3, 0.5, names or None))
 
 
 def alone(severity):
@@ -79,6 +80,18 @@ def test_version_3_files_keep_loading():
     assert op.load_model(VERSION_3) == swinging() != judged()
 
 
+def test_version_4_files_keep_loading():
+    assert op.load_model(VERSION_4) == swinging("fines") != swinging()
+
+
+@pytest.mark.parametrize("names", [[], ["frawd"], "fines", [1]])
+def test_a_swing_must_move_categories_of_the_file(path, names):
+    document = json.loads(VERSION_4.read_text("utf-8")) | {"swinging": names}
+    path.write_text(json.dumps(document), "utf-8")
+    with pytest.raises(ValueError, match="must (name categories|be)"):
+        op.load_model(path)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -95,7 +108,8 @@ def test_a_damaged_swing_is_named(path, old, new, message):
 
 def test_a_file_has_the_oldest_version_that_can_hold_it(path):
     nested = alone(truncated(capped(gamma(1, 1), 5), 1))
-    for model, version in [(every_kind(), 1), (judged(), 2), (nested, 2), (swinging(), 3)]:
+    models = every_kind(), judged(), nested, swinging(), swinging("fines")
+    for model, version in zip(models, [1, 2, 2, 3, 4], strict=True):
         op.save_model(model, path)
         assert json.loads(path.read_text("utf-8"))["version"] == version
         assert op.load_model(path) == model
@@ -186,7 +200,7 @@ def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 4', "version 4.* upgrade"),
+        ('"version": 1', '"version": 5', "version 5.* upgrade"),
         ('"version": 1', '"version": true', "version must be"),
         ('"oprisk-model"', '"other"', "not a model file"),
         ('"opposed"', '"oposed"', "must have the keys"),

@@ -9,12 +9,12 @@ from scipy import integrate, stats
 
 import oprisk_lib as op
 from oprisk_lib._simulation import intensity
-from oprisk_lib.severity import capped, gamma, gpd
+from oprisk_lib.severity import Shifted, Stretched, capped, gamma, gpd, spliced, truncated
 
 SWING = op.Swing(sd=0.5, tau=0.4)
 
 
-def bursts(severity):
+def bursts(severity, swing=SWING):
     return op.Model(
         {
             "x": op.Category(op.ShotNoise(a=10, tau=0.5, gamma=2), severity),
@@ -22,7 +22,7 @@ def bursts(severity):
             "z": op.Category(op.Poisson(8), gamma(5, 1)),
         },
         c=0.8,
-        swing=SWING,
+        swing=swing,
     )
 
 
@@ -54,6 +54,51 @@ def test_simulation_has_the_exact_moments(agrees, severity, window):
     with pytest.raises(AssertionError):
         still = op.Model(model.categories, c=0.8)
         agrees(excess["x"] * excess["y"], still.cov(window).loc["x", "y"])
+
+
+def test_a_swing_of_some_categories_leaves_the_others_still(agrees):
+    model, everywhere = bursts(gamma(3, 2), op.Swing(0.5, 0.4, ["z", "x"])), bursts(gamma(3, 2))
+    still, cov = op.Model(model.categories, c=0.8).cov(), model.cov()
+    assert model.swing.categories == ("x", "z")
+    assert cov["y"].to_numpy() == pytest.approx(still["y"])
+    assert cov.at["x", "z"] == pytest.approx(everywhere.cov().at["x", "z"])
+    excess = op.simulate(model, 20_000, rng=0) - model.mean()
+    for j, k in ("xy", "xz", "yy", "yz"):
+        agrees(excess[j] * excess[k], cov.at[j, k])
+
+
+def test_a_swing_is_cut_down_to_the_models_categories(pair):
+    assert op.Model(pair, swing=op.Swing(0.5, 0.4, [*pair])).swing == SWING
+    with pytest.warns(UserWarning, match=r"names \['frawd'\], which this model lacks"):
+        assert op.Model(pair, swing=op.Swing(0.5, 0.4, "frawd")).swing is None
+
+
+def test_the_papers_formulas_take_the_steady_part(pair):
+    model, still = op.Model(pair, c=0.8, swing=SWING), op.Model(pair, c=0.8)
+    assert op.published.cov_q(model).equals(op.published.cov_q(still))
+    assert op.published.cov_r(model).equals(op.published.cov_r(still))
+    runs = [op.published.simulate(x, 5, rng=0) for x in (model, still)]
+    assert np.array_equal(*runs)
+
+
+INNER = capped(gamma(5, 3), 20)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        truncated(INNER, 1),
+        Shifted(INNER, 2),
+        Stretched(INNER, 5, 10, 2),
+        spliced(gamma(2, 1), INNER, 3, 0.5),
+    ],
+    ids=lambda x: type(x).__name__,
+)
+def test_a_cap_inside_another_law_holds_too(law, agrees):
+    model = op.Model({"x": op.Category(op.Poisson(20), law)}, swing=op.Swing(0.5, 0.01))
+    amounts = op.simulate_events(model, 500, rng=0)["amount"]
+    assert amounts.max() == pytest.approx(law.isf(0))
+    agrees(amounts, model.mean().item() / 20)
 
 
 def test_a_cap_comes_after_the_level():
@@ -97,8 +142,8 @@ def test_bad_input_is_named(pair):
         (lambda: op.Swing(0.3, 0), "tau must be a finite number above 0, got 0"),
         (lambda: op.Model(pair, swing=0.3), "swing must be a Swing or None, got 0.3"),
         (lambda: op.simulate(fleeting, 1), "the swing's tau must be at least"),
-        (lambda: op.published.cov_q(fleeting), "must have no swing"),
-        (lambda: op.published.simulate(fleeting), "must have no swing"),
+        (lambda: op.Swing(0.3, 1, []), "categories must be one name or more"),
+        (lambda: op.Swing(0.3, 1, [1]), "categories must be one name or more"),
         (lambda: op.loss_distribution(op.Model(pair, swing=op.Swing(3, 1))), "at most 2"),
     ]:
         with pytest.raises(ValueError, match=message):

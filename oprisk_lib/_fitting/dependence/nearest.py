@@ -30,6 +30,7 @@ from .shocks import feasible_shocks
 from .table import square
 
 LEAST = 0.003  # clustering that adds a smaller share to a year's variance is none
+FAINT = 0.05  # the same in a draw, which would else hold hundreds of shocks for each loss
 MOST_PAIRS = MANY * (MANY - 1) // 2  # keep a c of their own, and any others take their mean
 BUSIER = 4  # to carry a covariance, a variance may grow by at most so many times as much
 SLACK = 0.02  # of correlation: a model that misses an interval by less gets no warning
@@ -69,7 +70,8 @@ class Counts:
 
     def draw(self, rng: np.random.Generator) -> Model:
         (i,), (rates,) = self._picks(1, rng)
-        return self._nearest(rates, self._excess[i], self._corr[i * self.pairs.size // DRAWS])
+        excess = self._excess[i] * (self._excess[i, 0] >= FAINT)
+        return self._nearest(rates, excess, self._corr[i * self.pairs.size // DRAWS])
 
     def draw_moments(self, n: int, window: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draws of the mean counts in a window, and of their covariance beyond Poisson's."""
