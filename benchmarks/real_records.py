@@ -1,6 +1,6 @@
 """Forecast each year's total loss in real files from the ten years before, beside a plain rival.
 
-    python -m benchmarks.real_records FILE...
+    python -m benchmarks.real_records [--ignore KIND]... FILE...
 
 The rival is a Student t on the past log totals. The score is the continuous ranked probability
 score (CRPS) of the log total; lower is better. Name columns as in ``FILE?amount=Cost&date=Day``.
@@ -8,7 +8,9 @@ score (CRPS) of the log total; lower is better. Name columns as in ``FILE?amount
 
 import argparse
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -28,9 +30,10 @@ def crps(sample: np.ndarray, seen: float) -> float:
     return float(np.mean(abs(x - seen)) - x @ (2 * np.arange(n) - n + 1) / n**2)
 
 
-def forecast(losses: op.Losses, year: int) -> dict[str, float]:
+def forecast(losses: op.Losses, year: int, ignore: Sequence[str] = ()) -> dict[str, float]:
     """Both forecasts are of the losses at or above the fit's threshold."""
-    fit, rng = op.fit(losses, start=year - PAST, end=year - 1), np.random.default_rng(year)
+    fit = op.fit(losses, start=year - PAST, end=year - 1, ignore=ignore)
+    rng = np.random.default_rng(year)
     with warnings.catch_warnings(action="ignore"):
         totals = [op.simulate(fit.draw(rng), YEARS, rng=rng).sum(axis=1) for _ in range(MODELS)]
     events = losses.events[losses.events["amount"] >= fit.threshold]
@@ -72,14 +75,15 @@ def read(file: str) -> op.Losses:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def report(files: list[op.Losses]) -> None:
+def report(files: list[op.Losses], ignore: Sequence[str] = ()) -> None:
     print("\n| File | Years | Band holds | Above it | The t's holds | Above it | Score ÷ the t's |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     tables = []
     with ProcessPoolExecutor() as pool:
         for losses in files:
             if years := whole_years(losses)[PAST:]:
-                tables.append(pd.DataFrame(pool.map(forecast, [losses] * len(years), years)))
+                rows = pool.map(partial(forecast, losses, ignore=ignore), years)
+                tables.append(pd.DataFrame(rows))
                 print(f"| {losses.name} | {summary(tables[-1])}", flush=True)
             else:
                 print(f"| {losses.name} | 0 | | | | | |")
@@ -90,4 +94,6 @@ def report(files: list[op.Losses]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.real_records", description=__doc__)
     parser.add_argument("files", nargs="+", type=read, metavar="FILE")
-    report(parser.parse_args().files)
+    parser.add_argument("--ignore", action="append", default=[], metavar="KIND")
+    asked = parser.parse_args()
+    report(asked.files, asked.ignore)

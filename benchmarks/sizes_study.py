@@ -2,7 +2,7 @@
 
 Histories and truths are made here, without the library. Tails are light, so that the error from
 the sizes' movement is not lost in that from the tail. The rival is the same fit, given the same
-losses with their amounts shuffled over the dates: it sees no movement.
+losses with their amounts shuffled over each category's dates: it sees no movement.
 
     make benchmarks ONLY=sizes_study
 """
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 import oprisk_lib as op
 
@@ -36,26 +36,68 @@ class Case(NamedTuple):
     growth: float = 0
     step: float = 1  # the factor by which sizes rose, six years in
     told: bool = False  # whether the fit is given the growth as inflation
+    collected: Any = None  # the chance that each amount is still collected after those six years
 
     def history(self, rng: np.random.Generator) -> pd.DataFrame:
         counts = rng.poisson(np.multiply(self.rates, 10))
         days = rng.integers(len(DAYS), size=counts.sum())
         ages = (len(DAYS) - 1 - days) / 365.25 - (0 if self.told else 0.5)  # or last year's level
         level = self.swing.path(rng)[days] * (1 + self.growth) ** -ages
-        level[DAYS.year[days] < 2017] /= self.step
+        early = DAYS.year[days] < 2017
+        level[early] /= self.step
         amounts = level * self.law.rvs(len(days), random_state=rng)
         names = np.repeat([f"x{j}" for j in range(len(counts))], counts)
-        events = pd.DataFrame({"date": DAYS[days], "category": names, "amount": amounts})
-        return events[amounts >= self.threshold]
+        kept = amounts >= self.threshold
+        if self.collected:
+            kept &= early | (rng.random(len(days)) < self.collected(amounts))
+        return pd.DataFrame({"date": DAYS[days], "category": names, "amount": amounts})[kept]
 
-    def truth(self) -> float:
-        """The 99.9% value at risk of 200,000 simulated years."""
-        rng, totals, days = np.random.default_rng(0), [], 365 * 2000
+    def totals(self, rng: np.random.Generator) -> np.ndarray:
+        """Of 200,000 simulated years."""
+        totals, days = [], 365 * 2000
         for _ in range(100):
             at = rng.integers(days, size=rng.poisson(2000 * np.sum(self.rates)))
             amounts = self.swing.path(rng, days)[at] * self.law.rvs(len(at), random_state=rng)
-            totals.append(np.bincount(at // 365, amounts * (amounts >= self.threshold)))
-        return float(np.quantile(np.concatenate(totals), 0.999))
+            totals.append(np.bincount(at // 365, amounts * (amounts >= self.threshold), 2000))
+        return np.concatenate(totals)
+
+
+class Mixed(NamedTuple):
+    """A bank of independent parts."""
+
+    parts: list[Case]
+    merged: bool = False  # whether the file puts them all in one category
+    mistyped: bool = False  # whether the last loss is dated eight years late
+    before: Case | None = None  # another business, which stands for the first six years
+    threshold: float = 0
+    told: bool = False
+
+    def history(self, rng: np.random.Generator) -> pd.DataFrame:
+        tables = [x.history(rng) for x in self.parts]
+        for at, table in enumerate(tables):
+            table["category"] = "all" if self.merged else f"part {at} " + table["category"]
+        events = pd.concat(tables, ignore_index=True)
+        if self.before:
+            old = self.before.history(rng).assign(category=events["category"].iloc[0])
+            events = pd.concat([old.query("date < '2017'"), events.query("date >= '2017'")])
+        if self.mistyped:
+            events.loc[events["date"].idxmax(), "date"] += pd.DateOffset(years=8)
+        return events
+
+    def totals(self, rng: np.random.Generator) -> np.ndarray:
+        return sum(x.totals(rng) for x in self.parts)
+
+
+def truth(case: Case | Mixed) -> float:
+    return float(np.quantile(case.totals(np.random.default_rng(0)), 0.999))
+
+
+def above_20_000(amounts: np.ndarray) -> np.ndarray:
+    return amounts >= 2e4
+
+
+def seldom_below_20_000(amounts: np.ndarray) -> np.ndarray:
+    return special.expit(2 * np.log(amounts / 2e4))
 
 
 LOGNORMAL, WEIBULL = stats.lognorm(0.8, scale=3e4), stats.weibull_min(1, scale=6e4)
@@ -73,6 +115,28 @@ CASES = {
     "The same, given as inflation": Case(SEVEN, WEIBULL, 2e4, growth=0.1, told=True),
     "A step of 1.5, 2 categories": Case([150, 150], LOGNORMAL, step=1.5),
 }
+# Categories of very unequal money, and other traps for a level that is read from typical losses.
+SMALL, WIDE, STRONG = stats.lognorm(0.8, scale=1e3), stats.lognorm(1.2, scale=1e4), Level(0.4, 0.5)
+BUSY, MONEY = Case([150] * 3, SMALL), Case([40], stats.lognorm(0.8, scale=3e5))
+TRAPS = {
+    "Three busy categories swing; the money is steady": Mixed([BUSY._replace(swing=STRONG), MONEY]),
+    "Only the money swings": Mixed([BUSY, MONEY._replace(rates=[150], swing=STRONG)]),
+    "One category stops collecting small losses": Mixed(
+        [Case([200], WIDE, collected=above_20_000), Case([100], WIDE)]
+    ),
+    "Growth of 10%, and one date eight years late": Mixed(
+        [Case([150], LOGNORMAL, growth=0.1)], mistyped=True
+    ),
+    "Small losses are collected less often": Case([200], WIDE, collected=seldom_below_20_000),
+    "Three busy categories grow; the money is steady": Mixed([BUSY._replace(growth=0.1), MONEY]),
+    "Small losses grow beside steady large ones": Mixed(
+        [Case([150], stats.lognorm(0.8, scale=1e4), growth=0.1), Case([50], LOGNORMAL)], merged=True
+    ),
+    "Many small losses give way to few large ones": Mixed(
+        [MONEY], before=Case([150], stats.gamma(9))
+    ),
+    "Two categories swing independently": Mixed([Case([150], LOGNORMAL, swing=STRONG)] * 2),
+}
 STEADY = {
     "Lognormal, 1 category of 60": Case([60], LOGNORMAL),
     "Weibull, 7 categories, threshold": Case(SEVEN, WEIBULL, 2e4),
@@ -83,10 +147,13 @@ STEADY = {
 
 def trial(seed: tuple[int, int, int]) -> list[float]:
     """The estimate, its interval, the rival's estimate, and whether any movement was found."""
-    rng, case = np.random.default_rng(seed), [*CASES.values()][seed[1]]
-    events, options = case.history(rng), {"start": START, "end": END, "threshold": case.threshold}
+    rng, case = np.random.default_rng(seed), [*(CASES | TRAPS).values()][seed[1]]
+    events = case.history(rng)
+    options = {"start": START, "end": max(events["date"].max(), DAYS[-1])}
+    options |= {"threshold": case.threshold}
     fit = op.fit(events, inflation=case.growth if case.told else None, **options)
-    rival = op.fit(events.assign(amount=rng.permutation(events["amount"])), **options)
+    shuffled = events.groupby("category")["amount"].transform(rng.permutation)
+    rival = op.fit(events.assign(amount=shuffled), **options)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         total = fit.capital(draws=400).iloc[-1]
         blind = op.loss_distribution(rival.model, rtol=1e-3).value_at_risk(0.999)
@@ -104,21 +171,20 @@ def false_alarm(seed: tuple[int, int, int]) -> bool:
 
 def run(seed: int = SEED, histories: int = HISTORIES) -> Iterator[Row]:
     with ProcessPoolExecutor() as pool:
-        for i, (name, truth) in enumerate(
-            zip(CASES, pool.map(Case.truth, CASES.values()), strict=True)
-        ):
-            *figures, found = np.transpose(
-                [*pool.map(trial, [(seed, i, n) for n in range(histories)])]
-            )
-            estimate, low, high, rival = np.divide(figures, truth)
+        truths = pool.map(truth, (CASES | TRAPS).values())
+        for i, (name, true) in enumerate(zip(CASES | TRAPS, truths, strict=True)):
+            trials = pool.map(trial, [(seed, i, n) for n in range(histories)])
+            *figures, found = np.transpose([*trials])
+            estimate, low, high, rival = np.divide(figures, true)
             median, covers = np.median(estimate), np.mean((low <= 1) & (high >= 1))
             measured = (
                 f"found {found.mean():.0%}; median {median:.2f}, "
                 f"the rival's {np.median(rival):.2f}; covers {covers:.0%}; "
                 f"spans {np.median(high / low):.1f}×"
             )
-            met = abs(median - 1) <= 0.1 and covers >= 0.9
-            yield Row(name, "true capital", measured, "median 0.9–1.1; covers 90%", met)
+            within = 0.15 if name in TRAPS else 0.1
+            met = abs(median - 1) <= within and covers >= 0.9
+            yield Row(name, "true capital", measured, f"within {within:.0%}; covers 90%", met)
         for i, name in enumerate(STEADY):
             found = np.mean(
                 [*pool.map(false_alarm, [(seed, i, n) for n in range(STEADY_HISTORIES)])]

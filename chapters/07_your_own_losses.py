@@ -40,6 +40,7 @@ threshold = None  # the smallest loss collected; None to find it
 exposure = ""  # a file of dates and sizes of the business
 inflation = ""  # a yearly rate, such as 0.03, or a file of dates and a price index
 rate_level = "current"  # or "average", or "falling"
+ignore = ""  # a kind of adjustment that the fit must not make, or a list
 family = ""  # one severity family for every category; blank to weigh them all
 scenarios = ""  # a file with the columns category, loss, years and factor
 max_loss = ""  # an amount, or a list of what --max-loss takes
@@ -475,7 +476,7 @@ options |= {"unit": unit, "start": start, "end": end, "threshold": threshold}
 options |= {"exposure": exposure, "rate_level": rate_level, "family": family}
 options |= {"no_pooling": no_pooling, "no_prior": no_prior, "seed": seed, "scale": scale}
 options |= {"level": level, "window": window, "scenarios": scenarios, "max_loss": max_loss}
-options["inflation"] = inflation
+options |= {"inflation": inflation, "ignore": ignore}
 if not file:
     options["scenarios"] = scenarios or pd.DataFrame({"loss": ["50m"], "years": [100]})
     options["max_loss"] = max_loss or "320m"

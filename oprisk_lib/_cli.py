@@ -110,6 +110,12 @@ def _record_options(command: argparse.ArgumentParser) -> None:
         help="default: current; falling says that a fall in numbers or sizes is real",
     )
     group.add_argument(
+        "--ignore",
+        action="append",
+        metavar="KIND",
+        help="an adjustment that the fit must not make, such as 'size change'; may be repeated",
+    )
+    group.add_argument(
         "--max-loss",
         action="append",
         metavar="[CATEGORY=]AMOUNT",

@@ -109,7 +109,7 @@ CHAPTERS = {
     "06_capital": "level a1 tau1 gamma1 a2 tau2 gamma2 c tau tau_low tau_high sigma_low sigma_high",
     "07_your_own_losses": """file date category amount no_category dayfirst decimal currency
         encoding sheet start end threshold exposure rate_level family level unit export
-        event recovery scenarios max_loss no_pooling no_prior window inflation""",
+        event recovery scenarios max_loss no_pooling no_prior window inflation ignore""",
     "08_what_ten_years_can_tell": "years memory cluster c",
     "09_when_sizes_move": "sd theta rate sigma level sigma_low sigma_high",
 }
@@ -122,7 +122,7 @@ COMMANDS = [
     "report x --rate-level average --level 0.99 --unit x --seed 1 --scale paper",
     "report x --category x --category y --event x --recovery x --window 2.25 --no-pooling",
     "report x --scenarios x --max-loss 1e9 --max-loss x=1e8 --rate-level falling --no-prior",
-    "report x --inflation 0.03",
+    "report x --inflation 0.03 --ignore gap --ignore swing",
     "correlation x --window 2 --out x --rows totals --date x --category x --amount x --sheet x",
     "correlation x --rows losses --start 2010 --end 2020 --threshold 1 --max-loss 1e9",
 ]
@@ -130,6 +130,7 @@ FREQUENCY = """events mean_rate rate rate_low rate_high rate_basis cluster_size 
     cluster_size_high tau tau_low tau_high p_value p_adjusted model tau_identified converged trend
     season weekday month_end ceased"""
 TABLES = {
+    "adjustments": "kind categories date size var_without action",
     "backtest": """start end observed mean low high log_score poisson_mean poisson_low poisson_high
         poisson_log_score amount amount_median amount_low amount_high""",
     "capital": """category expected_loss var var_low var_high es es_low es_high share share_low

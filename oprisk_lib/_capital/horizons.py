@@ -60,7 +60,8 @@ def shortcuts(
 
     total = law(model)
     exact = total.value_at_risk(level)
-    linked = len(categories) > 1 and (model.shocks or timing_of(model).opposed or model.swing)
+    swinging = [*filter(model.swing.moves, categories)] if model.swing else []
+    linked = model.shocks or timing_of(model).opposed or len(swinging) > 1
     if not linked:
         apart = exact
     elif model.swing:

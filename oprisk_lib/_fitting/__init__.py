@@ -1,11 +1,13 @@
 """From loss events to an estimate, with its uncertainty.
 
-``scope`` settles what is fitted, with ``window``, ``booking``, ``threshold`` and ``prices``.
-Then come ``movement``, ``frequency``, ``severity`` and ``dependence``, each of which states its
-model in equations. ``estimate`` joins them, ``capital`` draws the intervals, and ``checks`` tests
-them. ``from_totals`` finds correlations where there are no single losses.
+``scope`` finds and decides, with ``window``, ``booking``, ``threshold``, ``prices``, ``hidden`` and
+``movement``, and ``adjustments`` lists the decisions. Then ``frequency``, ``severity`` and
+``dependence`` estimate, each with its model in equations.
+``estimate`` joins them, ``capital`` draws the intervals, and ``checks`` tests them.
+``from_totals`` finds correlations where there are no single losses.
 """
 
+from .adjustments import checked_kinds
 from .dependence import MANY
 from .estimate import Fit, adjustments_at, exposures, fit, record_warnings, resolution, without_cap
 from .from_totals import TotalsFit, fit_totals
@@ -20,6 +22,7 @@ __all__ = [
     "Prior",
     "TotalsFit",
     "adjustments_at",
+    "checked_kinds",
     "exposures",
     "fit",
     "fit_totals",

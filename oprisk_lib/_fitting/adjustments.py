@@ -28,7 +28,14 @@ KINDS = (
     "swing",
     "own swing",
 )
-COLUMNS = ["kind", "categories", "date", "size", "var_without", "action"]
+COLUMNS = {
+    "kind": str,
+    "categories": object,
+    "date": "datetime64[us]",
+    "size": float,
+    "var_without": float,
+    "action": str,
+}
 
 
 @dataclass(frozen=True)
@@ -47,9 +54,9 @@ class Ignored:
         Where there can be several of a kind, ``during`` has its first and last days.
         """
         for row in self.rows:
-            here = not row.categories or name in row.categories
-            then = during is None or during[0] <= row.adjustment.date <= during[1]
-            if row.kind == kind and here and then:
+            if row.kind != kind or (row.categories and name not in row.categories):
+                continue
+            if during is None or during[0] <= row.adjustment.date <= during[1]:
                 return True
         return kind in self.kinds
 
@@ -83,10 +90,9 @@ def weightiest(rows: list[Note], money: pd.Series) -> list[Note]:
     return sorted(rows, key=weight, reverse=True)
 
 
-def adjustment_table(rows: list[Note], without: list[float]) -> pd.DataFrame:
+def adjustment_table(rows: list[Note], without: Iterable[float]) -> pd.DataFrame:
     cells = []
     for row, figure in zip(rows, without, strict=True):
         action, date, size = row.adjustment
         cells.append((row.kind, row.categories, date, size, figure, action))
-    types = {"date": "datetime64[us]", "size": float, "var_without": float}
-    return pd.DataFrame(cells, columns=COLUMNS).astype(types)
+    return pd.DataFrame(cells, columns=[*COLUMNS]).astype(COLUMNS)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from .._base.validate import Array
 from .._capital import batch, loss_distribution
-from .._model import Model, each_alone
+from .._model import Model
 from .checks import total_label
+from .movement import Swings
 from .sampling import ENDS
 from .severity import Ensemble
 
@@ -18,19 +19,21 @@ MEASURES = ["var", "es", "share"]
 BESIDE = np.linspace(-0.008, 0.008, 17)  # an end averages these quantiles about it, to steady it
 ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no interval
 
-# Sizes, the mean counts, their covariance beyond Poisson's, and the variance of the mean level.
-Drawn = tuple[Ensemble, Array, Array, Array]
+# Sizes, the mean counts, their covariance beyond Poisson's, and the swings.
+Drawn = tuple[Ensemble, Array, Array, Swings]
 
 
 def capital_table(
-    model: Model, parts: Iterable[Drawn], level: float, window: float
+    model: Model, alone: Iterable[Model], parts: Iterable[Drawn], level: float, window: float
 ) -> pd.DataFrame:
-    exact, names = _exact(model, level, window), list(model.categories)
-    drawn = np.concatenate([_drawn(*part, level) for part in parts])
+    """``alone`` has a model of each category by itself."""
+    exact, names = _exact(model, alone, level, window), list(model.categories)
+    drawn = np.concatenate([_drawn(*part, level, window) for part in parts])
     with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
         # Order statistics stay meaningful among infinite values.
         ranked = np.nanquantile(drawn, np.add.outer(BESIDE, ENDS), axis=0, method="nearest")
         low, high = np.exp(np.log(ranked.clip(0)).mean(axis=0))
+    low, high = np.minimum(low, exact), np.maximum(high, exact)  # the model is one of those weighed
     if np.isnan(drawn[:, -1, 2]).mean() > ENDLESS:
         low[:, 2] = high[:, 2] = np.nan
     mean = model.mean(window)
@@ -40,25 +43,30 @@ def capital_table(
     return pd.DataFrame(columns, pd.Index([*names, total_label(names)], name="category"))
 
 
-def _exact(model: Model, level: float, window: float) -> Array:
+def _exact(model: Model, each: Iterable[Model], level: float, window: float) -> Array:
     """The three measures: a row a category, and a last row for the total."""
     total = loss_distribution(model, window)
-    alone = [loss_distribution(x, window) for x in each_alone(model)]
+    alone = [loss_distribution(x, window) for x in each]
     rows = [[x.value_at_risk(level), x.expected_shortfall(level)] for x in [*alone, total]]
     whole = rows[-1][1]
     shares = total.shares(level) / whole if 0 < whole < np.inf else np.full(len(alone), np.nan)
     return np.column_stack([rows, [*shares, shares.sum() / shares.sum()]])
 
 
-def _drawn(banks: Ensemble, n: Array, C: Array, swing: Array, level: float) -> Array:
+def _drawn(
+    banks: Ensemble, n: Array, C: Array, swings: Swings, level: float, window: float
+) -> Array:
     """The same for each draw.
 
-    Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V n_j n_k). Here n is the mean
-    count, C comes from clustering, and V stands for the swing.
+    Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V_jk n_j n_k). Here n is the
+    mean count, C comes from clustering, and V stands for the swings that move both.
     """
-    count = n.sum(axis=1)
-    V = batch.as_clustering(swing, (count + C.sum(axis=(1, 2)).clip(0)) / count**2, level)
-    slow = C + V[:, None, None] * n[:, :, None] * n[:, None, :]
+    members = swings.members
+    count = n @ members.T
+    clustered = np.sum(members @ C * members, axis=2).clip(0)
+    by_group = batch.as_clustering(swings.over(window), (count + clustered) / count**2, level)
+    V = by_group[:, None, :] * members.T @ members
+    slow = C + V * n[:, :, None] * n[:, None, :]
 
     def together(rows: Any, mu: Array) -> Array:
         return np.einsum("ij,ijk,ik->ij", mu, slow[rows], mu).clip(0)

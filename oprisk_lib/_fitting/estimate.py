@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,15 +16,15 @@ from .._base.scenario import Scenario
 from .._base.text import figure, listed
 from .._base.validate import Array, non_negative, positive, whole
 from .._capital import checked_level
-from .._model import Model, Swing
+from .._model import Model
 from .._reading import Losses
 from .adjustments import adjustment_table, checked_kinds, weightiest
 from .capital import capital_table
 from .checks import Amounts, backtest, diagnostics
 from .dependence import MANY, Correlation, Counts, as_matrix, finished
 from .frequency import FrequencyFit
+from .hidden import samples
 from .notes import on_cap, on_scenarios, rough_var, with_figures
-from .prices import samples
 from .scope import Request, Scope, settle_scope
 from .severity import Assumptions, Evidence, Prior, SeverityFit
 from .totals import cut, observed_correlation, totals
@@ -68,7 +69,9 @@ class Fit:
         Its one-year 99.9% value at risk is close to their median.
         """
         timing = self._counts.model.with_severities(self._sizes.laws)
-        return Model(timing.categories, shocks=timing.shocks, swing=self._scope.movement.swing)
+        moved = self._scope.movement
+        swing = moved.swing_of(moved.modelled) if moved.modelled else None
+        return Model(timing.categories, shocks=timing.shocks, swing=swing)
 
     @cached_property
     def warnings(self) -> tuple[Note, ...]:
@@ -105,20 +108,23 @@ class Fit:
         """Capital over ``window`` years: a row a category, and the total last.
 
         ``expected_loss``, the value at risk ``var`` and the expected shortfall ``es`` are those of
-        :attr:`model`, for each category alone. ``share`` is its part of the total's shortfall.
+        :attr:`model`, for each category alone and with any swing of its own. ``share`` is its part
+        of the total's shortfall.
         The ``_low`` and ``_high`` columns hold 95% of ``draws`` from the posterior that also gives
         :meth:`draw` and :meth:`correlation`: by default 1,000, or 400 past 16 categories.
         """
         level, window = checked_level(level), positive("window", window)
         usual = MANY_DRAWS if len(self._sizes.laws) <= MANY else FEW_DRAWS
         draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
-        rng, swings = np.random.default_rng(rng), self._scope.movement.swings
-        banks, step = self._sizes.banks.spread_over(draws, rng), LAWS // len(self._sizes.laws)
+        rng, moved = np.random.default_rng(rng), self._scope.movement
+        banks = self._sizes.banks.spread_over(draws, rng)
+        step = LAWS // len(self._sizes.laws)
         parts = (
-            (x, *self._counts.draw_moments(len(x), window, rng), swings(len(x), rng).over(window))
+            (x, *self._counts.draw_moments(len(x), window, rng), moved.swings(len(x), rng))
             for x in (banks[at : at + step] for at in range(0, draws, step))
         )
-        return capital_table(self.model, parts, level, window)
+        alone = (Model({k: x}, swing=moved.swing_in(k)) for k, x in self.model.categories.items())
+        return capital_table(self.model, alone, parts, level, window)
 
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
@@ -173,9 +179,8 @@ class Fit:
         counts = self._counts.draw(rng)
         i = rng.integers(len(banks))
         laws = {name: banks.law(i, j) for j, name in enumerate(counts.categories)}
-        (variance,), (tau,) = self._scope.movement.swings(1, rng)
         categories = counts.with_severities(laws).categories
-        return Model(categories, shocks=counts.shocks, swing=Swing(np.sqrt(variance), tau))
+        return Model(categories, shocks=counts.shocks, swing=self._scope.movement.draw(rng))
 
     def assuming(self, **changes: Any) -> "Fit":
         """The fit of the same losses with some of the :attr:`assumptions` changed.
@@ -297,7 +302,7 @@ class Fit:
     def _without(self, row: Note) -> Model | None:
         if row in self._refits and not self._refits[row]:
             scope = self._scope.without(row)
-            same_timing = row.subject == "sizes" and scope.has_the_counts_of(self._scope)
+            same_timing = row.subject != "timing" and scope.has_the_counts_of(self._scope)
             counts = self._counts if same_timing else None
             self._refits[row] = _fitted(scope, self._sizes.assumptions, counts, self._sizes).model
         return self._refits.get(row)
@@ -395,10 +400,12 @@ def _fitted(
 
 def adjustments_at(fit: Fit, level: float, window: float) -> pd.DataFrame:
     """``fit.adjustments``, with the value at risk at any level and window."""
-    models = map(fit._without, fit._rows)
-    return adjustment_table(
-        fit._rows, [rough_var(x, level, window) if x else np.nan for x in models]
-    )
+    without = np.full(len(fit._rows), np.nan)
+    for at, row in enumerate(fit._rows):
+        if model := fit._without(row):
+            with suppress(ValueError):  # it may be past the limits of the loss distribution
+                without[at] = rough_var(model, level, window)
+    return adjustment_table(fit._rows, without)
 
 
 def record_warnings(fit: Fit) -> tuple[Note, ...]:

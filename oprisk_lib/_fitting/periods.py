@@ -16,6 +16,7 @@ from .._base.validate import Array
 DAYS_A_YEAR = 365.25
 DAY = pd.Timedelta(days=1)
 MAX_YEARS = 500  # a longer window is a mistyped date
+SLACK = 0.1  # years by which a record of whole years may fall short of them
 MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 STEPS = {"day": 1 / DAYS_A_YEAR, "week": 7 / DAYS_A_YEAR} | {k: x / 12 for k, x in MONTHS.items()}
 
@@ -35,6 +36,10 @@ class Periods:
     def years(self) -> float:
         """The time on record."""
         return float(self.lengths[self.exposure > 0].sum())
+
+    def lasts(self, years: float) -> bool:
+        """Whether so many years are on record, leap days and the wait for a first loss aside."""
+        return self.years >= years - SLACK
 
     @property
     def bins(self) -> int:

@@ -1,12 +1,5 @@
-"""Amounts at the last day's prices, and the small losses that a fixed threshold then hid.
+"""Amounts at the last day's prices: with prices P(t), a loss x becomes x P(end)/P(t)."""
 
-With prices P(t), a loss x becomes x P(end)/P(t), and the threshold u becomes u_t = u P(end)/P(t).
-After inflation u_t is above u, so the early years lack losses that would be recorded today. A
-loss of real size x is on record only for the share w(x) of the time in which u_t ≤ x, and so
-stands for 1/w(x) losses.
-"""
-
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +11,6 @@ from .._base.validate import Array, number
 from .periods import DAYS_A_YEAR, Periods, by_day
 
 STALE = 2  # years: an index whose last value is older than this gets a warning
-EVEN_DATES = 10  # join the dates of the large losses, and stand in where those are few
 _ALLOWED = "a yearly rate from -0.5 to 0.5, such as 0.03 for 3%, or a price index by date"
 
 
@@ -59,46 +51,3 @@ def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float
         text = f"The price index does not change in the last {still:.1f} years. Is it up to date?"
         notes.append(Note(text, "inflation", NOTABLE))
     return notes
-
-
-@dataclass(frozen=True, eq=False)
-class Hidden:
-    """What a threshold that moved in real terms kept out of the record."""
-
-    threshold: float  # u
-    floors: Array  # u_t, by period
-    weights: Array  # the losses that each event stands for
-    recorded: dict[str, Array]  # the share of a category's losses that each period would record
-
-
-def find_hidden(events: pd.DataFrame, threshold: float, factors: Array, periods: Periods) -> Hidden:
-    """``events`` are in today's money, and ``factors`` holds each period's P(end)/P(t)."""
-    amounts, floors = events["amount"].to_numpy(), threshold * np.maximum(factors, 1)
-    # Losses above every u_t are all on record, so their dates say how the losses spread over time.
-    large = periods.place(events["date"][amounts >= floors.max()])
-    even = np.linspace(0, len(floors) - 1, EVEN_DATES).astype(int)
-    met = np.sort(floors[np.r_[large, even]])
-    w = np.maximum(met.searchsorted(amounts * (1 + 1e-12), side="right"), 1) / len(met)
-    # Amounts typed as the threshold itself are a heap that moves with it, and hides none.
-    heap = amounts <= threshold * factors[periods.place(events["date"])] * (1 + 1e-12)
-    amounts, w[heap] = np.where(heap, np.inf, amounts), 1  # they pass every u_t
-
-    weights, recorded = np.empty(len(amounts)), {}
-    for name, rows in events.groupby("category").indices.items():
-        rows = rows[np.argsort(amounts[rows])]
-        # A limit of √n keeps one small loss from outweighing a thin category.
-        weights[rows] = np.minimum(1 / w[rows], np.sqrt(len(rows)))
-        above = np.cumsum(weights[rows][::-1])[::-1]
-        first = np.minimum(amounts[rows].searchsorted(floors * (1 - 1e-12)), len(rows) - 1)
-        recorded[name] = above[first] / above[0]
-    return Hidden(threshold, floors, weights, recorded)
-
-
-def samples(events: pd.DataFrame, amounts: Array, weights: Array) -> dict[str, Array]:
-    """Each category's sorted amounts, with the hidden ones filled in between their neighbours."""
-    found = {}
-    for name, rows in events.groupby("category").indices.items():
-        rows = rows[np.argsort(-amounts[rows])]
-        ranks = np.cumsum(weights[rows])
-        found[name] = np.interp(np.arange(round(ranks[-1]), 0, -1), ranks, amounts[rows])
-    return found

@@ -15,9 +15,10 @@ from .._reading import period_if_totals
 from .adjustments import Ignored
 from .booking import find_booking
 from .frequency import Records, find_records
+from .hidden import Hidden, find_hidden
 from .movement import Movement, on_movement, on_restart
 from .periods import Periods, count, make_periods
-from .prices import Hidden, find_hidden, on_prices, price_factors
+from .prices import on_prices, price_factors
 from .threshold import Needed, settle_threshold
 from .window import settle_window
 
@@ -43,7 +44,7 @@ class Scope:
     events: pd.DataFrame  # in the window and above the threshold, in today's money
     counts: pd.DataFrame  # by period and category
     periods: Periods
-    hidden: Hidden
+    for_prices: Hidden
     movement: Movement
     notes: tuple[Note, ...]  # on the data
     restarts: tuple[Note, ...] = ()
@@ -57,6 +58,16 @@ class Scope:
     def records(self) -> Records:
         falling, ignored = self.request.rate_level == "falling", self.request.ignored
         return find_records(self.counts, self.periods, falling, self.hidden.recorded, ignored)
+
+    @cached_property
+    def hidden(self) -> Hidden:
+        """The small losses that prices, or a change in their collection, kept out."""
+        hidden, periods = self.for_prices, self.periods
+        for change in self.movement.of_collection:
+            since = np.arange(len(periods.starts)) >= periods.place(pd.Series([change.date]))
+            for name in change.names:
+                hidden = hidden.lacking(self.events, name, periods, since == (change.b > 0))
+        return hidden
 
     @cached_property
     def on_sizes(self) -> tuple[Note, ...]:

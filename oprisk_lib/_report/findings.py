@@ -219,7 +219,11 @@ def _steadiness(study: Study) -> Finding:
     if len(study.checks["size_by_year"]) < 2:
         text = "There are too few different amounts, or years, to tell."
         return Finding(question, UNTESTED, text)
-    if not (kinds := [kind for kind in _MOVING if found(study, kind)]):
+    kinds = [kind for kind in _MOVING if found(study, kind)]
+    swings = sum(note.kind.endswith("swing") for note in study.notes)
+    if swings == 1 and study.fit.model.swing:  # so none is left out
+        kinds = [kind.removeprefix("own ") for kind in kinds]
+    if not kinds:
         return Finding(question, SOUND, "Yes. No drift, step or swing is shown.")
     text = f"No. {' '.join(_MOVING[kind][0] for kind in kinds)} See the warnings."
     if reasons := [_MOVING[kind][1] for kind in kinds if _MOVING[kind][1] and kind in large]:

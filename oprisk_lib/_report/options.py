@@ -13,7 +13,7 @@ from .._base.assets import DATA
 from .._base.note import Note
 from .._base.validate import non_negative, number, whole
 from .._capital import MAX_CATEGORIES, MAX_LOSSES, checked_level
-from .._fitting import Fit, Prior, fit
+from .._fitting import Fit, Prior, checked_kinds, fit
 from .._reading import Losses, is_wide, read_losses, read_scenarios, read_series, split_scale
 from .wording import with_unit
 
@@ -53,6 +53,7 @@ class Options:
     exposure: Any = None
     inflation: Any = None
     rate_level: str = "current"
+    ignore: Sequence[str] = ()
     family: str | None = None
     scenarios: Any = None
     max_loss: Sequence[str] = ()
@@ -65,6 +66,7 @@ class Options:
 
     def __post_init__(self) -> None:
         checked_level(self.level)
+        checked_kinds(self.ignore)
         allowed = "a number of years from 0.0027 (a day) to 100"
         number("window", self.window, allowed, lambda x: 0.0027 <= x <= 100)
         object.__setattr__(self, "seed", whole("seed", self.seed, least=0))
@@ -120,6 +122,7 @@ class Options:
             pooling=not self.no_pooling,
             prior=None if self.no_prior else Prior(),
             inflation=self._inflation(),
+            ignore=self.ignore,
         )
         if caps and general:  # only the fit knows which categories are left to cap
             return fitted.assuming(max_loss=dict.fromkeys(fitted.model.categories, general) | caps)

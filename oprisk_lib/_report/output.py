@@ -29,6 +29,9 @@ _CHECKS = ["size_by_year", "variance_by_window", "correlation_by_window", "backt
 _TABLES = {
     "summary": lambda s: pd.DataFrame([_summary(s)]),
     "capital": lambda s: s.capital.reset_index(),
+    "adjustments": lambda s: s.adjustments.assign(
+        categories=s.adjustments["categories"].map("; ".join)
+    ),
     "correlation_by_horizon": lambda s: s.correlation,
     "horizons": lambda s: s.horizons.reset_index(),
     "frequency": lambda s: s.fit.frequency.reset_index(),
@@ -71,7 +74,8 @@ def headline(study: Study) -> str:
         lines.append(f"Without your cap: {money(study.without['cap'])}")
     if len(study.record):
         lines.append(f"Worst {study.period} on record: {money(study.record.max())}")
-    lines += [verdict.overall(study)[1], *verdict.next_steps(study)]
+    lines += [verdict.overall(study)[1], *verdict.decisive_adjustments(study)]
+    lines += verdict.next_steps(study)
     # A category's name must not carry a command to the terminal.
     return "\n".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line) for line in lines)
 
@@ -95,6 +99,7 @@ def page(study: Study) -> str:
         verdict=verdict,
         findings=findings,
         charts=charts,
+        wording=wording,
         spread=advice.spread(study.total),
         scenario_file=_scenario_file(study),
         methods={"exact": EXACT, "poisson": POISSON, "daily": COPULAS[0], "yearly": COPULAS[-1]},

@@ -10,7 +10,7 @@ import pandas as pd
 from .._base.note import Note
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import exposures, resolution, without_cap
+from .._fitting import adjustments_at, exposures, resolution, without_cap
 from .._model import Category, Model
 from ..severity import Severity, capped
 from .advice import trials
@@ -54,6 +54,7 @@ class Study:
             self.record = fit.totals(self.window).sum(axis=1)
             self.scaled = self.record * self._to_today()
             self.without = self._without()
+            self.adjustments = adjustments_at(fit, self.level, self.window)
             self.laws = self._laws()
             self.correlation = by_horizon(fit, windows(self.window))
             self.checks = fit.checks(options.seed)

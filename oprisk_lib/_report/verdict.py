@@ -2,12 +2,13 @@
 
 import math
 
-from .._base.text import figure
+from .._base.text import figure, listed
 from .advice import Trial, spread
 from .findings import CAUTION, FAILS, LARGE, SOUND, UNTESTED, findings, found, is_capped, pressing
 from .study import Study
 from .wording import rough
 
+TWICE = 2
 NARROWER = 0.8  # of the interval's span: a trial that leaves more may be the draws' own noise
 
 
@@ -24,6 +25,19 @@ def overall(study: Study) -> tuple[str, str]:
     if reasons:
         return CAUTION, f"Use this figure with care: {'; '.join(reasons)}."
     return SOUND, "This figure can be used, with its interval: the model passes its tests."
+
+
+def decisive_adjustments(study: Study) -> list[str]:
+    """A sentence for each of the fit's own changes that doubles or halves the figure."""
+    sentences, var = [], study.total["var"]
+    for row in study.adjustments.itertuples():
+        if row.var_without >= TWICE * var > 0 or var >= TWICE * row.var_without > 0:
+            where = f" in {listed(row.categories, 3)}" if row.categories else ""
+            sentences.append(
+                f"The fit {row.action}{where if len(study.ranked) > 1 else ''}. Without that the "
+                f'figure would be {study.money(row.var_without)} (--ignore "{row.kind}").'
+            )
+    return sentences
 
 
 def describe(study: Study, trial: Trial) -> str:

@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
 
 from .._base.note import Note
 from .._base.text import figure, number, rounded, whole_months
@@ -88,6 +91,20 @@ def change(ratio: float) -> str:
     if abs(ratio) < 0.001:
         return "move the figure by under 0.1%"
     return f"{'raise' if ratio > 0 else 'lower'} the figure by {percent(abs(ratio))}"
+
+
+def size(row: Any, money: Money) -> str:
+    """The size of an adjustment, in the unit of its kind."""
+    if row.action.startswith("fits above"):
+        return money.short(row.size)
+    if row.action == "leaves time out":
+        return f"{rough(row.size)} years"
+    if row.kind == "booking dates":
+        return f"{row.size:.0f} days apart"
+    if row.kind in ("late reporting", "swing", "own swing"):
+        return percent(row.size)
+    yearly = " a year" if row.kind == "size change" and pd.isna(row.date) else ""
+    return f"× {figure(rounded(row.size, 3))}{yearly}"
 
 
 def count(n: int, thing: str, plural: str = "") -> str:

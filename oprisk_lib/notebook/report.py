@@ -39,7 +39,7 @@ def make(file: Any, export: Any = "", **options: Any) -> Report:
     """
     given = {k: v for k, v in options.items() if not (v is None or isinstance(v, str) and not v)}
     for name, value in given.items():
-        if name in ("category", "max_loss"):
+        if name in ("category", "max_loss", "ignore"):
             given[name] = _repeated(value)
         elif name not in _NUMBERS and not isinstance(value, bool | pd.DataFrame | pd.Series):
             given[name] = str(value)  # papermill reads 2010 as a number

@@ -63,8 +63,8 @@ def test_one_categorys_own_swing_is_not_a_shared_one():
         row.corr_low < 0 < row.corr_high < two(shared=Level(0.5, 0.3)).correlation("amounts")[0, 1]
     )
     (note,) = (x for x in fit.warnings if "swing" in x.kind)
-    assert fit.model.swing is None and (note.kind, note.categories) == ("own swing", ("x0",))
-    assert all(fit.draw(seed).swing for seed in range(5))  # but it is in the intervals
+    assert note.kind == "own swing" and note.categories == fit.model.swing.categories == ("x0",)
+    assert fit.model.corr().iloc[0, 1] == 0
 
 
 def test_a_trend_in_both_is_no_correlation():

@@ -11,7 +11,7 @@ import oprisk_lib as op
 from benchmarks.moving import DAYS, END, START, Level
 from benchmarks.sizes_study import FOUND
 from oprisk_lib._fitting.adjustments import Ignored
-from oprisk_lib._fitting.movement import Movement, level
+from oprisk_lib._fitting.movement import Movement, level, on_movement
 from oprisk_lib._fitting.periods import make_periods
 
 WINDOW = {"start": START, "end": END}
@@ -58,9 +58,7 @@ def test_a_change_is_seldom_found_in_steady_sizes():
     periods, trials, alarms = make_periods(DAYS[0], DAYS[-1], "day", None), 100, 0
     for seed in range(trials):
         moved = Movement(history(600, "xyz", seed), 0, periods, "current", Ignored())
-        alarms += bool(
-            moved.swing or moved.own_swings or any(x.kind != "steady" for x in moved.changes)
-        )
+        alarms += any(on_movement(moved))
     assert alarms <= stats.binom.ppf(0.99, trials, 0.05)
 
 
@@ -68,20 +66,18 @@ def test_growth_is_named_and_carried_to_last_years_level():
     events = history()
     fit = op.fit(grown := times(events, growth(events, 0.1)), **WINDOW)
     (note,) = found(fit)
-    rate = float(re.search(r"grown by ([\d.]+)% a year.*--inflation", note)[1])
+    (row,) = fit.adjustments.itertuples()
+    rate = 100 * (row.size - 1)
+    assert f"grown by {rate:.1f}% a year" in note and "--inflation" in note
     assert abs(rate - 10) < 3.3 * 100 * SIGMA * np.sqrt(12 / len(events)) / 10
     assert_mean(fit, "x", MEAN)
     assert fit.events["amount"].equals(grown["amount"]) and fit.model.swing is None
 
     average = op.fit(grown, rate_level="average", **WINDOW)
     assert_mean(average, "x", grown["amount"].mean())
-    stated = [
-        float(x.replace(",", ""))
-        for x in re.search(r"is ([\d,]+), and would be ([\d,]+)", note).groups()
-    ]
-    assert stated == pytest.approx(
-        [x.capital(draws=40)["var"].iloc[-1] for x in (fit, average)], rel=0.02
-    )
+    steady = op.loss_distribution(average.model).value_at_risk(0.999)
+    assert row.var_without == pytest.approx(steady, rel=2e-3)
+    assert f"would be {float(f'{row.var_without:.3g}'):,.0f} without this" in note
 
 
 def test_a_fall_lowers_capital_only_if_the_user_says_so():
@@ -105,7 +101,9 @@ def test_only_the_category_that_grows_is_carried():
 def test_a_step_is_dated_and_carried():
     events = history()
     fit = op.fit(times(events, np.where(events["date"] < "2017-03-01", 1 / 3, 1)), **WINDOW)
-    assert re.search("jump around 2017-0[23]-.., by a factor of (2.[7-9]|3)", found(fit)[0])
+    (row,) = fit.adjustments.itertuples()
+    assert abs(row.date - pd.Timestamp("2017-03-01")).days < 30
+    assert abs(np.log(row.size / 3)) < 3.3 * 2 * SIGMA / np.sqrt(len(events))
     assert_mean(fit, "x", MEAN)
     assert len(fit.events) == len(events)
 
@@ -173,7 +171,10 @@ def test_money_that_does_not_move_does_not_swing(still):
     else:
         mixed, u = events.assign(amount=events["amount"] + 2e4), 2e4
     alone, diluted = op.fit(events, **WINDOW), op.fit(mixed, threshold=u, **WINDOW)
-    assert 0 < diluted.model.swing.sd < alone.model.swing.sd / 5
+    if still == "fee":
+        assert diluted.model.swing.categories == ("x",)
+    else:
+        assert 0 < diluted.model.swing.sd < alone.model.swing.sd / 5
 
 
 def test_a_scenario_that_the_swing_makes_more_frequent_gets_a_warning():

@@ -126,6 +126,7 @@ def test_the_terminal_gets_the_headline_and_then_the_path(small, tmp_path, capsy
         (["--max-loss", "lots"], "--max-loss must be AMOUNT or CATEGORY=AMOUNT"),
         (["--max-loss", "Fraud=-1"], "'Fraud=-1'"),
         (["--max-loss", "1e9", "--max-loss", "2e9"], "given twice"),
+        (["--ignore", "gaps"], "'gap', 'late start'"),
         (["--scenarios", "missing.csv"], "--scenarios"),
     ],
 )

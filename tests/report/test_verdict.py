@@ -268,6 +268,17 @@ def test_sizes_that_grow_reach_the_verdict_and_the_first_screen():
     assert re.search("grown by 1.*would be .* without this", first_screen(study))
 
 
+def test_an_adjustment_that_doubles_the_figure_is_on_the_first_screen():
+    events, options = history(1500), {"level": 0.9, "window": 0.5}
+    events["amount"] *= 1.4 ** (events.date.dt.year - 2019)
+    study, refused = (study_of(events, ignore=x, **options) for x in ([], ["size change"]))
+    without = study.adjustments.set_index("kind").at["size change", "var_without"]
+    assert without == pytest.approx(refused.total["var"], rel=1e-3)
+    said = f"figure would be {study.money(without)} (--ignore"
+    assert said in first_screen(study) and said in headline(study)
+    assert "--ignore" not in headline(refused) and "you asked" in first_screen(refused)
+
+
 @pytest.mark.parametrize("form", ["0.12", "12%", "file"])
 def test_inflation_answers_them(form, tmp_path):
     if form == "file":

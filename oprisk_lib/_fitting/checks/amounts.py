@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._base.validate import Array
 from ..._capital import batch
+from ..hidden import samples
 from ..movement import Movement
 from ..periods import DAY
-from ..prices import samples
 from ..sampling import ENDS
 from ..scope import Scope
 from ..severity import Assumptions, Evidence, draw_banks
@@ -32,9 +32,14 @@ class Amounts(NamedTuple):
         actual = events["amount"][events["date"].dt.normalize().between(first, last)].sum()
         past, whole = events[events["date"] < first], self.scope.movement
         moved = Movement(past, whole.u, periods.before(at), whole.rate_level, whole.ignored)
-        sizes = samples(past.assign(category="all"), moved.amounts, hidden.weights[: len(past)])
+        weights = self.scope.for_prices.weights[: len(past)]
+        sizes = samples(past.assign(category="all"), moved.amounts, weights)
         rates, rng = np.array([len(past) / moved.periods.years]), np.random.default_rng(at)
-        evidence = Evidence(sizes, rates, hidden.threshold, moved.errors)
+
+        def errors(n: int, rng: np.random.Generator) -> Array:
+            return moved.errors(n, rng) @ moved.money[:, None]
+
+        evidence = Evidence(sizes, rates, hidden.threshold, errors)
         laws = draw_banks(evidence, self.given, LAWS, rng, FAMILIES)
         hazards, chances = batch.nodes(mean, ENDS[1])
         amounts = np.exp(laws.log_quantiles(hazards))[:, 0]
@@ -46,7 +51,9 @@ class Amounts(NamedTuple):
 
         busy = mean * gamma((variance - mean) / mean**2)
         counts = rng.poisson(busy * chances / chances.sum(axis=1, keepdims=True))
-        levels = gamma(moved.swings(LAWS, rng).over(periods.lengths[at:stop].sum()))
+        swings = moved.swings(LAWS, rng)
+        shares = swings.members @ moved.money
+        levels = gamma(swings.over(periods.lengths[at:stop].sum()) @ shares**2)
         cap = max(map(self.given.cap, self.scope.amounts))
         totals = np.sum(counts * np.minimum(levels * amounts, cap), axis=2)
         return actual, *np.quantile(totals, [0.5, *ENDS])

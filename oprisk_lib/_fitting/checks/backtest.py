@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..frequency import TWO_YEARS, FrequencyFit, find_records
-from ..periods import DAY, MONTHS
+from ..periods import DAY, MONTHS, SLACK
 from ..sampling import ENDS
 from .amounts import Amounts
 
@@ -49,7 +49,7 @@ def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     periods, settled = fit.bank.periods, fit.bank.settled
     history = np.r_[0, np.cumsum(periods.lengths * (periods.exposure > 0))][: settled + 1]
     days = periods.starts.append(pd.DatetimeIndex([periods.end + DAY]))[: settled + 1]
-    ready = days.is_month_start & (history >= max(TWO_YEARS, FIRST_FIT * history[-1]))
+    ready = days.is_month_start & (history + SLACK >= max(TWO_YEARS, FIRST_FIT * history[-1]))
     for months in (12, max(3, MONTHS.get(periods.resolution, 1))):
         edges = np.flatnonzero(ready & ((days.month - 1) % months == 0)).tolist()
         whole = [(at, stop) for at, stop in pairwise(edges) if periods.exposure[at:stop].all()]

@@ -24,7 +24,7 @@ DEGREES = [
     (FEWEST_FOR_CLUSTERING, 3, 12),
     (FEWEST_FOR_CLUSTERING, 10, 18),
 ]
-TWO_YEARS, THREE_YEARS = 1.99, 2.99  # for a smooth season, and for single months; leap days aside
+TWO_YEARS, THREE_YEARS = 2, 3  # for a smooth season, and for single months
 SHARP = 0.01  # the p-value at which single months or month ends get columns
 FEWEST_WEEKS, WEEKDAYS = 14, 0.05  # busy weeks to test for a weekday pattern, and the p-value
 CALENDAR_PASSES = 3  # of scaling to the kinds of day, and then back to the weeks
@@ -113,9 +113,13 @@ def generous_baseline(periods: Periods, counts: Array, known: Array | float = 1)
     lengths = periods.binned(periods.lengths)
     time = np.cumsum(lengths) - lengths / 2
     position = np.interp(time, time[e > 0][[0, -1]], [-1, 1])
-    size = np.array([n.sum(), periods.years, np.sum(e > 0)])
-    degree = sum(all(size >= least) for least in DEGREES)
-    trend, none = np.polynomial.legendre.legvander(position, degree)[:, 1:], np.empty((len(n), 0))
+    degree = sum(
+        1
+        for events, years, bins in DEGREES
+        if n.sum() >= events and periods.lasts(years) and np.sum(e > 0) >= bins
+    )
+    trend = np.polynomial.legendre.legvander(position, degree)[:, 1:]
+    none = np.empty((len(n), 0))
     baseline = Baseline(periods, n, e, {"trend": trend, "season": none, "month_end": none})
     return _with_calendar(baseline) if n.sum() >= FEWEST_FOR_CLUSTERING else baseline
 
@@ -126,10 +130,10 @@ def _with_calendar(baseline: Baseline) -> Baseline:
     def by_bin(columns: Array) -> Array:
         return periods.binned(columns.astype(float)) / np.diff(periods.edges)[:, None]
 
-    if periods.in_a_year >= 12 and periods.years >= TWO_YEARS:
+    if periods.in_a_year >= 12 and periods.lasts(TWO_YEARS):
         angle = np.outer(dates.day_of_year / (365 + dates.is_leap_year), [2 * np.pi, 4 * np.pi])
         baseline = baseline.having(season=by_bin(np.c_[np.cos(angle), np.sin(angle)]))
-    if periods.in_a_year > 1 and periods.years >= THREE_YEARS:
+    if periods.in_a_year > 1 and periods.lasts(THREE_YEARS):
         months = by_bin(np.equal.outer(dates.month.to_numpy(), np.unique(dates.month)[1:]))
         sharp = baseline.having(season=months)
         if periods.in_a_year < 12 or _is_better(sharp, baseline):

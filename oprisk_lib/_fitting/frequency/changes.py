@@ -5,7 +5,7 @@ an age: a share q of them is delayed, by a time with a Weibull law, so R = 1 −
 
 The Poisson likelihood picks the best change of each kind. Each is then set against a trend alone
 by Whittle's deviance, with clustering fitted afresh to what it leaves, plus a price: TERM for each
-coefficient, and 2 log N for one that was the best of N independent tries.
+coefficient, JUMP for a date, and 2 log N for one that was the best of N independent tries.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,8 @@ from .spectrum import Spectrum, Whittle
 FEWEST_EVENTS, FEWEST_BINS = 20, 4  # with fewer, no change could earn its price
 MOST_CHANGES = 3  # any more are left to the trend and the clustering
 TERM = 4  # the 5% point of one coefficient
-DATES, CURVES = 150, 3  # the independent tries that the searches for a jump and for R amount to
+JUMP = 10  # the price of choosing its date: a judgement, and no count of the dates tried
+CURVES = 3  # the independent tries that the search for R amounts to
 SHORTEST_DELAY, LONGEST_DELAY = 0.05, 5  # years: an earlier fall is not put down to late reporting
 DELAYED, SHAPES, DELAYS = (0.999, 0.6), (1, 2, 6), 16  # the q and k tried, and the number of θ
 COMPLETE = 0.9  # a bin counts as settled once this share of its losses is in
@@ -95,7 +96,7 @@ class _Search:
                 yield late, degree, TERM + 2 * np.log(CURVES * self.tries)
             if at := self._best_jump(m, found, degree):
                 jumped = replace(found, jumps=found.jumps | {at: 1.0})
-                yield jumped, degree, TERM + 2 * np.log(DATES * self.tries)
+                yield jumped, degree, TERM + JUMP + 2 * np.log(self.tries)
 
     def _design(self, changes: Changes, degree: int) -> Array:
         return np.c_[self.trend[:, : degree + 1], self.bins[:, None] >= list(changes.jumps)]

@@ -35,7 +35,7 @@ def shown_terms(baseline: Baseline, F: Array) -> Baseline:
 
     while degree := baseline.terms["trend"].shape[1]:
         limit = SHOWN if degree == 1 else BEND_SHOWN
-        if baseline.periods.years >= TWO_YEARS and p_value(slice(degree, degree + 1)) < limit:
+        if baseline.periods.lasts(TWO_YEARS) and p_value(slice(degree, degree + 1)) < limit:
             break
         baseline = baseline.having(trend=baseline.terms["trend"][:, :-1])
     season = baseline.terms["season"]

@@ -17,7 +17,7 @@ CEASED = 0.5  # years of silence at the end
 
 
 def on_window(periods: Periods, observed: pd.DataFrame) -> Iterator[Note]:
-    if periods.years < TWO_YEARS:
+    if not periods.lasts(TWO_YEARS):
         text = (
             f"The history is only {periods.years:.2g} years long. Trend and season cannot be "
             "estimated, and a season could pass for clustering."

@@ -1,9 +1,11 @@
 """How the sizes of losses moved over time.
 
-``level`` states the model and weighs it for one series of losses. ``fit`` applies it to the bank
-and its categories, and brings the amounts to today's level. ``notes`` tells the reader.
+``level`` states the model and weighs it for one series of losses. ``scores`` turns losses into such
+series, and says which losses bear a level out. ``changes`` finds drifts and steps, and ``swings``
+what they leave. ``fit`` brings the amounts to today's level, and ``notes`` tells the reader.
 """
 
 from .fit import Movement
 from .level import USUAL_SD
 from .notes import on_movement, on_restart
+from .swings import Swings

@@ -50,7 +50,7 @@ class Level:
     Args:
         bins: The record's.
         at, y, w: Each loss's bin, score and weight.
-        shapes: Each loss's x under each explanation, measured from its value today.
+        shapes: Each loss's x under each explanation.
         caution: The factor by which a change or a swing is less likely than usual.
     """
 
@@ -58,13 +58,13 @@ class Level:
         self, bins: Bins, at: Any, y: Array, w: Array, shapes: dict[str, Array], caution: float = 1
     ) -> None:
         self.bins, self.kinds = bins, list(shapes)
-        self.w = np.bincount(at, w, bins.number)
+        self.w: Array = np.bincount(at, w, bins.number).astype(float)
 
         def binned(values: Array) -> Array:
             return np.bincount(at, w * values, bins.number) / np.maximum(self.w, 1e-300)
 
-        self.y, x = binned(y), np.array([binned(x) for x in shapes.values()])
-        self.centres = x @ self.w / self.w.sum()
+        self.y = binned(y)
+        x = np.array([binned(x) for x in shapes.values()])
 
         # In the eigenvectors of √w K √w, the covariance of √w ȳ is diagonal: 1 + v d.
         root = np.sqrt(self.w)
@@ -123,15 +123,22 @@ class Level:
     @cached_property
     def precision(self) -> Array:
         """The inverse covariance of ȳ under that swing, with the mean integrated out."""
-        (v, tau), root = self.swing, np.diag(np.sqrt(self.w))
+        return self._precision(self.w)
+
+    def _precision(self, w: Array) -> Array:
+        v, tau = self.swing
+        root = np.diag(np.sqrt(w))
         scaled = np.eye(self.bins.number) + v * root @ self.bins.kernel(tau) @ root
         inverse = root @ np.linalg.solve(scaled, root)
         return inverse - np.outer(inverse.sum(axis=0), inverse.sum(axis=0)) / inverse.sum()
 
-    def smoothed(self) -> Array:
-        """The swing's expected value in each bin."""
+    def smoothed(self, without: "Level | None" = None) -> Array:
+        """The swing's expected value in each bin, from all its losses or ``without`` some."""
+        w, sums = self.w, self.w * self.y
+        if without:
+            w, sums = np.maximum(w - without.w, 0), sums - without.w * without.y
         v, tau = self.swing
-        return v * self.bins.kernel(tau) @ self.precision @ self.y
+        return v * self.bins.kernel(tau) @ self._precision(w) @ (sums / np.maximum(w, 1e-6))
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Of the swing's v and τ, and of the error that it leaves in the mean m."""

@@ -34,7 +34,7 @@ class Evidence:
     samples: Mapping[str, Array]  # sorted amounts
     rates: Array
     threshold: float
-    # Draws of the log of the true level of sizes ÷ the samples', given their number.
+    # Draws of the log of the true level of sizes ÷ the samples', by category, given their number.
     level_errors: Callable[[int, np.random.Generator], Array] | None = None
     _grids: dict[tuple[str, bool], dict[str, Grid]] = field(default_factory=dict)
 
@@ -88,7 +88,7 @@ def draw_banks(
         drawn = pooling.draw(weighed, grids, given.prior, given.pooling, n, rng)
         kinds[:, varied], points[:, varied] = drawn
     if evidence.level_errors:
-        points[..., 1] += np.outer(evidence.level_errors(n, rng), varied)
+        points[..., 1] += evidence.level_errors(n, rng) * varied
     none, free = [np.empty((n, 0, 3))] * len(samples), np.full(len(samples), np.inf)
     banks = Ensemble((*weighed, Constant(0)), kinds, points, none, free, evidence.rates)
     return bent(banks, sum(map(len, samples.values())) / evidence.rates.sum(), rng)

@@ -1,0 +1,70 @@
+"""Swings in the sizes of losses: one that some categories share, and each other one's own."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.validate import Array
+from ..._model import lasting
+from ..sampling import Z95
+from .level import Level, sharing
+from .scores import Scores
+
+SURE = 0.95  # the probability at which a swing is shown
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Categories that would swing together. Each group's level is independent of the others'."""
+
+    names: list[str]
+    kind: str  # "own swing" for one category among several, and else "swing"
+    level: Level
+    shown: bool  # any other is only in the draws
+
+
+class Swings(NamedTuple):
+    """Draws of each group's swing, a column a group. A variance of 0 is none."""
+
+    variances: Array
+    taus: Array
+    members: Array  # a row a group, and a 1 for each of its categories
+
+    def over(self, window: float) -> Array:
+        """The variance of the level's mean over a window."""
+        return self.variances * lasting(window, self.taus)
+
+
+def find_swings(scores: Scores, offsets: Array) -> list[Group]:
+    """In what the changes, with these ``offsets``, leave."""
+    names = scores.heard
+    y, w = scores.scored(names, offsets)
+
+    def level(some: list[str], caution: float = 1) -> Level:
+        return scores.level(y, w * scores.among(some), {"steady": 0 * w}, caution)
+
+    def group(some: list[str], kind: str, found: Level) -> Group:
+        return Group(some, kind, found, found.swinging > SURE)
+
+    bank = level(names)
+    alone = {x: level([x], scores.caution(x)) for x in names} if len(names) > 1 else {}
+    shared = [] if alone else names
+    if alone and bank.swinging > SURE and sharing([*alone.values()], bank.swing[1]) > Z95:
+        elsewhere = np.zeros(len(y))  # each loss's level, as the other categories show it
+        for name, own in alone.items():
+            rows = scores.rows[name]
+            elsewhere[rows] = bank.smoothed(without=own)[scores.at[rows]]
+        followers = scores.followers(names, y, w, elsewhere)
+        shared = followers if len(followers) > 1 else []
+
+    groups = [group([x], "own swing", own) for x, own in alone.items() if x not in shared]
+    if shared:
+        groups.append(group(shared, "swing", bank if shared == names else level(shared)))
+    elif len(rest := [x.names[0] for x in groups if not x.shown]) > 1:
+        groups.append(Group(rest, "swing", bank if rest == names else level(rest), False))
+
+    def is_borne_out(x: Group) -> bool:
+        return scores.range_of(x.names, x.level.smoothed()[scores.at], offsets) == "all"
+
+    return [x for x in groups if x.level.swinging <= SURE or is_borne_out(x)]
