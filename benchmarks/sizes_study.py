@@ -180,7 +180,8 @@ def run(seed: int = SEED, histories: int = HISTORIES) -> Iterator[Row]:
             measured = (
                 f"found {found.mean():.0%}; median {median:.2f}, "
                 f"the rival's {np.median(rival):.2f}; covers {covers:.0%}; "
-                f"spans {np.median(high / low):.1f}×"
+                f"spans {np.median(high / low):.1f}×; "
+                f"at an end {np.mean((estimate == low) | (estimate == high)):.0%}"
             )
             within = 0.15 if name in TRAPS else 0.1
             met = abs(median - 1) <= within and covers >= 0.9

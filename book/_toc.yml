@@ -29,6 +29,7 @@ parts:
           - file: manual/fitting-severity
           - file: manual/fitting-frequency
           - file: manual/moving-sizes
+          - file: manual/adjustments
           - file: manual/correlation
           - file: manual/models
           - file: manual/capital
