@@ -26,6 +26,7 @@ date = ""  # the names of its columns; blank to find them
 category = ""  # one, or a list
 amount = ""
 event = ""  # rows with one reference in this column are one loss
+event_rows = ""  # what those rows are: "parts", "repeats" or "running"
 recovery = ""  # taken off the amounts
 no_category = False  # put all losses in one category
 dayfirst = None  # whether 01/02/2024 is in February
@@ -476,7 +477,7 @@ options |= {"unit": unit, "start": start, "end": end, "threshold": threshold}
 options |= {"exposure": exposure, "rate_level": rate_level, "family": family}
 options |= {"no_pooling": no_pooling, "no_prior": no_prior, "seed": seed, "scale": scale}
 options |= {"level": level, "window": window, "scenarios": scenarios, "max_loss": max_loss}
-options |= {"inflation": inflation, "ignore": ignore}
+options |= {"inflation": inflation, "ignore": ignore, "event_rows": event_rows}
 if not file:
     options["scenarios"] = scenarios or pd.DataFrame({"loss": ["50m"], "years": [100]})
     options["max_loss"] = max_loss or "320m"

@@ -28,6 +28,17 @@ class _Parser(argparse.ArgumentParser):
         super().error(_escaped(message))
 
 
+def _joined(argv: Sequence[str]) -> list[str]:
+    """Join a value such as -2% to its option, or argparse would take it for another option."""
+    words: list[str] = []
+    for word in argv:
+        if words[-1:] == ["--inflation"] and re.match(r"-[\d.]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="oprisk", description="Operational risk across time horizons.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -77,6 +88,9 @@ def _record_options(command: argparse.ArgumentParser) -> None:
     either.add_argument("--category", action="append", metavar="COLUMN", help="may be repeated")
     either.add_argument("--no-category", action="store_true", help="pool all losses")
     group.add_argument("--event", metavar="COLUMN", help="rows with one reference are one loss")
+    group.add_argument(
+        "--event-rows", choices=["parts", "repeats", "running"], help="what those rows are"
+    )
     group.add_argument("--recovery", metavar="COLUMN", help="recoveries to take off the amounts")
     either = group.add_mutually_exclusive_group()
     for flag, value, meaning in [("day", True, "1 February"), ("month", False, "2 January")]:
@@ -175,7 +189,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     with folders_filled() as filled:
         try:
             with _termination_as_interrupt():
-                print(_escaped(*_dispatch(_parser().parse_args(argv))))
+                arguments = _parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
+                print(_escaped(*_dispatch(arguments)))
         except (ValueError, RuntimeError, OSError) as error:
             log = "\n".join(getattr(error, "__notes__", [])).splitlines()
             print(_escaped(f"oprisk: {error}", *log), file=sys.stderr)

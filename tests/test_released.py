@@ -46,7 +46,7 @@ fit(losses, *, rate_level="current", family=None)
 fit(losses, *, scenarios=(), max_loss=None, pooling=True, prior=op.Prior())
 fit(losses, *, inflation=None, ignore=())
 Fit.totals(self, window=1, of="amounts")
-read_losses(source, *, event=None, recovery=None)
+read_losses(source, *, event=None, recovery=None, event_rows=None)
 read_scenarios(source, *, decimal=None, encoding=None, sheet=None, like=None)
 Scenario(loss, years, category=None, factor=2)
 Prior(k, sigma, b, alpha, families)
@@ -109,7 +109,8 @@ CHAPTERS = {
     "06_capital": "level a1 tau1 gamma1 a2 tau2 gamma2 c tau tau_low tau_high sigma_low sigma_high",
     "07_your_own_losses": """file date category amount no_category dayfirst decimal currency
         encoding sheet start end threshold exposure rate_level family level unit export
-        event recovery scenarios max_loss no_pooling no_prior window inflation ignore""",
+        event recovery scenarios max_loss no_pooling no_prior window inflation ignore
+        event_rows""",
     "08_what_ten_years_can_tell": "years memory cluster c",
     "09_when_sizes_move": "sd theta rate sigma level sigma_low sigma_high",
 }
@@ -122,7 +123,7 @@ COMMANDS = [
     "report x --rate-level average --level 0.99 --unit x --seed 1 --scale paper",
     "report x --category x --category y --event x --recovery x --window 2.25 --no-pooling",
     "report x --scenarios x --max-loss 1e9 --max-loss x=1e8 --rate-level falling --no-prior",
-    "report x --inflation 0.03 --ignore gap --ignore swing",
+    "report x --inflation 0.03 --ignore gap --ignore swing --event x --event-rows running",
     "correlation x --window 2 --out x --rows totals --date x --category x --amount x --sheet x",
     "correlation x --rows losses --start 2010 --end 2020 --threshold 1 --max-loss 1e9",
 ]

@@ -15,6 +15,7 @@ KINDS = {
         "skipped rows",
         "unknown money",
         "doubtful rows",
+        "event rows",
         "totals",
         "window",
         "left out",

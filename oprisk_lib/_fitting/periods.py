@@ -134,6 +134,8 @@ def by_day(name: str, series: Any, days: pd.DatetimeIndex) -> tuple[pd.Series, A
         raise ValueError(f"{name} must be a pandas Series indexed by dates, got {series!r}")
     labels = series.index
     labels = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    if pd.api.types.is_integer_dtype(labels) and labels.isin(range(1000, 10_000)).all():
+        labels = labels.astype(str)  # whole years
     dates = pd.DatetimeIndex([day(f"each label of {name}", label) for label in labels])
     values = pd.to_numeric(series, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):

@@ -39,6 +39,11 @@ def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float
         f"Amounts are restated at the prices of {periods.end:%Y-%m-%d}, which multiplies the "
         f"earliest by {figure(rounded(factors[0], 3))}."
     )
+    if isinstance(inflation, pd.Series):
+        index = f"“{inflation.name}”" if isinstance(inflation.name, str) else "The index"
+        rise = factors[0] ** (1 / periods.lengths.sum()) - 1
+        verb = "falls" if rise < 0 else "rises"
+        text += f" {index} {verb} by {abs(rise):.1%} a year over that time."
     if threshold and factors.max() > 1:
         text += (
             f" In today's money the threshold was as high as "

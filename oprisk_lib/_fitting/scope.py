@@ -134,9 +134,16 @@ def _since(start: Any, request: Request) -> Scope:
         *on_threshold,
         *_left_out(everything, observed, observed[used], u),
         *on_prices(request.inflation, factors, periods, u),
+        *_on_exposure(request.exposure),
         *ignored.notes(),
     )
     return Scope(request, events, counts, periods, hidden, movement, notes)
+
+
+def _on_exposure(exposure: pd.Series | None) -> Iterator[Note]:
+    if exposure is not None and isinstance(exposure.name, str):
+        text = f"The number of losses is taken to be in proportion to “{exposure.name}”."
+        yield Note(text, "exposure")
 
 
 def _on_totals(events: pd.DataFrame) -> Iterator[Note]:

@@ -1,18 +1,19 @@
 """Reading losses, exposures and scenarios from files as people really save them.
 
-`losses.py` holds the steps, and `period_totals` and `scenarios` (with `scenario_headers`) borrow
-from them:
+`losses.py` holds the steps, and `period_totals`, `series` and `scenarios` (with
+`scenario_headers`) borrow from them:
 
 1. Rows from a file: `sources`, with `encoding`, `code_pages`, `workbook` and `limits`.
 2. The columns in use: `table`, with `header` and `columns`.
 3. What one cell says: `cells`, `spellings` (of dates), `amounts` and `units`.
-4. What a column says: `dates`, `table_unit`, `totals`, `money` and `categories`.
+4. What a column says: `dates`, `table_unit`, `totals`, `money`, `events` and `categories`.
 """
 
 from .dates import settle_resolution
-from .losses import Losses, read_losses, read_series
+from .losses import Losses, read_losses
 from .period_totals import PeriodTotals, is_wide, period_if_totals, read_totals
 from .scenarios import read_scenarios
+from .series import read_series
 from .spellings import DAY
 from .units import Unit, read_unit, split_scale
 

@@ -73,6 +73,9 @@ class Survey:
         )
 
 
+Chooser = Callable[[Survey, list[str]], list[str]]
+
+
 def _look_up(role: str, name: str, names: Sequence[str]) -> str:
     alike = [other for other in names if name_key(other) == name_key(name)]
     found = [other for other in alike if other == text(name)] or alike
@@ -114,6 +117,10 @@ def _is_money(name: str, cells: Sequence[Cell]) -> bool:
 
 def _small(cells: Sequence[Cell]) -> bool:
     return _share(cells, lambda cell: re.fullmatch(r"[0-3]?\d", text(cell))) > 0.5
+
+
+def _short_years(cells: Sequence[Cell]) -> bool:
+    return _share(cells, lambda cell: re.fullmatch(r"'?\d\d?", text(cell))) > 0.5
 
 
 def _row_numbers(cells: Sequence[Cell]) -> bool:
@@ -192,10 +199,12 @@ def _holds_units(name: str, cells: Sequence[Cell]) -> bool:
     return named or _share(cells, _plainly_currency) > 0.8
 
 
-def find_columns(survey: Survey, wanted: Wanted, notes: list[str], series: bool = False) -> Layout:
+def find_columns(
+    survey: Survey, wanted: Wanted, notes: list[str], values: Chooser | None = None
+) -> Layout:
     """Take the columns that were asked for, and find the others where that is unambiguous.
 
-    The values of a ``series`` need not look like money: a column called "Index" will do.
+    ``values`` chooses the amount among the free columns, where it need not look like money.
     """
     names = list(survey.cells)
     chosen = {role: [_look_up(role, n, names) for n in wanted[role] or ()] for role in wanted}
@@ -210,8 +219,8 @@ def find_columns(survey: Survey, wanted: Wanted, notes: list[str], series: bool 
         if wanted[role] is None:
             free = [name for name in names if name not in taken]
             chosen[role], others = _guess(role, survey, free)
-            if series and role == "amount" and not chosen[role]:
-                chosen[role] = [x for x in free if _share(survey.sample(x), is_amount) > 0.5]
+            if values and role == "amount":
+                chosen[role], others = values(survey, free), []
             option = f"{role}= (--{role})"
             if len(chosen[role]) > 1:
                 if role == "category":
@@ -236,13 +245,15 @@ def find_columns(survey: Survey, wanted: Wanted, notes: list[str], series: bool 
         raise ValueError("; ".join(problems))
     [amount], [event], [recovery] = (chosen[r] or [""] for r in ("amount", "event", "recovery"))
     layout = Layout(chosen["date"], chosen["category"], amount, units, event, recovery)
+    if layout.date[1:] and _short_years(survey.sample(layout.date[0])):
+        notes.append(f"The two-digit years in {quote(layout.date[0])} were read as 1969 to 2068.")
     notes += _suggestions(survey, layout, [name for name in names if name not in taken])
     return layout
 
 
 def find_wide(survey: Survey, wanted: Wanted) -> Layout | None:
     """The layout of a table with a column of figures for each category, if this is one."""
-    figures = [name for name in survey.cells if _holds_figures(name, survey.sample(name))]
+    figures = [name for name in survey.cells if holds_figures(name, survey.sample(name))]
     if wanted["category"] or wanted["amount"] or len(figures) < 2:
         return None
     layout = find_columns(survey, {**wanted, "amount": figures[-1:], "category": []}, [])
@@ -253,7 +264,7 @@ def find_wide(survey: Survey, wanted: Wanted) -> Layout | None:
     return replace(layout, amount=figures[0], more_amounts=figures[1:]) if figures[1:] else None
 
 
-def _holds_figures(name: str, cells: Sequence[Cell]) -> bool:
+def holds_figures(name: str, cells: Sequence[Cell]) -> bool:
     """Say whether a column's numbers are neither dates, nor row numbers, nor codes of a kind."""
     if (hints(name, "identifier") or name.startswith("column ")) and _row_numbers(cells):
         return False
@@ -265,6 +276,10 @@ def _holds_figures(name: str, cells: Sequence[Cell]) -> bool:
 def _guess(role: str, survey: Survey, free: list[str]) -> tuple[list[str], list[str]]:
     """Return the columns that suit a role best, and the others that could serve."""
     ranks = {name: _RANKINGS[role](name, survey.sample(name)) for name in free}
+    if role == "date":  # a two-digit year needs its month, and gives way to a whole one
+        split = [name for name in free if _date_parts(name, free)[1:]]
+        if all(ranks[name] < 2 for name in split):
+            ranks |= {name: 2 for name in split if _short_years(survey.sample(name))}
     possible, best = [name for name in free if ranks[name]], max(ranks.values(), default=0)
     likely = [name for name in possible if ranks[name] == best]
     exact = [name for name in free if name_key(name) == role and (name in likely or not likely)]
@@ -280,15 +295,15 @@ def _date_parts(name: str, names: Sequence[str]) -> list[str]:
 
     def stems(unit: str) -> dict[str, str]:
         cut = {other: re.subn(_DATE_PARTS[unit], "", words(other)) for other in names}
-        return {other: rest.replace(" ", "") for other, (rest, found) in cut.items() if found}
+        return {other: re.sub(" |[24]$", "", rest) for other, (rest, found) in cut.items() if found}
 
-    years = stems("Y")
+    years = stems("Y")  # 'Year' and 'Year4' have one stem
     if name not in years:
         return [name]
     # A bare 'Month' belongs to the only year, unless that year does not start in January.
     alike = (
         {years[name], ""}
-        if len(years) == 1 and not re.search("fis|fin", years[name])
+        if len({*years.values()}) == 1 and not re.search("fis|fin", years[name])
         else {years[name]}
     )
     month, day, quarter, half = (
@@ -334,7 +349,8 @@ def _suggestions(survey: Survey, layout: Layout, unused: list[str]) -> list[str]
                 f"{quote(name)} looks like a reference, and {repeats:,} of its first "
                 f"{len(cells):,} values repeat an earlier one. If such rows are parts of one loss, "
                 "add them up with event= (--event): apart, they pass for clustering and hide the "
-                "largest losses."
+                "largest losses. If they repeat it or give its running total, say so too "
+                "(--event-rows)."
             )
             notes.append(Note(advice, "doubtful rows", repeats / len(cells)))
     return notes

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._base.note import Note
+from . import events as by_event
 from . import money
-from .amounts import check_decimal, read_amounts
+from .amounts import check_decimal
 from .categories import JOIN, read_categories
 from .cells import BLANK, count, listing, quote
 from .dates import placeholders, read_dates, settle_resolution, suspicious
-from .header import Wanted, is_event
+from .header import is_event
 from .sources import Source, opened
 from .table import Table, read_table
 from .table_unit import settle_currency, settle_scale
@@ -76,6 +77,7 @@ def read_losses(
     currency: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    event_rows: str | None = None,
 ) -> Losses:
     """Read loss events from a text file (CSV, TSV), a workbook or a DataFrame.
 
@@ -102,8 +104,13 @@ def read_losses(
         The encoding of a text file, such as "cp1250".
     sheet
         The name of a workbook's sheet.
+    event_rows
+        What the rows of one event are: ``"parts"`` to add up, ``"repeats"`` of the whole amount, or
+        a ``"running"`` total whose last value counts. By default they are added up, and a note says
+        if they look like one of the others.
     """
     check_decimal(decimal)
+    by_event.check_rows(event_rows, event)
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True, False or None, not {dayfirst!r}")
     single = {"date": date, "amount": amount, "event": event, "recovery": recovery}
@@ -122,35 +129,7 @@ def read_losses(
     notes: list[str] = []
     with opened(source, encoding, sheet, notes, is_event) as file:
         table = read_table(file, wanted, notes)
-        return _to_losses(table, file.name, dayfirst, decimal, currency, notes)
-
-
-def read_series(
-    name: str, source: Source, *, dayfirst: bool | None = None, decimal: str | None = None
-) -> pd.Series:
-    """Read the dates and values of an exposure or a price index. No row may be left out."""
-    wanted: Wanted = dict.fromkeys(["date", "amount", "event", "recovery"]) | {"category": []}
-    try:
-        with opened(source, None, None, [], is_event) as file:
-            table = read_table(file, wanted, [], series=True)
-            when, size = table.columns[table.layout.date[0]], table.columns[table.layout.amount]
-            dates, levels = read_dates(when, dayfirst, [])
-            sizes, *_ = read_amounts(size, decimal, settle_scale(table, ~np.isnat(dates), [])[0])
-    except ValueError as error:
-        fault = re.sub(r": (name it|choose) with \w+= \(--\w+\)", "", str(error))  # no options
-        raise ValueError(
-            f"{name} must be a file of two columns, dates and values: {fault}"
-        ) from None
-    table.skip(table.called_total, "total row")
-    table.skip(np.isnat(dates) | placeholders(dates, levels), "unreadable date", when)
-    table.skip(~(np.isfinite(sizes) & (sizes >= 0)), "the value must be 0 or more", size)
-    for line, reason in zip(table.lines, table.reasons, strict=True):
-        if reason not in ("", "blank row"):
-            raise ValueError(f"{name} cannot use line {line} of {file.name}: {reason}")
-    dates, levels = dates[table.kept], levels[table.kept]
-    if np.ptp(levels) == 0:  # else each date stays at the start of its own period
-        dates, _ = settle_resolution(dates, levels)
-    return pd.Series(sizes[table.kept], pd.Index(dates, name="date"), name="amount").sort_index()
+        return _to_losses(table, file.name, dayfirst, decimal, currency, event_rows, notes)
 
 
 def _to_losses(
@@ -159,6 +138,7 @@ def _to_losses(
     dayfirst: bool | None,
     decimal: str | None,
     currency: str | None,
+    event_rows: str | None,
     notes: list[str],
 ) -> Losses:
     layout, lines = table.layout, table.lines
@@ -170,8 +150,9 @@ def _to_losses(
     skip_totals(table, dates, gross, notes)
 
     first = np.arange(len(lines))  # the row that gives each row's event its date and category
+    own_dates = dates
     if layout.event:
-        first = money.first_rows(table.columns[layout.event], dates, dated & table.kept)
+        first = by_event.first_rows(table.columns[layout.event], dates, dated & table.kept)
         dates, levels, dated = dates[first], levels[first], dated[first]
     alone = np.bincount(first, minlength=len(first))[first] == 1
     gross[size.matches(BLANK, (back != 0) & ~alone)] = 0  # a row that books only a recovery
@@ -187,7 +168,12 @@ def _to_losses(
         notes.append(
             Note(f"An amount of 1 in the file stands for {one}, as {where} says.", "scale")
         )
-    sums = money.event_sums(first, amounts, table.kept) if layout.event else amounts
+    sums, counts = amounts, table.kept | (table.reasons == money.RECOVERED)
+    if layout.event:
+        ordered = by_event.in_order(first, own_dates, gross, table.kept)
+        counts[ordered.index.difference(by_event.counted(ordered, event_rows))] = False
+        sums = by_event.event_sums(first, amounts, counts)
+        notes += [] if event_rows else by_event.doubts(ordered, layout.amount)
     table.skip(~(sums > 0), money.CANCELLED)
     _require_rows(table)
     tokens = np.zeros(len(lines), bool)
@@ -197,11 +183,12 @@ def _to_losses(
     rows = np.flatnonzero(np.bincount(first[table.kept]))
     if layout.event:
         notes.append(
-            f"Rows with the same {quote(layout.event)} were added up, and dated and classed by the "
-            f"earliest: {count(int(table.kept.sum()), 'row')} gave {count(len(rows), 'event')}."
+            f"Rows with the same {quote(layout.event)} {by_event.ROWS[event_rows or 'parts']}. "
+            f"Each event is dated and classed by the earliest: {count(int(table.kept.sum()), 'row')} "
+            f"gave {count(len(rows), 'event')}."
         )
     if layout.recovery:
-        recovered = money.in_full(back[table.kept].sum(), unit)
+        recovered = money.in_full(back[counts].sum(), unit)
         notes.append(f"Amounts are net of {quote(layout.recovery)}, which took off {recovered}.")
     dates[rows], resolution = settle_resolution(dates[rows], levels[rows], notes)
     rows = rows[np.argsort(dates[rows], kind="stable")]
@@ -234,7 +221,7 @@ def _skip_unusable(
     table.skip(~np.isfinite(gross), "amount is not a number", size)
     table.skip(alone & (gross == 0), "zero amount")
     table.skip(alone & (gross < 0), "negative amount", size)
-    table.skip(alone & (net <= 1e-12 * gross), "fully recovered")
+    table.skip(alone & (net <= 1e-12 * gross), money.RECOVERED)
 
 
 def _require_rows(table: Table) -> None:

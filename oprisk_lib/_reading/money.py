@@ -1,4 +1,4 @@
-"""From booked amounts to losses: recoveries, instalments, stand-ins for zero, money left out."""
+"""From booked amounts to losses: recoveries, stand-ins for zero, money left out."""
 
 import re
 
@@ -8,12 +8,12 @@ import pandas as pd
 from .._base.note import Note
 from .._base.text import figure
 from .amounts import read_amounts
-from .cells import Column, count, listing, text
-from .columns import NO_REFERENCE
+from .cells import Column, count, listing
 from .table import Table
 from .units import Unit, read_unit, stated_unit
 
 CANCELLED = "event sums to zero or less"
+RECOVERED = "fully recovered"
 STAND_IN = "stand-in for zero"
 _NOTHING = re.compile(r"\W*|n\.?/?a\.?|no(ne)?|nil|null", re.IGNORECASE)
 
@@ -68,23 +68,6 @@ def _multiplied(column: Column, worded: np.ndarray, amounts: np.ndarray) -> list
     return [f"Scale words in cells were applied to those cells alone: {example}."]
 
 
-def first_rows(references: Column, dates: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """For each row, the earliest of the marked `rows` with its reference, or else itself."""
-    keys = np.array([text(value).casefold() for value in references.values], object)
-    groups, named = keys[references.codes], ~references.matches(NO_REFERENCE)
-    earliest = pd.Series(dates)[rows & named].groupby(groups[rows & named]).idxmin()
-    first = earliest.reindex(groups).to_numpy(float)
-    return np.where(np.isnan(first), np.arange(len(dates)), first).astype(int)
-
-
-def event_sums(first: np.ndarray, amounts: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """For each row, the sum of its event's marked rows. A rounding error is 0."""
-    net, moved = (
-        np.bincount(first[rows], x, len(first)) for x in (amounts[rows], abs(amounts[rows]))
-    )
-    return np.where(abs(net) > 1e-12 * moved, net, 0)[first]
-
-
 def stand_ins(amounts: np.ndarray) -> np.ndarray:
     """Mark, among amounts above 0, those typed where a form or program would not take a zero.
 
@@ -119,7 +102,7 @@ def in_full(amount: float, unit: Unit) -> str:
 def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
     """Say how much money the skipped rows held, beside the amounts that were `kept`."""
     causes, money = skipped["reason"].map(lambda x: x.partition(":")[0]), skipped["amount"]
-    netted = causes.isin([CANCELLED, STAND_IN, "fully recovered"])
+    netted = causes.isin([CANCELLED, STAND_IN, RECOVERED])
     silent = ["blank row", "total row", "repeated header", "other currency", "no currency"]
     unknown = money.isna() & ~causes.isin(silent)
     notes = []

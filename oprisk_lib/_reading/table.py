@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import Column, listing, quote, text
-from .columns import HEAD, Layout, Survey, find_columns, find_wide, may_fill_later
+from .columns import HEAD, Chooser, Layout, Survey, find_columns, find_wide, may_fill_later
 from .header import Wanted, find_header
 from .sources import Opened, Row
 from .spellings import join_date
@@ -51,9 +51,13 @@ class Table:
 
 
 def read_table(
-    source: Opened, wanted: Wanted, notes: list[str], series: bool = False, wide: bool = False
+    source: Opened,
+    wanted: Wanted,
+    notes: list[str],
+    values: Chooser | None = None,
+    wide: bool = False,
 ) -> Table:
-    """The table may be ``wide``, or a ``series``, as ``columns`` describes."""
+    """The table may be ``wide``, or have other ``values``, as ``columns`` describes."""
     rows, names, start, titles = source.rows(), source.header, 0, []
     head = list(islice(rows, HEAD))
     more = len(head) == HEAD
@@ -73,7 +77,7 @@ def read_table(
     survey = Survey(names, head)
     if more and may_fill_later(survey, wanted):
         survey = Survey(names, islice(source.rows(), start, None))
-    layout = (wide and find_wide(survey, wanted)) or find_columns(survey, wanted, notes, series)
+    layout = (wide and find_wide(survey, wanted)) or find_columns(survey, wanted, notes, values)
     first = dict(zip(names, map(text, head[0][1]), strict=False))
     if not re.search("[1-9]", "".join(first.values())):
         unit = f"in {first.get(layout.amount, '')}"

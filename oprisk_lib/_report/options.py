@@ -40,6 +40,7 @@ class Options:
     no_category: bool = False
     amount: str | None = None
     event: str | None = None
+    event_rows: str | None = None
     recovery: str | None = None
     dayfirst: bool | None = None
     decimal: str | None = None
@@ -81,7 +82,7 @@ class Options:
         return [Path(x).expanduser() for x in sources if isinstance(x, str | Path)]
 
     def read(self) -> Losses:
-        names = "date amount event recovery dayfirst decimal currency encoding sheet"
+        names = "date amount event event_rows recovery dayfirst decimal currency encoding sheet"
         given = {name: getattr(self, name) for name in names.split()}
         columns: Any = (
             [*self.category] if len(self.category) > 1 else next(iter(self.category), None)
@@ -136,7 +137,8 @@ class Options:
         given = self.inflation
         if isinstance(given, str):
             with suppress(ValueError):
-                return float(given.strip().removesuffix("%")) / (100 if "%" in given else 1)
+                digits = given.strip().removesuffix("%").replace(",", ".").replace("−", "-")
+                return float(digits) / (100 if "%" in given else 1)
             if not Path(given).expanduser().exists():
                 raise ValueError(
                     "--inflation must be a yearly rate, such as 0.03 or 3%, or the file of a price "

@@ -41,10 +41,11 @@ def test_a_rate_or_an_index_restates_amounts_at_the_last_days_prices():
     fit = op.fit(as_paid(events, 0.08), inflation=0.08, threshold=0, **WINDOW)
     assert fit.events["amount"].to_numpy() == pytest.approx(events["amount"]) and not kinds(fit)
 
-    index = pd.Series({"2010": 50, "2016": 80, "2021": 500})  # a later price does not count
+    index = pd.Series({2010: 50, 2016: 80, 2021: 500}, name="CPI")  # a later price does not count
     fit = op.fit(events, inflation=index, threshold=0, **WINDOW)
     factors = np.where(events["date"] < "2016", 1.6, 1)
     assert fit.events["amount"].to_numpy() == pytest.approx(events["amount"] * factors)
+    assert any("“CPI” rises by 4.8% a year" in x for x in fit.warnings)
     assert any("does not change in the last 5.0 years" in x for x in fit.warnings)
 
 

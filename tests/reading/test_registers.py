@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from oprisk_lib._reading import read_losses, read_series, settle_resolution
+from oprisk_lib._reading import read_losses, settle_resolution
 
 LEDGER = """Event ID,Booked,Line,Type,Gross,Recovered
 E-101,2021-03-01,Retail,Fraud,400,
@@ -49,12 +49,57 @@ def test_rows_of_one_event_are_one_loss(read):
     assert (losses.columns["category"], losses.columns["event"]) == ("Line / Type", "Event ID")
 
 
+WHOLE = 100.0 * np.arange(1, 13)
+SHARES = {"parts": [0.3, 0.5, 0.2], "repeats": [1, 1, 1], "running": [0.5, 0.8, 1]}
+
+
+def register(rows, **options):
+    events = [(f"E{n}", day, x) for n, (day, x) in enumerate(zip(days(12), WHOLE, strict=True))]
+    table = [(ref, day, share * x, share * x / 10) for ref, day, x in events for share in rows]
+    frame = pd.DataFrame(table, columns=["ref", "date", "amount", "back"])
+    return read_losses(frame, event="ref", **options)
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["oldest first", "newest first"])
+@pytest.mark.parametrize("kind", SHARES)
+def test_the_rows_of_an_event_are_what_the_user_says(kind, order):
+    told = register(SHARES[kind][::order], event_rows=kind, recovery="back")
+    assert told.events["amount"].to_numpy() == pytest.approx(0.9 * WHOLE)
+    assert "off 780." in note(told, "net of") and "event rows" not in {x.kind for x in told.notes}
+
+    doubts = [x for x in register(SHARES[kind][::order]).notes if x.kind == "event rows"]
+    assert [f"--event-rows {kind}" in x and "is 7,800" in x for x in doubts] == [True] * (
+        kind != "parts"
+    )
+
+
+def test_a_running_total_may_be_revised_down(read):
+    rows = "A1,2020-01-15,50\nA1,2020-03-15,40\nA1,2020-02-15,70\nB2,2020-04-15,9\n"
+    content = f"Claim,date,Paid to date\n{rows}"
+    assert read(content, event="Claim", event_rows="running").events["amount"].tolist() == [40, 9]
+    assert note(read(content, event="Claim"), "running total").kind == "event rows"
+    with pytest.raises(ValueError, match="--event-rows.* must be one of .* not 'sums'"):
+        read(content, event="Claim", event_rows="sums")
+    with pytest.raises(ValueError, match="--event-rows.* needs event="):
+        read(content, event_rows="parts")
+
+
+@pytest.mark.parametrize("options", [{}, {"date": "Year"}])
+@pytest.mark.parametrize("beside", ["Code", "Year4"])
+def test_a_date_in_three_columns_may_have_a_short_year(read, beside, options):
+    rows = ["4,1,99,{0}1999,5.5", "28,12,01,{0}2001,7.5", "3,2,13,{0}2013,9.5"]
+    content = "\n".join([f"Day,Month,Year,{beside},Amount", *rows])
+    losses = read(content.format("no. 7/" * (beside == "Code")), **options)
+    assert [*losses.events["date"].astype(str)] == ["1999-01-04", "2001-12-28", "2013-02-03"]
+
+
 def test_recoveries(read):
     for ledger in (LEDGER, LEDGER.replace(",100\n", ",-100\n").replace(",200", ",(200)")[:-31]):
         losses = read(ledger, event="Event ID", recovery="Recovered", **COLUMNS)
         assert list(losses.events.amount) == [1000, 70]
-        assert "300" in note(losses, "net of 'Recovered'")
+        assert f"off {380 if ledger == LEDGER else 300}." in note(losses, "net of 'Recovered'")
     losses = read(LEDGER, recovery="Recovered", **COLUMNS)
+    assert "off 180." in note(losses, "net of 'Recovered'")  # with the row recovered in full
     assert list(losses.events.amount) == [900, 0.3, 400, 70]
     assert losses.skipped.reason.iloc[-1] == "fully recovered"
 
@@ -224,27 +269,3 @@ def test_partly_known_dates(spelling, first, last):
     losses = table([*days(100), spelling])
     assert losses.resolution == "day"
     assert first <= str(losses.events.set_index("amount").date[200])[:10] <= last
-
-
-def test_exposure(tmp_path):
-    path = tmp_path / "size.csv"
-    path.write_text("Year;Income\n2011;0\n\n2010;0,01\n2012;7000\n", "utf-8")
-    assert read_series("exposure", path).rename(lambda day: day.year).to_dict() == {
-        2010: 0.01,
-        2011: 0,
-        2012: 7000,
-    }
-    for row in ("2013;-1", "2013;", "soon;4", "Total;9"):
-        path.write_text(f"Year;Income\n2011;3\n2012;4\n{row}\n", "utf-8")
-        with pytest.raises(ValueError, match="exposure cannot use line 4 of size.csv"):
-            read_series("exposure", path)
-
-
-@pytest.mark.parametrize("header", ["Date,Index", "Year,Price index", "DATE,CPIAUCSL"])
-def test_a_price_index_need_not_look_like_money(tmp_path, header):
-    path = tmp_path / "prices.csv"
-    path.write_text(f"{header}\n2010-01-01,100\n2011-01-01,101\n2012-01-01,102\n", "utf-8")
-    assert read_series("inflation", path).tolist() == [100, 101, 102]
-    path.write_text("Year,Index one,Index two\n2010,100,5\n2011,103,6\n", "utf-8")
-    with pytest.raises(ValueError, match="inflation must be a file of two columns.*Index two'$"):
-        read_series("inflation", path)
