@@ -29,6 +29,7 @@ dependencies:
   - ruff>=0.8
   - scipy>=1.15
   - sympy>=1.13
+  - tqdm>=4.60
   - uv>=0.5
   - pip
   - pip:

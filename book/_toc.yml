@@ -25,6 +25,7 @@ parts:
       - file: manual/index
         sections:
           - file: manual/report
+          - file: manual/warnings
           - file: manual/loss-files
           - file: manual/fitting-severity
           - file: manual/fitting-frequency

@@ -140,6 +140,7 @@ TABLES = {
         from_sizes observed informative""",
     "correlation_by_window": """first second window observed fitted low high p_value p_adjusted fits
         departure p_window""",
+    "correlation_matrix": "category",
     "findings": "question status text",
     "frequency": f"category {FREQUENCY}",
     "horizons": "method capital change standard_error correlation note",
@@ -207,7 +208,7 @@ def test_attributes_and_columns(file):
         (fit.events, "date category amount"),
         (fit.frequency, FREQUENCY),
         (fit.severity, "events family parameters mean sd observed_mean largest"),
-        (fit.severity, "anderson_darling verdict weight"),
+        (fit.severity, "anderson_darling verdict weight sample_size sample_largest"),
         (
             fit.correlation(),
             "first second corr corr_low corr_high of from_counts from_sizes observed",

@@ -1,12 +1,13 @@
 """Warnings: sentences for the reader, each with a kind for programs."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
 import yaml
 
-from .text import listed
+from .text import figure, listed
 
 KINDS = {
     "data": [
@@ -67,6 +68,14 @@ SLIGHT, NOTABLE, SERIOUS, SEVERE, DECISIVE = 0.05, 0.1, 0.2, 0.5, 1
 _SUBJECTS = {kind: subject for subject, kinds in KINDS.items() for kind in kinds}
 
 
+_AMOUNT = re.compile("\ue000([-+.\\w]+)\ue001(.*?)\ue002")
+
+
+def amount(typed: float, shown: str = "") -> str:
+    """An amount for the text of a :class:`Note`, marked so that a report can write it its way."""
+    return f"\ue000{float(typed)!r}\ue001{shown or figure(typed)}\ue002"
+
+
 class Adjustment(NamedTuple):
     """What the fit did about a finding. The manual says what the size of each kind measures."""
 
@@ -92,6 +101,7 @@ class Note(str):
     effect: float
     categories: tuple[str, ...]
     adjustment: Any
+    _marked: str
 
     def __new__(
         cls,
@@ -101,15 +111,22 @@ class Note(str):
         categories: Iterable[str] = (),
         adjustment: Adjustment | None = None,
     ) -> Self:
-        note = super().__new__(cls, text)
+        note = super().__new__(cls, _AMOUNT.sub(r"\2", text))
+        note._marked = text
         note.kind, note.subject = kind, _SUBJECTS[kind]
         note.effect, note.categories = float(effect), tuple(categories)
         note.adjustment = adjustment
         return note
 
-    def and_also(self, sentence: str) -> "Note":
-        text = f"{self} {sentence}"
-        return Note(text, self.kind, self.effect, self.categories, self.adjustment)
+    def with_capital(self, sentence: str) -> "Note":
+        """Add a sentence on the usual value at risk. :meth:`worded` leaves it out."""
+        note = Note(f"{self} {sentence}", self.kind, self.effect, self.categories, self.adjustment)
+        note._marked = self._marked
+        return note
+
+    def worded(self, money: Callable[[float], str]) -> str:
+        """The text with each amount written by ``money``, for a page with its own unit."""
+        return _AMOUNT.sub(lambda found: money(float(found[1])), self._marked)
 
     def __getnewargs__(self) -> Any:
         return str(self), self.kind
@@ -127,9 +144,10 @@ def by_category(notes: Iterable[tuple[str, Note]]) -> list[Note]:
     for name, note in notes:
         shared.setdefault(note, []).append((name, note))
     merged = []
-    for text, pairs in shared.items():
-        names, effect = [name for name, _ in pairs], max(note.effect for _, note in pairs)
-        sentence = f"{listed(names)}: {text[0].lower()}{text[1:]}"
-        first = pairs[0][1]
+    for pairs in shared.values():
+        names, notes = zip(*pairs, strict=True)
+        first, *_ = notes
+        effect = max(note.effect for note in notes)
+        sentence = f"{listed(names)}: {first._marked[0].lower()}{first._marked[1:]}"
         merged.append(Note(sentence, first.kind, effect, names, first.adjustment))
     return merged

@@ -268,7 +268,7 @@ class Inversion:
             points = 1 << math.ceil(math.log2(max(span / unit, 16)))
             yield Lattice(self._transform, self._limited(unit, points), unit, shares)
             return
-        points = 512 if self.rtol > 3e-4 else 2048
+        points = 256 if self.rtol > 5e-3 else 512 if self.rtol > 3e-4 else 2048
         limited = self._limited(span / points, points)
         for skip in (4, 2):
             step = skip * span / points

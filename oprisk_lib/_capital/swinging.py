@@ -228,15 +228,22 @@ class Swinging(Inversion):
         return rows.reshape(len(self._severities), -1).sum(axis=1), error
 
     def _limited(self, step: float, points: int) -> Array:
-        """E[min(L S, cap, x)] = L E[min(S, min(x, cap) / L)], from a table in steps of 1%."""
+        """E[min(L S, cap, x)] = L E[min(S, min(x, cap) / L)], from a table in steps of 2%.
+
+        Straight lines through the table would heap the losses on its points, and finer grids would
+        chase those heaps for ever. So the curve also has the right slope, P(S > x).
+        """
+        from scipy.interpolate import CubicHermiteSpline
+
         x, rows = step * np.arange(points + 1), []
         least, most = x[1] / self._levels[-1], x[-1] / self._levels[0]
-        ladder = np.exp(np.arange(np.log(least), np.log(most), 0.01))
+        ladder = np.exp(np.arange(np.log(least), np.log(most), 0.02))
         for law, met in zip(self._severities, self._met, strict=True):
             (size, cap), levels = split_cap(law), met[:, None]
             limits = np.minimum(x, cap) / levels
             table = np.unique(np.r_[0, ladder, limits[:, -1]])
-            rows.append(levels * np.interp(limits, table, size.limited_moment(table)))
+            curve = CubicHermiteSpline(table, size.limited_moment(table), size.sf(table))
+            rows.append(levels * curve(limits))
         return np.concatenate(rows)
 
     def _check(self, lattice: Any) -> None:

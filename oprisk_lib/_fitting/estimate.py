@@ -220,7 +220,7 @@ class Fit:
     def samples(self) -> dict[str, Array]:
         """The sorted amounts to which each category's law is fitted.
 
-        They are those of :attr:`events`, unless sizes moved or ``inflation`` moved the threshold.
+        They are those of :attr:`events`, unless sizes moved or small losses were filled in.
         """
         return {name: x.copy() for name, x in self._sizes.evidence.samples.items()}
 
@@ -239,7 +239,11 @@ class Fit:
     def severity(self) -> pd.DataFrame:
         """Each category's ``family`` and ``parameters`` in :attr:`model`, that family's
         ``weight``, its ``mean`` and ``sd`` beside the ``observed_mean`` and ``largest`` loss, and
-        the ``verdict`` of ``anderson_darling``."""
+        the ``verdict`` of ``anderson_darling``.
+
+        ``events``, ``observed_mean`` and ``largest`` are as in the file. ``sample_size`` and
+        ``sample_largest`` are of :attr:`samples`, which may be moved or filled in.
+        """
         return self._sizes.table.copy()
 
     @property
@@ -392,7 +396,8 @@ def _fitted(
     correlation = Correlation(counts.timing, counts.pairs, moved)
 
     amounts = samples(scope.events, moved.amounts, hidden.weights)
-    evidence = Evidence(amounts, counts.timing.rates, hidden.threshold, moved.errors)
+    paid = scope.by_category(scope.paid)
+    evidence = Evidence(amounts, counts.timing.rates, hidden.threshold, moved.errors, paid)
     sizes = SeverityFit(evidence.helped_by(like.evidence) if like else evidence, given)
     start, end = scope.periods.starts[0], scope.periods.end
     return Fit(start, end, hidden.threshold, scope, counts, correlation, sizes)

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from .._base.note import DECISIVE, SERIOUS, SEVERE, Note
+from .._base.note import DECISIVE, SERIOUS, SEVERE, Note, amount
 from .._base.scenario import Scenario
 from .._base.text import figure, listed, rounded
 from .._capital import loss_distribution, once_in
@@ -20,7 +20,7 @@ LENIENCY = 1.1  # on a scenario's own factor, as the model only stands for the d
 def with_figures(note: Note, now: float, without: float) -> Note:
     """Say what an adjustment does to capital."""
     now, without = rounded(now, 3), rounded(without, 3)
-    return note.and_also(
+    return note.with_capital(
         f"The one-year 99.9% value at risk is {figure(now)}, and would be {figure(without)} "
         "without this."
     )
@@ -30,14 +30,15 @@ def on_scenarios(model: Model, sizes: SeverityFit) -> Iterator[Note]:
     for x in sizes.assumptions.scenarios:
         text, kind, effect = _on_scenario(x, model, sizes)
         where = [x.category] if x.category else []
-        yield Note(f"The scenario of {describe(x)} {text}", kind, effect, where)
+        yield Note(f"The scenario of {describe(x, amount)} {text}", kind, effect, where)
     for x, y in permutations(sizes.assumptions.scenarios, 2):
         alike = (x.category, x.years) == (y.category, y.years)
         slack = math.exp(math.hypot(math.log(x.factor), math.log(y.factor))) if alike else 1
         if y.category in (None, x.category) and x.years <= y.years and x.loss > y.loss * slack:
             text = (
-                f"Two scenarios conflict: {listed([describe(x), describe(y)])}. Losses of the "
-                "first kind are also of the second, so they cannot be as frequent. Revise one."
+                f"Two scenarios conflict: {describe(x, amount)} and {describe(y, amount)}. Losses "
+                "of the first kind are also of the second, so they cannot be as frequent. "
+                "Revise one."
             )
             yield Note(text, "scenario conflict", DECISIVE)
 
@@ -52,14 +53,14 @@ def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, st
         return text, "scenario conflict", DECISIVE
 
     used, factor = once_in(model, x.years, x.category), LENIENCY * x.factor
-    result = f"The model's figure for that period is {figure(rounded(used))}."
+    result = f"The model's figure for that period is {amount(rounded(used))}."
     if model.swing and used > x.loss * factor:
         return f"is exceeded once the swing multiplies the losses. {result}", "scenario", SERIOUS
     if not x.loss / factor < used < x.loss * factor:
         text = f"conflicts with the data or your other assumptions, and is not met. {result}"
         return text, "scenario conflict", DECISIVE
     low, high = np.exp(np.quantile(sizes.judgement.level(sizes.unjudged, x), ENDS))
-    alone = f"{figure(rounded(low))} to {figure(rounded(high))}"
+    alone = f"{amount(rounded(low))} to {amount(rounded(high))}"
     if not low / x.factor < x.loss < high * x.factor:
         text = (
             f"is far from the {alone} that the data alone suggest. Past the record the scenario "
@@ -72,12 +73,14 @@ def _on_scenario(x: Scenario, model: Model, sizes: SeverityFit) -> tuple[str, st
 def on_cap(model: Model, free: Model, cap: float | Mapping[str, float]) -> Note:
     caps = cap.items() if isinstance(cap, Mapping) else [("any category", cap)]
     capped, uncapped = (rounded(rough_var(x), 3) for x in (model, free))
-    text = (
-        f"That no loss can exceed {listed([f'{figure(x)} in {k}' for k, x in caps])} is your "
-        f"assumption. The one-year 99.9% value at risk is {figure(capped)} with this cap and "
+    limits = listed([f"{amount(x)} in {name}" for name, x in caps])
+    effect = max(uncapped / capped - 1, 0) if capped else 0
+    return Note(
+        f"That no loss can exceed {limits} is your assumption.", "cap", effect
+    ).with_capital(
+        f"The one-year 99.9% value at risk is {figure(capped)} with this cap and "
         f"{figure(uncapped)} without it."
     )
-    return Note(text, "cap", max(uncapped / capped - 1, 0) if capped else 0)
 
 
 def rough_var(model: Model, level: float = 0.999, window: float = 1) -> float:

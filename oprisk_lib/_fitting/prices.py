@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.note import NOTABLE, Note
+from .._base.note import NOTABLE, Note, amount
 from .._base.text import figure, rounded
 from .._base.validate import Array, number
 from .periods import DAYS_A_YEAR, Periods, by_day
@@ -47,7 +47,7 @@ def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float
     if threshold and factors.max() > 1:
         text += (
             f" In today's money the threshold was as high as "
-            f"{figure(rounded(threshold * factors.max(), 3))}, and the fit allows for the smaller "
+            f"{amount(rounded(threshold * factors.max(), 3))}, and the fit allows for the smaller "
             "losses that it kept out."
         )
     notes = [Note(text, "inflation")]

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.note import DECISIVE, NOTABLE, Note
-from .._base.text import figure, listed
+from .._base.note import DECISIVE, NOTABLE, Note, amount
+from .._base.text import listed
 from .._base.validate import Array
 from .._reading import period_if_totals
 from .adjustments import Ignored
@@ -42,6 +42,7 @@ class Request(NamedTuple):
 class Scope:
     request: Request
     events: pd.DataFrame  # in the window and above the threshold, in today's money
+    paid: pd.Series  # their amounts as they stand in the file
     counts: pd.DataFrame  # by period and category
     periods: Periods
     for_prices: Hidden
@@ -52,7 +53,10 @@ class Scope:
     @cached_property
     def amounts(self) -> dict[str, Array]:
         """Each category's amounts, sorted."""
-        return {str(k): np.sort(x.to_numpy()) for k, x in self.events.groupby("category")["amount"]}
+        return self.by_category(self.events["amount"])
+
+    def by_category(self, amounts: pd.Series) -> dict[str, Array]:
+        return {str(k): np.sort(x.to_numpy()) for k, x in amounts.groupby(self.events["category"])}
 
     @cached_property
     def records(self) -> Records:
@@ -137,7 +141,8 @@ def _since(start: Any, request: Request) -> Scope:
         *_on_exposure(request.exposure),
         *ignored.notes(),
     )
-    return Scope(request, events, counts, periods, hidden, movement, notes)
+    paid = observed["amount"][used].reset_index(drop=True)
+    return Scope(request, events, paid, counts, periods, hidden, movement, notes)
 
 
 def _on_exposure(exposure: pd.Series | None) -> Iterator[Note]:
@@ -169,7 +174,7 @@ def _left_out(
     if below := len(observed) - len(used):
         share = 1 - used["amount"].sum() / observed["amount"].sum()
         yield Note(
-            f"The fit leaves out {events(below)} below the threshold of {figure(threshold)}, "
+            f"The fit leaves out {events(below)} below the threshold of {amount(threshold)}, "
             f"with {f'{share:.1%}' if share >= 0.001 else 'under 0.1%'} of the total amount.",
             "left out",
             share / 2,

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import DECISIVE, NOTABLE, Adjustment, Note
-from .._base.text import figure
+from .._base.note import DECISIVE, NOTABLE, Adjustment, Note, amount
 from .adjustments import Ignored
 
 MOST_STRAYS = 0.02  # of the losses may lie below a floor
@@ -46,7 +45,7 @@ def settle_threshold(
         return floor, [_on_floor(floor)] if unasked else []
     if given is not None or needed(events, change.floor):
         text = (
-            f"{_describe(change)} The fit uses a threshold of {figure(floor)}, so it mixes two "
+            f"{_describe(change)} The fit uses a threshold of {amount(floor)}, so it mixes two "
             f"kinds of record. Give the higher one (--threshold {change.floor:.15g})."
         )
         return floor, [Note(text, "threshold change", DECISIVE)]
@@ -54,7 +53,7 @@ def settle_threshold(
         f"{_describe(change)} The fit takes that as the threshold for the whole record, so "
         "rates, severities and capital cover only losses of that size or more."
     )
-    done = Adjustment("fits above the higher threshold", change.date, change.floor)
+    done = Adjustment("takes the higher threshold", change.date, change.floor)
     return change.floor, [Note(text, "threshold change", NOTABLE, adjustment=done)]
 
 
@@ -66,11 +65,13 @@ def _on_floor(floor: float) -> Note:
         )
         return Note(text, "threshold")
     text = (
-        f"No collection threshold was given, but the amounts stop abruptly at {figure(floor)}, "
+        f"No collection threshold was given, but the amounts stop abruptly at {amount(floor)}, "
         "so that is taken as the threshold. Rates, severities and capital cover only losses of "
         "that size or more."
     )
-    return Note(text, "threshold", adjustment=Adjustment("fits above a threshold", size=floor))
+    return Note(
+        text, "threshold", adjustment=Adjustment("takes a threshold from the data", size=floor)
+    )
 
 
 def find_threshold(events: pd.DataFrame, least: float = ABRUPT) -> float:
@@ -157,5 +158,5 @@ def _describe(change: Change) -> str:
     since = "Since" if change.raised else "Until"
     return (
         f"The collection threshold seems to have changed. {since} {change.date:%Y-%m-%d} the "
-        f"amounts stop abruptly at {figure(change.floor)}, and at other times they go lower."
+        f"amounts stop abruptly at {amount(change.floor)}, and at other times they go lower."
     )

@@ -120,7 +120,7 @@ def _small(cells: Sequence[Cell]) -> bool:
 
 
 def _short_years(cells: Sequence[Cell]) -> bool:
-    return _share(cells, lambda cell: re.fullmatch(r"'?\d\d?", text(cell))) > 0.5
+    return _share(cells, lambda cell: re.fullmatch(r"'?\d\d?(\.0)?", text(cell))) > 0.5
 
 
 def _row_numbers(cells: Sequence[Cell]) -> bool:

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import DECISIVE, Note
-from .._base.text import figure
+from .._base.note import DECISIVE, Note, amount
 from .cells import Column, text
 from .columns import NO_REFERENCE
 from .header import words
@@ -92,7 +91,7 @@ def doubts(rows: pd.DataFrame, header: str) -> list[Note]:
     meaning = "give a running total" if kind == "running" else "repeat the whole amount"
     told = (
         f"The rows of an event seem to {meaning}: {sign} the row before. They were added up, which "
-        f"gives {figure(added)} in all, and else it is {figure(once)}. Say which they are, with "
-        f"event_rows= (--event-rows {kind}, or --event-rows parts)."
+        f"gives {amount(added)} in all; counted once they give {amount(once)}. Say which they "
+        f"are, with event_rows= (--event-rows {kind}, or --event-rows parts)."
     )
     return [Note(told, "event rows", min(abs(added - once) / (abs(once) + 1e-300), DECISIVE))]

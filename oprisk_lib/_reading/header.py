@@ -82,7 +82,9 @@ def _no_table(rows: Sequence[Sequence[Any]], is_text: bool) -> str:
     cells = [cell for row in rows for cell in map(tidy, row) if cell != ""]
     values = [cell for cell in cells if is_date(cell) or is_amount(cell)]
     if 2 * len(values) >= len(cells) > 0:
-        missing = "amount" if all(map(is_date, values)) else "date"
+        missing = (
+            "amount" if all(map(is_date, values)) and not hints(cells[0], "amount") else "date"
+        )
         return (
             f"there is no {missing} column: the only column starts with {quote(cells[0])}, "
             "and each row needs both a date and an amount"

@@ -184,11 +184,11 @@ def _to_losses(
     if layout.event:
         notes.append(
             f"Rows with the same {quote(layout.event)} {by_event.ROWS[event_rows or 'parts']}. "
-            f"Each event is dated and classed by the earliest: {count(int(table.kept.sum()), 'row')} "
-            f"gave {count(len(rows), 'event')}."
+            f"Each event is dated and classed by the earliest: "
+            f"{count(int(table.kept.sum()), 'row')} gave {count(len(rows), 'event')}."
         )
     if layout.recovery:
-        recovered = money.in_full(back[counts].sum(), unit)
+        recovered = money.in_note(back[counts].sum(), unit)
         notes.append(f"Amounts are net of {quote(layout.recovery)}, which took off {recovered}.")
     dates[rows], resolution = settle_resolution(dates[rows], levels[rows], notes)
     rows = rows[np.argsort(dates[rows], kind="stable")]

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
+from .._base.note import Note, amount
 from .._base.text import figure
 from .amounts import read_amounts
 from .cells import Column, count, listing
@@ -95,8 +95,12 @@ def skipped_rows(table: Table, amounts: np.ndarray, foreign: np.ndarray) -> pd.D
     )
 
 
-def in_full(amount: float, unit: Unit) -> str:
-    return f"{figure(amount * unit.scale)} {Unit(1, unit.currency).label() or ''}".strip()
+def in_full(typed: float, unit: Unit) -> str:
+    return f"{figure(typed * unit.scale)} {Unit(1, unit.currency).label() or ''}".strip()
+
+
+def in_note(typed: float, unit: Unit) -> str:
+    return amount(typed, in_full(typed, unit))
 
 
 def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
@@ -109,7 +113,7 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
     if (lost := (money > 0) & ~netted).any():
         groups = money[lost].groupby(causes[lost], sort=False)
         parts = (
-            f"{cause}, {count(len(rows), 'row')} with amounts of {in_full(rows.sum(), unit)}"
+            f"{cause}, {count(len(rows), 'row')} with amounts of {in_note(rows.sum(), unit)}"
             for cause, rows in groups
         )
         total = money[lost].sum()
@@ -120,13 +124,13 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
     if (negative := (money < 0) & ~netted).any():
         total = -money[negative].sum()
         told = (
-            f"Negative amounts of {in_full(total, unit)} in {count(int(negative.sum()), 'row')} "
+            f"Negative amounts of {in_note(total, unit)} in {count(int(negative.sum()), 'row')} "
             "were skipped, so the losses are gross of them. To net them against the losses that "
             "they reverse, give those rows one reference and name it with event= (--event)."
         )
         if negative.sum() > len(kept):
             told = (
-                f"Most amounts are negative, {in_full(total, unit)} in all, and were skipped. If "
+                f"Most amounts are negative, {in_note(total, unit)} in all, and were skipped. If "
                 "the file books losses so, the rows kept are the recoveries: change the signs."
             )
         notes.append(Note(told, "skipped rows", total / kept.sum()))
@@ -141,7 +145,7 @@ def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
         told = (
             f"Amounts such as {example} stand for zero, being so far below the rest. "
             f"They were skipped: {count(int(tokens.sum()), 'row')}, "
-            f"{in_full(money[tokens].sum(), unit)} in all."
+            f"{in_note(money[tokens].sum(), unit)} in all."
         )
         notes.append(Note(told, "skipped rows"))
     return notes

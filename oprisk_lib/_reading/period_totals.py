@@ -134,7 +134,7 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
 def _cells(
     table: Table, dayfirst: bool | None, decimal: str | None, notes: list[str]
 ) -> pd.DataFrame:
-    """The line, date, category and amount of each figure. No row may be left out but a total."""
+    """The line, date, category and amount of each figure. No figure is left out but a total."""
     layout, when = table.layout, table.columns[table.layout.date[0]]
     dates, _ = read_dates(when, dayfirst, notes)
     names = [layout.amount, *layout.more_amounts]
@@ -151,6 +151,8 @@ def _cells(
     amounts[figures.matches(_DASH)] = 0
     skip_totals(table, dates, amounts[: len(dates)], notes)
     table.skip(when.matches(re.compile(re.escape(layout.date[0]), re.I)), "repeated header")
+    wordy = np.isnan(amounts).reshape(len(names), -1).all(axis=0)
+    table.skip(np.isnat(dates) & wordy, "blank row")  # or a remark, such as the source
     if (undated := table.kept & np.isnat(dates)).any():
         raise ValueError(f"each row of totals needs a date, got {when.first(undated)}")
     if not others:

@@ -31,7 +31,7 @@ _ADVICE = {
 def read_series(
     name: str, source: Source, *, dayfirst: bool | None = None, decimal: str | None = None
 ) -> pd.Series:
-    """Read an "exposure" or the index for "inflation", named as its column. No row is left out."""
+    """Read an "exposure" or the index for "inflation", named as its column."""
     wanted: Wanted = dict.fromkeys(["date", "amount", "event", "recovery"]) | {"category": []}
     try:
         with opened(source, None, None, [], is_event) as file:
@@ -45,11 +45,14 @@ def read_series(
             f"{name} must be a file of two columns, dates and values: {fault}"
         ) from None
     table.skip(table.called_total, "total row")
+    table.skip(np.isnat(dates) & np.isnan(sizes), "blank row")  # or a remark, such as the source
     table.skip(np.isnat(dates) | placeholders(dates, levels), "unreadable date", when)
     table.skip(~(np.isfinite(sizes) & (sizes >= 0)), "the value must be 0 or more", size)
     for line, reason in zip(table.lines, table.reasons, strict=True):
-        if reason not in ("", "blank row"):
+        if reason not in ("", "blank row", "total row"):
             raise ValueError(f"{name} cannot use line {line} of {file.name}: {reason}")
+    if not table.kept.any():
+        raise ValueError(f"{name} found no row with a date and a value in {file.name}")
     dates, levels = dates[table.kept], levels[table.kept]
     if np.ptp(levels) == 0:  # else each date stays at the start of its own period
         dates, _ = settle_resolution(dates, levels)

@@ -239,7 +239,7 @@ def is_date(cell: Cell) -> bool:
 @lru_cache(maxsize=2**15)
 def join_date(parts: Sequence[Cell], period: str) -> str:
     """Join a year and what is known of the rest. `period` is 'Q' or 'H' if months do not follow."""
-    known = list(takewhile(bool, map(text, parts)))
+    known = [part.removesuffix(".0") for part in takewhile(bool, map(text, parts))]
     if known and (short := re.fullmatch(r"'?(\d\d?)", known[0])):
         known[0] = str(1969 + (int(short[1]) - 69) % 100)
     known[1:2] = [period + part if part.isdigit() else part for part in known[1:2]]

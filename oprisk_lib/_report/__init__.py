@@ -1,9 +1,9 @@
 """From a loss file to one page and its tables.
 
 ``options`` checks what is asked, and reads and fits the file. ``study`` computes every number,
-``findings``, ``verdict`` and ``advice`` say what they mean, and ``output`` fills
-``report.html.jinja``, whose figures ``charts`` lays out. ``horizons`` is the command that gives
-correlations alone, and both write their files through ``tables``.
+``findings``, ``concerns``, ``verdict`` and ``advice`` say what they mean, and ``output`` fills
+``report.html.jinja``, with ``charts`` and ``pairs`` for its layout. ``horizons`` is the command
+that gives correlations alone, and both write their files through ``tables``.
 """
 
 from .horizons import correlate

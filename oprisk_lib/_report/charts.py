@@ -94,7 +94,7 @@ def exceedance(study: Study) -> list[Chart]:
     total, scale, record = study.total * study.money.scale, study.money.scale, study.scaled
     if not total["var"]:
         return []
-    odds = np.geomspace(20, max(min(1 - study.level, 0.01) / 3, 2e-9), 16)
+    odds = np.geomspace(20, max(min(1 - study.level, 0.01) / 3, 2e-9), 12)
     chances = odds / (1 + odds)
     amounts = scale * np.array([study.law.value_at_risk(1 - p) for p in chances])
     seen = scale * np.sort(record[record > 0])[::-1][:200]
@@ -103,7 +103,7 @@ def exceedance(study: Study) -> list[Chart]:
         Mark("bars", "light", "95% interval", at, [total["var_low"]], [total["var_high"]]),
         Mark("line", "dark", "the model", 1 / chances[amounts > 0], amounts[amounts > 0]),
         Mark("dots", "dark", "value at risk", at, [total["var"]]),
-        Mark("dots", "seen", f"{study.period}s on record", rarity, seen),
+        Mark("dots", "seen", f"past {study.period}s", rarity, seen),
     ]
     return [chart("", marks, "xy")]
 
@@ -200,7 +200,13 @@ def tails(study: Study) -> list[Chart]:
         shown = fitted >= min(seen[len(seen) // 2], fitted[-1])
         ranks = ranks[seen[ranks - 1] >= seen[len(seen) // 2]]
         marks = [
-            Mark("dots", "seen", "on record", len(seen) / (ranks - 0.5), scale * seen[ranks - 1]),
+            Mark(
+                "dots",
+                "seen",
+                "losses, as fitted",
+                len(seen) / (ranks - 0.5),
+                scale * seen[ranks - 1],
+            ),
             Mark("line", "dark", "the law used", rarity[shown], scale * fitted[shown]),
         ]
         charts.append(chart(name, marks, "xy"))

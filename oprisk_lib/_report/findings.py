@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._base.note import Note
 from .._base.text import listed
 from .._fitting import THIN
 from .advice import spread
+from .concerns import CONCERNS, Concern, concern
 from .study import Study
 from .wording import count, percent, rough
 
@@ -30,41 +32,21 @@ CAPPED = 0.8  # a cap that leaves less of the figure is what sets it
 FEWEST_FORECAST = 30  # losses, for a backtest to say anything
 NEAR = 0.45  # of the horizon: a misfit over shorter windows does not bear on its capital
 LEAD = 3  # in total log score: odds of 20 to 1
+STRONG = 0.2  # the effect at which a warning alone brings a caution
+ALL_KNOWN = 1  # rows of unknown money that fail, as a multiple of the losses
 
-_INCOMPLETE = {  # kinds of warning, and their clauses
-    "late reporting": "recent losses seem to be reported late",
-    "gap": "the record has a gap",
-    "silent end": "the record falls silent before its end",
-    "thin start": "the record is thin at its start",
-    "threshold change": "the collection threshold changed",
+_INCOMPLETE = ("late reporting", "gap", "silent end", "thin start")  # with all those on the data
+_MOVING = ("size change", "swing", "own swing")
+_MISFITS = {  # kinds of warning on a law, and what each says
+    "limit": "The amounts seem to be cut at a limit{}.",
+    "tail too heavy": "The law expects many losses above the largest on record{}.",
+    "poor fit": "The fit is poor{}.",
+    "tail too light": "The largest loss is too large for the law{}.",
 }
-_MOVING = {  # kinds of warning on sizes: what each says, and its clause if it calls for care
-    "size change": ("They drift or jump.", "the sizes of losses have changed"),
-    "own swing": ("The model leaves out a swing.", "it leaves out a swing in sizes"),
-    "swing": ("They swing, and the model has that swing.", ""),
-}
-_MISFITS = {  # kinds of warning on a law: what each says, its clause, and its remedy
-    "limit": (
-        "The amounts seem to be cut at a limit{}.",
-        "the amounts are cut at a limit that the model lacks",
-        "If no loss can pass that limit, give it (--max-loss). If not, get the whole amounts.",
-    ),
-    "tail too heavy": (
-        "The law expects many losses above the largest on record{}.",
-        "the model's tail is heavier than the record's",
-        "Raise --threshold, so that the large losses alone set the tail.",
-    ),
-    "poor fit": (
-        "The fit is poor{}.",
-        "the model does not fit the sizes of the losses",
-        "Raise --threshold above the losses that fit badly, or split their category.",
-    ),
-    "tail too light": (
-        "The largest loss is too large for the law{}.",
-        "the largest loss is beyond the model's tail",
-        "",  # one loss cannot refute a law, so this never fails
-    ),
-}
+_CHANGED = (
+    "If the business or its reporting changed, give --start after the change, or --exposure. "
+    "If one event fills several rows, give --event."
+)
 
 
 class Finding(NamedTuple):
@@ -72,24 +54,59 @@ class Finding(NamedTuple):
     status: str
     text: str
     reason: str = ""  # a clause for the verdict
-    remedy: str = ""  # what would mend a failure
+    remedy: str = ""  # what answers it; the precision's comes from the trials
 
 
 def findings(study: Study) -> list[Finding]:
-    asked = [_record, _precision, _worst, _sizes, _steadiness, _timing, _forecasts]
-    if _assumes(study):
-        asked.append(_assumptions)
-    return [x(study) for x in asked]
+    """The data come first, since a fault in them may be the cause of all the rest."""
+    answers = [
+        _record(study),
+        _steadiness(study),
+        _heeding(study, "sizes", _sizes(study)),
+        _heeding(study, "timing", _timing(study)),
+        _worst(study),
+        _forecasts(study),
+    ]
+    if _assumes(study) or any(x.subject == "assumptions" for x in _pressing(study)):
+        answers.append(_assumptions(study))
+    return [*answers, _precision(study)]
+
+
+def _pressing(study: Study) -> list[Note]:
+    """The warnings that could move the figure by a tenth. A cap is reported beside the figure."""
+    return [x for x in study.notes if study.effect(x) >= LARGE - 1e-9 and x.kind != "cap"]
 
 
 def pressing(study: Study) -> pd.DataFrame:
-    """The warnings that could move the figure by a tenth. A cap is reported beside the figure."""
-    table = study.warnings
-    return table[(table["effect"] >= LARGE - 1e-9) & (table["kind"] != "cap")]
+    """Their rows in the table."""
+    large = _pressing(study)
+    return study.warnings[[x in large for x in study.notes]]
+
+
+def _heeding(study: Study, subject: str, answer: Finding) -> Finding:
+    """A test that passes does not outweigh a strong warning that no other question takes up."""
+    elsewhere = *_INCOMPLETE, *_MOVING, "infinite moment", "few losses"
+    notes = [x for x in _pressing(study) if x.subject == subject and x.kind not in elsewhere]
+    if answer.status != SOUND or not notes or study.effect(notes[0]) <= STRONG:
+        return answer
+    reason, remedy = concern(notes[0])
+    text = f"It passes the tests, but {reason}: see the warnings."
+    return Finding(answer.question, CAUTION, text, reason, remedy)
+
+
+def _all_of(concerns: list[Concern]) -> Concern:
+    """Every reason, and the remedy for the first."""
+    return Concern("; ".join(dict.fromkeys(x.reason for x in concerns)), concerns[0].remedy)
 
 
 def found(study: Study, kind: str) -> bool:
     return any(note.kind == kind for note in study.notes)
+
+
+def misfit(study: Study, name: str) -> str:
+    """What the largest loss says against a category's law. The test of fit hardly sees it."""
+    kinds = (x.kind for x in study.notes if name in x.categories)
+    return next((x for x in kinds if x.startswith("tail too")), "")
 
 
 def is_capped(study: Study) -> bool:
@@ -109,7 +126,7 @@ def _in(study: Study, names: list[str]) -> str:
 
 def _large(study: Study, names: list[str]) -> bool:
     """The total, which is no category, is large too."""
-    return bool(study.parts.reindex([*set(names)], fill_value=1).sum() >= LARGE)
+    return any(x not in study.ranked for x in names) or study.weight(names) >= LARGE
 
 
 def _assumes(study: Study) -> bool:
@@ -122,25 +139,33 @@ def _chance(least: int, n: int, p: float) -> float:
 
 
 def _record(study: Study) -> Finding:
-    question, share, table = "Is the record whole?", skipped_share(study), pressing(study)
-    reason = f"skipped rows hold {percent(share)} of the money"
-    text = f"{reason.capitalize()} in the file." if share else "No skipped row holds a loss."
+    question, share = "Is the record whole?", skipped_share(study)
+    skipped = CONCERNS["skipped rows"]._replace(
+        reason=f"skipped rows hold {percent(share)} of the money"
+    )
+    text = (
+        f"{skipped.reason.capitalize()} in the file." if share else "No skipped row holds a loss."
+    )
     if found(study, "unknown money"):
         text = f"Some skipped rows have unknown amounts. Beyond those, {text.lower()}"
     if found(study, "totals"):
-        remedy = "Get the single losses. Totals give only correlations: run `oprisk correlation`."
         text = "No. The rows look like totals by period, and capital needs single losses."
-        return Finding(question, FAILS, text, "the rows are totals, not single losses", remedy)
+        return Finding(question, FAILS, text, *CONCERNS["totals"])
     if share >= MUCH_MONEY:
-        remedy = "Mend the rows that skipped.csv lists, and run the report again."
-        return Finding(question, FAILS, f"No. {text}", reason, remedy)
-    reasons = [said for kind, said in _INCOMPLETE.items() if kind in table["kind"].array]
+        return Finding(question, FAILS, f"No. {text}", *skipped)
+    notes = [x for x in _pressing(study) if x.subject == "data" or x.kind in _INCOMPLETE]
+    for note in notes:
+        if note.effect >= {"unknown money": ALL_KNOWN, "event rows": GROSS}.get(
+            note.kind, math.inf
+        ):
+            return Finding(question, FAILS, f"No: see the warnings. {text}", *concern(note))
+    concerns = [concern(x) for x in notes if x.kind != "skipped rows" or share < SOME_MONEY]
     if share >= SOME_MONEY:
-        reasons.insert(0, reason)
-    if reasons or "data" in table["subject"].array:
-        reason = "; ".join(reasons) or "a warning on the data could move it"
-        return Finding(question, CAUTION, f"Perhaps not: see the warnings. {text}", reason)
-    return Finding(question, SOUND, text)
+        concerns.insert(0, skipped)
+    if concerns:
+        text = f"Perhaps not: see the warnings. {text}"
+        return Finding(question, CAUTION, text, *_all_of(concerns))
+    return Finding(question, SOUND, f"Yes. {text}")
 
 
 def _precision(study: Study) -> Finding:
@@ -176,16 +201,15 @@ def _worst(study: Study) -> Finding:
     reason = f"the record has already exceeded it in {above:,} of {count(n, study.period)}"
     if chance >= UNLIKELY:
         return Finding(question, SOUND, f"Yes. {text}")
-    if chance >= REFUTED or not above:
-        reason = reason if above else f"the worst {study.period} comes too close to it"
-        return Finding(
-            question, CAUTION, f"{text} The model finds so bad a record unlikely.", reason
-        )
     remedy = (
         "Find out why the record is worse than the model. If recent losses are still to be "
         "reported, give an earlier --end; if the business has changed, a later --start; if a few "
         "large losses are the cause, a scenario that allows for them."
     )
+    if chance >= REFUTED or not above:
+        reason = reason if above else f"the worst {study.period} comes too close to it"
+        text += " The model finds so bad a record unlikely."
+        return Finding(question, CAUTION, text, reason, remedy)
     text = f"No. {text} The model gives such a record less than a {REFUTED:.1%} chance."
     return Finding(question, FAILS, text, reason, remedy)
 
@@ -196,51 +220,52 @@ def _sizes(study: Study) -> Finding:
     if (verdicts == "not tested").all():
         return Finding(question, UNTESTED, "There are too few different amounts to tell.")
     parts, cautions, failures = [], [], []
-    for kind, (text, reason, remedy) in _MISFITS.items():
+    for kind, text in _MISFITS.items():
         effects = {name: x.effect for x in study.notes if x.kind == kind for name in x.categories}
         if effects:
             parts.append(text.format(_in(study, [*effects])))
-        if remedy and _large(study, [name for name, x in effects.items() if x >= GROSS]):
-            failures.append((reason, remedy))
+        refutes = kind != "tail too light"  # one loss cannot refute a law
+        if refutes and _large(study, [name for name, x in effects.items() if x >= GROSS]):
+            failures.append(CONCERNS[kind])
         elif _large(study, [*effects]):
-            cautions.append(reason)
+            cautions.append(CONCERNS[kind])
     for verdict in ("doubtful", "not tested"):
         if names := [*verdicts.index[verdicts == verdict]]:
             parts.append(f"The fit is {verdict}{_in(study, names)}.")
     if failures:
         return Finding(question, FAILS, " ".join(["No.", *parts]), *failures[0])
     if cautions:
-        return Finding(question, CAUTION, " ".join(parts), cautions[0])
+        return Finding(question, CAUTION, " ".join(parts), *_all_of(cautions))
     return Finding(question, SOUND, " ".join(["Well enough.", *parts]) if parts else "Yes.")
 
 
 def _steadiness(study: Study) -> Finding:
-    question, large = "Were the sizes steady?", pressing(study)["kind"].array
+    question = "Were the sizes steady?"
     if len(study.checks["size_by_year"]) < 2:
         text = "There are too few different amounts, or years, to tell."
         return Finding(question, UNTESTED, text)
-    kinds = [kind for kind in _MOVING if found(study, kind)]
-    swings = sum(note.kind.endswith("swing") for note in study.notes)
-    if swings == 1 and study.fit.model.swing:  # so none is left out
-        kinds = [kind.removeprefix("own ") for kind in kinds]
-    if not kinds:
+    if not (notes := [x for x in study.notes if x.kind in _MOVING]):
         return Finding(question, SOUND, "Yes. No drift, step or swing is shown.")
-    text = f"No. {' '.join(_MOVING[kind][0] for kind in kinds)} See the warnings."
-    if reasons := [_MOVING[kind][1] for kind in kinds if _MOVING[kind][1] and kind in large]:
-        return Finding(question, CAUTION, text, "; ".join(reasons))
-    return Finding(question, SOUND, text)
+    moves = ("drift or jump" if x.kind == "size change" else "swing" for x in notes)
+    text = f"They {', and '.join(dict.fromkeys(moves))}"
+    if not (large := [x for x in _pressing(study) if x in notes]):
+        return Finding(question, SOUND, f"Nearly. {text}, but too little to matter much.")
+
+    def about(note: Note) -> Concern:
+        in_model = note.adjustment and note.adjustment.action.endswith("in the model")
+        return CONCERNS["swing"] if in_model else concern(note)
+
+    return Finding(
+        question, CAUTION, f"No. {text}: see the warnings.", *_all_of([*map(about, large)])
+    )
 
 
 def _on_counts(study: Study, question: str, text: str, reason: str) -> Finding:
     """Too many losses fail the model only where their number, and not one giant, sets capital."""
     if study.law.value_at_risk(0.5) < LARGE * study.total["var"]:
         text += " This matters little here, as one very large loss sets the figure."
-        return Finding(question, CAUTION, text, reason)
-    remedy = (
-        "If the business or its reporting changed, give --start after the change, or --exposure. "
-        "If one event fills several rows, give --event."
-    )
-    return Finding(question, FAILS, text, reason, remedy)
+        return Finding(question, CAUTION, text, reason, _CHANGED)
+    return Finding(question, FAILS, text, reason, _CHANGED)
 
 
 def _near_the_horizon(table: pd.DataFrame, keys: list[str], horizon: float) -> pd.DataFrame:
@@ -274,7 +299,10 @@ def _timing(study: Study) -> Finding:
     if _large(study, [*curves["category"], *pairs["first"], *pairs["second"]]):
         return _on_counts(study, question, " ".join(parts), "the model does not fit the timing")
     if parts:
-        return Finding(question, CAUTION, " ".join(parts), "the model may miss the timing")
+        doubt = Concern("the model may miss the timing", _CHANGED)
+        if len(parts) == 1 and study.resolution == "year":
+            doubt = CONCERNS["coarse dates"]
+        return Finding(question, CAUTION, " ".join(parts), *doubt)
     if any((x["p_adjusted"] < UNLIKELY).any() for x in tables):
         text = (
             "At this horizon, yes. The model has one memory a category and is matched at a year, "
@@ -311,24 +339,23 @@ def _forecasts(study: Study) -> Finding:
     if _chance(above, n, 0.025) < RUN:
         return _on_counts(study, question, text, "it would have forecast too few losses")
     if _chance(above, n, 0.025) < UNLIKELY:
-        return Finding(question, CAUTION, text, "it would have forecast too few losses")
+        return Finding(question, CAUTION, text, "it would have forecast too few losses", _CHANGED)
     if _chance(over, n, 0.025) < UNLIKELY:
-        return Finding(question, CAUTION, text, "it would have forecast too small a total")
+        remedy = "Look for growth in the periods that backtest.csv shows as missed (--inflation)."
+        return Finding(question, CAUTION, text, "it would have forecast too small a total", remedy)
     if _chance(max(above + below, over + under), n, 0.05) < UNLIKELY or gain < -LEAD:
-        return Finding(question, CAUTION, text, "it would have forecast the past poorly")
+        return Finding(question, CAUTION, text, "it would have forecast the past poorly", _CHANGED)
     return Finding(question, SOUND, text)
 
 
 def _assumptions(study: Study) -> Finding:
     question = "Do your assumptions stand?"
     if found(study, "scenario conflict"):
-        remedy = "Revise the scenario that the warning names, and check its unit."
-        reason = "a scenario is in conflict"
-        return Finding(question, FAILS, "No: see the warnings.", reason, remedy)
+        return Finding(question, FAILS, "No: see the warnings.", *CONCERNS["scenario conflict"])
     if is_capped(study):
         free = study.money(study.without["cap"])
         text = f"Only you can say. Without your cap the figure would be {free}."
-        return Finding(question, CAUTION, text, "it is only as good as your cap")
-    if "assumptions" in pressing(study)["subject"].array:
-        return Finding(question, CAUTION, "See the warnings.", "it leans on your assumptions")
+        return Finding(question, CAUTION, text, *CONCERNS["cap"])
+    if concerns := [concern(x) for x in _pressing(study) if x.subject == "assumptions"]:
+        return Finding(question, CAUTION, "See the warnings.", *_all_of(concerns))
     return Finding(question, SOUND, "Nothing in the record speaks against them.")

@@ -52,6 +52,16 @@ def by_horizon(fit: Fit, windows: list[float]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)[COLUMNS]
 
 
+def matrix_of(fit: Fit, window: float) -> tuple[str, pd.DataFrame]:
+    """That of amounts, or else of counts, since one matrix must not mix the two."""
+    of = "counts" if np.isinf(fit.severity["sd"]).any() else "amounts"
+    return of, fit.correlation_matrix(window, of)
+
+
+def as_table(matrix: pd.DataFrame) -> pd.DataFrame:
+    return matrix.reset_index(names="category", allow_duplicates=True)
+
+
 def correlate(options: Options, rows: str | None, out: Path | None) -> list[str]:
     """The lines to print. ``rows`` is "losses" or "totals", or None to tell from the file."""
     if not out:
@@ -59,8 +69,7 @@ def correlate(options: Options, rows: str | None, out: Path | None) -> list[str]
     spare_inputs(options.inputs, out, FILES)
     with staged(out) as draft:
         found = _correlations(options, rows)
-        matrix = found.matrix.reset_index(names="category", allow_duplicates=True)
-        for name, table in zip(FILES, (found.table, matrix), strict=True):
+        for name, table in zip(FILES, (found.table, as_table(found.matrix)), strict=True):
             (draft / name).write_bytes(as_csv(table))
     return [*_lines(found, options.window), "", *(str(out / name) for name in FILES)]
 
@@ -81,8 +90,7 @@ def _correlations(options: Options, rows: str | None) -> Correlations:
             )
         table = by_horizon(fit, windows(options.window, STEPS[resolution(fit)]))
         wild = [*names[np.isinf(fit.severity["sd"])]]
-        of = "counts" if wild else "amounts"
-        matrix = fit.correlation_matrix(options.window, of)
+        of, matrix = matrix_of(fit, options.window)
     notes: list[str] = [x for x in (*losses.notes, *record_warnings(fit)) if _matters(x)]
     if wild:
         notes.append(

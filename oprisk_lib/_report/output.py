@@ -7,17 +7,20 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
+from tqdm import tqdm
 
 from .._base import text
 from .._base.files import staged
 from .._base.version import STAMP
 from .._capital import COPULAS, EXACT, POISSON
 from .._model import save_model
-from . import advice, charts, findings, verdict, wording
+from . import advice, charts, findings, pairs, verdict, wording
+from .horizons import as_table
 from .options import Options
-from .study import Study
+from .study import STEPS, Study
 from .tables import as_csv, spare_inputs
 
+PATIENCE = 2  # seconds
 _SUBJECTS = {
     "data": "The data",
     "timing": "The timing of losses",
@@ -33,6 +36,7 @@ _TABLES = {
         categories=s.adjustments["categories"].map("; ".join)
     ),
     "correlation_by_horizon": lambda s: s.correlation,
+    "correlation_matrix": lambda s: as_table(s.matrix[1]),
     "horizons": lambda s: s.horizons.reset_index(),
     "frequency": lambda s: s.fit.frequency.reset_index(),
     "shared_shocks": lambda s: s.fit.shared_shocks,
@@ -49,6 +53,7 @@ def write(options: Options, out: Path) -> Study:
     spare_inputs(options.inputs, out, ["report.html", "model.json", *(f"{x}.csv" for x in _TABLES)])
     with staged(out) as draft:
         study = Study(options)
+        _work_through(study)
         with warnings.catch_warnings(action="ignore"):  # the study has reported on its accuracy
             (draft / "report.html").write_text(page(study), "utf-8", "replace")
             for name, table in _TABLES.items():
@@ -57,10 +62,34 @@ def write(options: Options, out: Path) -> Study:
     return study
 
 
+def _work_through(study: Study) -> None:
+    """Compute each part. A terminal is told which, once that has taken a few seconds."""
+    form = "{desc} ({n} of {total} steps done, {elapsed})"
+    steps = tqdm(
+        total=len(STEPS),
+        bar_format=form,
+        delay=PATIENCE,
+        disable=None,
+        leave=False,
+        mininterval=0,
+        miniters=0,
+    )
+    with steps:
+        for done, (name, said) in enumerate(STEPS.items()):
+            steps.set_description_str(said, refresh=False)
+            steps.update(done - steps.n)
+            getattr(study, name)
+
+
 def _title(study: Study) -> str:
     return (
         f"{wording.horizon(study.window).capitalize()} value at risk at {100 * study.level:.10g}%"
     )
+
+
+def _worst(study: Study) -> str:
+    restated = study.options.inflation is not None
+    return f"Worst {study.period}{', at today’s prices' if restated else ' on record'}"
 
 
 def headline(study: Study) -> str:
@@ -73,7 +102,7 @@ def headline(study: Study) -> str:
     if "cap" in study.without:
         lines.append(f"Without your cap: {money(study.without['cap'])}")
     if len(study.record):
-        lines.append(f"Worst {study.period} on record: {money(study.record.max())}")
+        lines.append(f"{_worst(study)}: {money(study.record.max())}")
     lines += [verdict.overall(study)[1], *verdict.decisive_adjustments(study)]
     lines += verdict.next_steps(study)
     # A category's name must not carry a command to the terminal.
@@ -92,10 +121,13 @@ def page(study: Study) -> str:
     templates.filters["flags"] = _flags
     templates.filters |= {"counted": wording.count, "horizon": wording.horizon, "known": pd.notna}
     return templates.get_template("report.html.jinja").render(
-        vars(study),
+        {name: getattr(study, name) for name in dir(study) if not name.startswith("_")},
         study=study,
         stamp=STAMP,
         title=_title(study),
+        worst=_worst(study),
+        tables=[f"{x}.csv" for x in _TABLES],
+        every_pair=pairs,
         verdict=verdict,
         findings=findings,
         charts=charts,
@@ -107,8 +139,9 @@ def page(study: Study) -> str:
 
 
 def _flags(sentence: str) -> Markup:
-    """Set the names of options as code, which is not broken at its hyphens."""
-    return Markup(re.sub(r"--[a-z][a-z-]+", r"<code>\g<0></code>", str(escape(sentence))))
+    """Set the names of options as code, which is not broken at its hyphens, and link the tables."""
+    coded = re.sub(r"--[a-z][a-z-]+", r"<code>\g<0></code>", str(escape(sentence)))
+    return Markup(re.sub(rf"\b({'|'.join(_TABLES)})\.csv", r'<a href="\g<0>">\g<0></a>', coded))
 
 
 def _scenario_file(study: Study) -> str:

@@ -2,7 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property, wraps
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,69 +12,171 @@ import pandas as pd
 from .._base.note import Note
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import adjustments_at, exposures, resolution, without_cap
+from .._fitting import Fit, adjustments_at, exposures, resolution, without_cap
 from .._model import Category, Model
+from .._reading import Losses
 from ..severity import Severity, capped
-from .advice import trials
-from .horizons import by_horizon, windows
+from .advice import Trial, trials
+from .horizons import by_horizon, matrix_of, windows
 from .options import Options
 from .wording import Money, horizon
 
 SHOWN = 6  # the categories that get a panel, and a total with their rival laws
-ROUGH = 1e-3  # the relative error of all but the headline figures
+ROUGH = 1e-3  # the relative error of figures that stand beside the headline
+SIDE = 1e-2  # and of those in a side table or a curve
 KNOTS = 7  # exposures at which the value at risk is computed, to be interpolated
+STEPS = {  # what takes time, in order, and its name on the terminal
+    "losses": "reading",
+    "fit": "fitting",
+    "capital": "capital and its interval",
+    "notes": "warnings",
+    "adjustments": "refitting without each adjustment",
+    "without": "what the figure rests on",
+    "horizons": "shortcuts",
+    "laws": "rival laws",
+    "correlation": "correlations",
+    "checks": "tests of the fit",
+    "trials": "what would narrow the answer",
+}
+
+
+def _step(compute: Callable[["Study"], Any]) -> Any:
+    """A part that is computed when it is first needed. The report words its own warnings."""
+
+    @wraps(compute)
+    def quietly(study: "Study") -> Any:
+        with warnings.catch_warnings(action="ignore"):
+            return compute(study)
+
+    return cached_property(quietly)
 
 
 class Study:
     """Capital from a loss file, what it rests on, and the tests of the fit.
 
-    Amounts are as typed in the file; ``money`` writes one in its true unit. ``record`` has the
-    total of each period, and ``scaled`` the same at today's exposure.
+    Amounts are as typed in the file; ``money`` writes one in its true unit.
     """
 
     def __init__(self, options: Options) -> None:
         self.options, self.level, self.window = options, options.level, options.window
-        self.losses = options.read()
-        self.money = Money(self.losses.scale, self.losses.currency or "")
         self.period = "year" if self.window == 1 else f"{horizon(self.window)} period"
-        with warnings.catch_warnings(action="ignore"):
-            self.fit = fit = options.fit(self.losses)
-            self.resolution = resolution(fit)
-            draws = 2000 if options.scale == "paper" else None
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                self.capital = fit.capital(self.level, self.window, options.seed, draws=draws)
-                self.horizons = shortcuts(
-                    fit.model, self.level, window=self.window, rng=options.seed
-                )
-            self.total, alone = self.capital.iloc[-1], self.capital.iloc[:-1]
-            # Each category's part in the figure. Without a shortfall there are no shares of it.
-            parts = alone["var"] + 1e-300 if alone["share"].isna().any() else alone["share"]
-            self.parts = (parts / parts.sum()).sort_values(ascending=False, kind="stable")
-            self.ranked = [*self.parts.index]
 
-            self.law = loss_distribution(fit.model, self.window, rtol=ROUGH)
-            self.record = fit.totals(self.window).sum(axis=1)
-            self.scaled = self.record * self._to_today()
-            self.without = self._without()
-            self.adjustments = adjustments_at(fit, self.level, self.window)
-            self.laws = self._laws()
-            self.correlation = by_horizon(fit, windows(self.window))
-            self.checks = fit.checks(options.seed)
-            self.trials = trials(fit, self.total, self.ranked, options)
-        inexact = dict.fromkeys(str(x.message) for x in caught if x.category is Inexact)
-        accuracy = [Note(f"Accuracy of the {x}.", "accuracy") for x in inexact]
-        self.notes = [*self.losses.notes, *fit.warnings, *accuracy]
-        self.warnings = self._ranked()
+    @cached_property
+    def losses(self) -> Losses:
+        return self.options.read()
 
-    def _var(self, model: Model, exposure: float = 1) -> float:
+    @cached_property
+    def money(self) -> Money:
+        return Money(self.losses.scale, self.losses.currency or "")
+
+    @_step
+    def fit(self) -> Fit:
+        return self.options.fit(self.losses)
+
+    @property
+    def resolution(self) -> str:
+        return resolution(self.fit)
+
+    @_step
+    def _computed(self) -> tuple[pd.DataFrame, list[str]]:
+        """The table of capital, and what its computation said of its accuracy."""
+        fit, draws = self.fit, 2000 if self.options.scale == "paper" else None
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            table = fit.capital(self.level, self.window, self.options.seed, draws=draws)
+        return table, [*dict.fromkeys(str(x.message) for x in caught if x.category is Inexact)]
+
+    @property
+    def capital(self) -> pd.DataFrame:
+        return self._computed[0]
+
+    @cached_property
+    def total(self) -> pd.Series:
+        return self.capital.iloc[-1]
+
+    @cached_property
+    def parts(self) -> pd.Series:
+        """Each category's part in the figure, the largest first."""
+        alone = self.capital.iloc[:-1]
+        # Without a shortfall there are no shares of it.
+        parts = alone["var"] + 1e-300 if alone["share"].isna().any() else alone["share"]
+        return (parts / parts.sum()).sort_values(ascending=False, kind="stable")
+
+    @cached_property
+    def ranked(self) -> list[str]:
+        return [*self.parts.index]
+
+    def weight(self, names: Any) -> float:
+        """How much some categories matter: by their part in the figure, or in the money on record.
+
+        A law that is too light gives its category too small a part, and must not hide behind that.
+        """
+        names, money = [*set(names)], self.fit.severity.eval("events * observed_mean")
+        return max(x.reindex(names).sum() / x.sum() for x in (self.parts, money))
+
+    @_step
+    def law(self) -> Any:
+        return loss_distribution(self.fit.model, self.window, rtol=SIDE)
+
+    @cached_property
+    def record(self) -> pd.Series:
+        """The total of each period, at the last day's prices."""
+        return self.fit.totals(self.window).sum(axis=1)
+
+    @_step
+    def scaled(self) -> pd.Series:
+        """The same at today's exposure."""
+        return self.record * self._to_today()
+
+    @_step
+    def adjustments(self) -> pd.DataFrame:
+        return adjustments_at(self.fit, self.level, self.window)
+
+    @_step
+    def horizons(self) -> pd.DataFrame:
+        return shortcuts(self.fit.model, self.level, window=self.window, rng=self.options.seed)
+
+    @_step
+    def correlation(self) -> pd.DataFrame:
+        return by_horizon(self.fit, windows(self.window))
+
+    @_step
+    def matrix(self) -> tuple[str, pd.DataFrame]:
+        """What the yearly matrix correlates, and the matrix."""
+        return matrix_of(self.fit, 1)
+
+    @_step
+    def checks(self) -> dict[str, pd.DataFrame]:
+        return self.fit.checks(self.options.seed)
+
+    @_step
+    def trials(self) -> list[Trial]:
+        return trials(self.fit, self.total, self.ranked, self.options)
+
+    @_step
+    def notes(self) -> list[Note]:
+        """Every warning, by how far each could move the figure."""
+        accuracy = [Note(f"Accuracy of the {x}.", "accuracy") for x in self._computed[1]]
+        notes = [*self.losses.notes, *self.fit.warnings, *accuracy]
+        return sorted(notes, key=self.effect, reverse=True)
+
+    def effect(self, note: Note) -> float:
+        return note.effect * (self.weight(note.categories) if note.categories else 1)
+
+    @cached_property
+    def warnings(self) -> pd.DataFrame:
+        """A row for each of the notes, in the report's own unit."""
+        rows = [(x.subject, x.worded(self.money), self.effect(x), x.kind) for x in self.notes]
+        return pd.DataFrame(rows, columns=["subject", "warning", "effect", "kind"])
+
+    def _var(self, model: Model, exposure: float = 1, rtol: float = ROUGH) -> float:
         try:
-            law = loss_distribution(model, self.window * exposure, rtol=ROUGH)
+            law = loss_distribution(model, self.window * exposure, rtol=rtol)
             return law.value_at_risk(self.level)
         except ValueError:  # a rival law past the limits of the loss distribution
             return math.nan
 
-    def _var_with(self, laws: Mapping[str, Severity]) -> float:
-        return self._var(self.fit.model.with_severities(laws))
+    def _var_with(self, laws: Mapping[str, Severity], rtol: float = ROUGH) -> float:
+        return self._var(self.fit.model.with_severities(laws), rtol=rtol)
 
     def _to_today(self) -> Array:
         """The value at risk today ÷ that at each period's exposure.
@@ -87,7 +191,8 @@ class Study:
         figures = np.interp(past, knots, [self._var(self.fit.model, x) for x in knots])
         return np.divide(self.total["var"], figures, out=np.ones(len(past)), where=figures > 0)
 
-    def _without(self) -> dict[str, float]:
+    @_step
+    def without(self) -> dict[str, float]:
         """The figure without each thing that it rests on, beyond the losses on record."""
         fit, largest = self.fit, self.fit.events["amount"].max()
         within = {name: capped(x.severity, largest) for name, x in fit.model.categories.items()}
@@ -98,27 +203,20 @@ class Study:
             figures["scenarios"] = self._var(fit.assuming(scenarios=()).model)
         return figures
 
-    def _laws(self) -> pd.DataFrame:
+    @_step
+    def laws(self) -> pd.DataFrame:
         """Every law weighed, with the value at risk that it would give alone and in the total."""
-        table, rows = self.fit.laws.loc[self.ranked], []
+        model, table, rows = self.fit.model, self.fit.laws.loc[self.ranked], []
         places = table.groupby("category").cumcount()
         for (name, _), law, place in zip(table.index, table["law"], places, strict=True):
             if place == 0:
                 rows.append((self.capital.at[name, "var"], self.total["var"]))
             else:
-                category = Category(self.fit.model.categories[name].frequency, law)
-                alone = self._var(Model({name: category}, swing=self.fit.model.swing))
+                category = Category(model.categories[name].frequency, law)
+                swing = model.swing and model.swing.among([name])
+                alone = self._var(Model({name: category}, swing=swing), rtol=SIDE)
                 shown = place <= 2 and name in self.ranked[:SHOWN]
-                rows.append((alone, self._var_with({name: law}) if shown else math.nan))
+                rows.append((alone, self._var_with({name: law}, SIDE) if shown else math.nan))
         table[["var", "total_var"]] = rows
         weight = table.pop("weight")
         return table.drop(columns="law").assign(weight=weight)
-
-    def _ranked(self) -> pd.DataFrame:
-        """The warnings, by how far each could move the figure."""
-        rows = []
-        for note in self.notes:
-            part = self.parts.reindex(note.categories).sum() if note.categories else 1
-            rows.append((note.subject, str(note), note.effect * part, note.kind))
-        table = pd.DataFrame(rows, columns=["subject", "warning", "effect", "kind"])
-        return table.sort_values("effect", ascending=False, kind="stable", ignore_index=True)

@@ -4,11 +4,14 @@ import math
 
 from .._base.text import figure, listed
 from .advice import Trial, spread
-from .findings import CAUTION, FAILS, LARGE, SOUND, UNTESTED, findings, found, is_capped, pressing
+from .concerns import CONCERNS
+from .findings import CAUTION, FAILS, SOUND, UNTESTED, findings, found
 from .study import Study
-from .wording import rough
+from .wording import rough, size
 
 TWICE = 2
+MOST_STEPS = 3  # beside those that narrow the interval; the findings have the rest
+_MORE = "Get more losses, from a longer time or a lower threshold, or merge thin categories."
 NARROWER = 0.8  # of the interval's span: a trial that leaves more may be the draws' own noise
 
 
@@ -20,8 +23,6 @@ def overall(study: Study) -> tuple[str, str]:
     reasons = [x.reason for x in answers if x.status == CAUTION]
     if any(x.status == UNTESTED for x in answers):
         reasons.append("the data are too few to test the whole model")
-    if not reasons and (pressing(study)["effect"] > 2 * LARGE).any():
-        reasons.append("a warning could move it by over a fifth")
     if reasons:
         return CAUTION, f"Use this figure with care: {'; '.join(reasons)}."
     return SOUND, "This figure can be used, with its interval: the model passes its tests."
@@ -32,10 +33,13 @@ def decisive_adjustments(study: Study) -> list[str]:
     sentences, var = [], study.total["var"]
     for row in study.adjustments.itertuples():
         if row.var_without >= TWICE * var > 0 or var >= TWICE * row.var_without > 0:
-            where = f" in {listed(row.categories, 3)}" if row.categories else ""
+            named = row.categories and len(study.ranked) > 1
+            where = f" in {listed(row.categories, 3)}" if named else ""
+            confirm = " If it is right, give it as --threshold." if row.kind == "threshold" else ""
+            without = study.money(row.var_without)
             sentences.append(
-                f"The fit {row.action}{where if len(study.ranked) > 1 else ''}. Without that the "
-                f'figure would be {study.money(row.var_without)} (--ignore "{row.kind}").'
+                f"The fit {row.action}{where}: {size(row, study.money)}. Without that "
+                f'(--ignore "{row.kind}"), the figure would be {without}.{confirm}'
             )
     return sentences
 
@@ -54,27 +58,34 @@ def best(study: Study) -> Trial | None:
 
 
 def next_steps(study: Study) -> list[str]:
-    """What to mend, and last, the input that would narrow the answer most."""
-    steps = [*dict.fromkeys(x.remedy for x in findings(study) if x.remedy)]
+    """What answers each of the verdict's reasons, in their order, and what would narrow it most."""
+    answers, narrowing = findings(study), _narrowing(study)
     if found(study, "totals"):  # no other input could help
-        return steps[:1]
-    if math.isinf(study.total["es"]):
-        steps.append("Give the largest possible single loss (--max-loss), for a finite shortfall.")
-    if is_capped(study):
-        steps.append("Have the cap reviewed: it lowers the figure, and narrows its interval.")
-    if trial := best(study):
-        flag, before = "--scenarios" if trial.scenario else "--max-loss", spread(study.total)
-        start = f" from a factor of {rough(before)}" if before < math.inf else ""
-        steps.append(
-            f"The input that would narrow the answer most is {describe(study, trial)} ({flag}). "
-            f"In a trial it cut the interval{start} to {rough(trial.spread)}."
-        )
-    elif study.trials:
-        steps.append("No further scenario or cap that was tried narrows the interval much.")
-    elif not steps and len(pressing(study)):
-        steps.append("Settle the report's first warnings. The interval itself is narrow.")
-    elif not steps:
-        steps.append(
-            "The interval is narrow, so no further input is needed to pin the figure down."
-        )
-    return steps
+        return [answers[0].remedy]
+    steps = []
+    for status in (FAILS, CAUTION):
+        for answer in (x for x in answers if x.status == status):
+            steps += [answer.remedy] if answer.remedy else narrowing or [_MORE]
+    if any(x.status == UNTESTED for x in answers):
+        steps.append(_MORE)
+    others = [x for x in dict.fromkeys(steps) if x not in narrowing][MOST_STEPS:]
+    steps = [x for x in dict.fromkeys(steps + narrowing) if x not in others]
+    return steps or [
+        "The interval is narrow, so no further input is needed to pin the figure down."
+    ]
+
+
+def _narrowing(study: Study) -> list[str]:
+    steps = [CONCERNS["infinite moment"].remedy] if math.isinf(study.total["es"]) else []
+    return steps + [on_trials(study)] if study.trials else steps
+
+
+def on_trials(study: Study) -> str:
+    if not (trial := best(study)):
+        return "No further scenario or cap that was tried narrows the interval much."
+    flag, before = "--scenarios" if trial.scenario else "--max-loss", spread(study.total)
+    start = f" from a factor of {rough(before)}" if before < math.inf else ""
+    return (
+        f"The input that would narrow the answer most is {describe(study, trial)} ({flag}). "
+        f"In a trial it cut the interval{start} to {rough(trial.spread)}."
+    )

@@ -95,8 +95,8 @@ def change(ratio: float) -> str:
 
 def size(row: Any, money: Money) -> str:
     """The size of an adjustment, in the unit of its kind."""
-    if row.action.startswith("fits above"):
-        return money.short(row.size)
+    if "threshold" in row.action:
+        return money(row.size)
     if row.action == "leaves time out":
         return f"{rough(row.size)} years"
     if row.kind == "booking dates":

@@ -103,6 +103,17 @@ def test_an_infinite_mean_gives_an_infinite_shortfall():
     assert np.isinf(law.shares(0.999)).tolist() == [False, True]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_very_heavy_tail_settles_on_a_coarse_grid(monkeypatch):
+    monkeypatch.setattr("oprisk_lib._capital.swinging.MOST_POINTS", 1024)
+    categories = BANKS["light"] | {"wild": op.Category(op.Poisson(300), gpd(1.7, 1))}
+    found, steady = (
+        op.loss_distribution(op.Model(categories, swing=x), rtol=2e-3).value_at_risk(0.999)
+        for x in (op.Swing(0.4, 0.4, "x"), None)
+    )
+    assert found == pytest.approx(steady, rel=4e-3)
+
+
 def test_shortcuts_keep_each_categorys_swing():
     one, swing = BANKS["light"]["x"], op.Swing(0.3, 0.5)
     table = op.shortcuts(op.Model({"x": one, "y": one}, swing=swing), 0.99)["capital"]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
@@ -274,5 +275,6 @@ def test_a_bad_prior_is_named(options, message):
 def test_a_hint_of_a_bend_is_enough_where_the_tail_is_heavy(k, doubted):
     law = gpd(k, 10)
     x = law.isf(np.arange(1000, 3.4, -1) / 1000)  # it expects four losses above the largest
-    kinds = [note.kind for note in notes._on_misfit("GPD", "adequate", law, x, 0)]
+    row = pd.Series({"family": "gpd", "verdict": "adequate", "largest": x[-1]})
+    kinds = [note.kind for note in notes._on_misfit(row, law, x, 0)]
     assert ("tail too heavy" in kinds) == doubted

@@ -68,7 +68,7 @@ def test_the_rows_of_an_event_are_what_the_user_says(kind, order):
     assert "off 780." in note(told, "net of") and "event rows" not in {x.kind for x in told.notes}
 
     doubts = [x for x in register(SHARES[kind][::order]).notes if x.kind == "event rows"]
-    assert [f"--event-rows {kind}" in x and "is 7,800" in x for x in doubts] == [True] * (
+    assert [f"--event-rows {kind}" in x and "give 7,800" in x for x in doubts] == [True] * (
         kind != "parts"
     )
 

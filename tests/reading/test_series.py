@@ -17,9 +17,14 @@ def series(tmp_path):
 def test_exposure(series):
     found = series("exposure", "Year;Income", "2011;0", "", "2010;0,01", "2012;7000")
     assert found.rename(lambda day: day.year).to_dict() == {2010: 0.01, 2011: 0, 2012: 7000}
-    for row in ("2013;-1", "2013;", "soon;4", "Total;9"):
+    for row in ("2013;-1", "2013;", "soon;4"):
         with pytest.raises(ValueError, match="exposure cannot use line 4 of values.csv"):
             series("exposure", "Year;Income", "2011;3", "2012;4", row)
+
+
+def test_units_totals_and_remarks_are_passed_over(series):
+    lines = "Year,Staff", ",people", "2011,3", "2012,4", "Total,7", "Source: annual reports"
+    assert series("exposure", *lines).tolist() == [3, 4]
 
 
 @pytest.mark.parametrize(

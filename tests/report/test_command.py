@@ -13,7 +13,7 @@ import pytest
 
 import oprisk_lib as op
 from oprisk_lib._cli import main
-from oprisk_lib._report import options
+from oprisk_lib._report import options, output
 
 ODD = ["<script>document.title = 'ran'</script>", '=HYPERLINK("x") {{ 7 * 7 }}', "内部欺诈; =2+2"]
 SMALL = "date,amount\n2020-01-02,5\n2020-03-04,7\n2021-05-06,30\n"
@@ -78,6 +78,31 @@ def test_the_page_shows_a_files_text_as_text(messy, open_offline):
     assert (
         text.index("value at risk") < text.index("Correlation by horizon") < text.index("Backtest")
     )
+
+
+def test_every_pair_can_be_looked_up_and_every_link_leads_somewhere(messy, open_offline):
+    page = open_offline(messy / "report.html")
+    pairs = pd.read_csv(messy / "correlation_by_horizon.csv").query("of == 'amounts'")
+    monthly = pairs[np.isclose(pairs["window"], 1 / 12)]
+    cells = page.locator("#pairs td:nth-child(3) small").all_text_contents()
+    shown = sorted(float(end) for x in cells for end in x.replace("−", "-").split(" to "))
+    assert shown == pytest.approx(sorted([*monthly.corr_low, *monthly.corr_high]), abs=0.005)
+    matrix = pd.read_csv(messy / "correlation_matrix.csv", index_col=0).to_numpy()
+    assert matrix[np.triu_indices(3, 1)] == pytest.approx(pairs.query("window == 1")["corr"])
+    assert page.locator(".matrix tbody td").count() == 9
+
+    links = {x.get_attribute("href") for x in page.locator("a").all()}
+    assert all(page.locator(x).count() == 1 for x in links if x.startswith("#"))
+    assert {x for x in links if "#" not in x} == {*contents(messy)} - {"report.html"}
+
+
+def test_progress_is_shown_on_a_terminal_alone(small, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(output, "PATIENCE", 0)
+    assert report(small, "--inflation", "-2%", "--out", tmp_path) == 0
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert report(small, "--out", tmp_path) == 0
+    assert "rival laws (7 of 11 steps done" in capsys.readouterr().err
 
 
 def test_figures_stay_legible_on_a_phone(messy, open_offline):

@@ -12,6 +12,7 @@ import oprisk_lib as op
 from oprisk_lib._base.note import KINDS
 from oprisk_lib._report import Options, Study, findings, headline, output, verdict
 from oprisk_lib._report.advice import spread
+from oprisk_lib._report.concerns import CONCERNS
 from oprisk_lib._report.wording import Money, with_unit
 
 
@@ -91,11 +92,11 @@ def test_the_names_of_categories_do_not_reach_the_verdict():
 
 def test_every_kind_that_the_findings_or_the_manual_name_exists():
     kinds = {kind for group in KINDS.values() for kind in group}
-    assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= kinds
-    manual = (Path(__file__).parents[2] / "book/manual/report.md").read_text("utf-8")
-    assert (
-        set(re.findall("`([a-z ]+)`", manual.partition("| Subject |")[2].split("\n\n")[0])) == kinds
-    )
+    assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= {*CONCERNS} <= kinds
+    slight = {"reading", "window", "threshold", "exposure", "lag", "accuracy"}
+    assert kinds - {*CONCERNS} == slight | {"booking dates", "shared trend", "unseen losses"}
+    manual = (Path(__file__).parents[2] / "book/manual/warnings.md").read_text("utf-8")
+    assert {*re.findall(r"^\| `([a-z ]+)` \| .+ \| .+ \|$", manual, re.MULTILINE)} == kinds
 
 
 @pytest.mark.parametrize("past", [2, 0.1])
@@ -146,6 +147,49 @@ def test_skipped_rows_of_unknown_amounts_are_not_said_to_hold_little():
     study = study_of(events)
     assert "Rows skipped: 101, some with unknown amounts." in first_screen(study)
     assert finding(study, "Is the record").status == findings.CAUTION
+
+
+def test_more_rows_of_unknown_money_than_losses_come_first():
+    events = history(300, sizes=op.severity.gpd(0.7, 100)).astype({"amount": object})
+    events.loc[:199, "amount"] = "unknown"
+    study = study_of(events)
+    assert verdict.overall(study)[1].startswith("Do not set capital by this figure yet: many rows")
+    assert verdict.next_steps(study)[0].startswith("Fill in the amounts")
+
+
+def test_rows_that_repeat_their_events_amount_fail_until_the_user_says_what_they_are():
+    events = history(200).assign(ref=range(1, 201))
+    twice = pd.concat([events, events])
+    assert "--event-rows" in verdict.next_steps(study_of(twice, event="ref"))[0]
+    told = study_of(twice, event="ref", event_rows="repeats")
+    assert told.record.sum() == pytest.approx(events["amount"].sum())
+    assert finding(told, "Is the record").status == findings.SOUND
+
+
+def test_a_swing_that_brings_a_caution_is_no_sound_answer():
+    events = history(2000)
+    events["amount"] *= np.exp(0.5 * np.sin(events.date.astype("int64").rank(pct=True) * 40))
+    study = study_of(events)
+    assert finding(study, "Were the sizes")[1:3] == ("Caution", "No. They swing: see the warnings.")
+    assert verdict.next_steps(study)[0] == CONCERNS["swing"].remedy
+
+
+def test_a_law_that_is_too_light_is_weighed_by_the_money_on_record():
+    events = history(1000, names=("a", "b"))
+    events.loc[events.category == "a", "amount"] *= 30
+    events.loc[1, "amount"] = events.amount.sum() / 3
+    study = study_of(events, family="lognormal")
+    assert study.parts["b"] < 0.1 and study.capital.at["b", "var"] < events.amount.max()
+    assert "too large for the lognormal law" in first_screen(study)
+    assert findings.misfit(study, "b") == "tail too light" and not findings.misfit(study, "a")
+
+
+def test_warnings_give_amounts_in_the_pages_unit():
+    events = history(300).query("amount > 2000")
+    study = study_of(events, threshold=2500, max_loss=["90000"], unit="EUR thousand")
+    said = " ".join(study.warnings["warning"])
+    assert "threshold of 2.50 million EUR" in said and "exceed 90.0 million EUR" in said
+    assert "threshold of 2,500," in " ".join(study.fit.warnings) and "\ue000" not in said
 
 
 def test_sizes_that_no_law_fits_fail():
@@ -265,7 +309,8 @@ def test_sizes_that_grow_reach_the_verdict_and_the_first_screen():
     study = study_of(growing())
     assert finding(study, "Were the sizes").status == findings.CAUTION
     assert "the sizes of losses have changed" in verdict.overall(study)[1]
-    assert re.search("grown by 1.*would be .* without this", first_screen(study))
+    assert "grown by 1" in first_screen(study) and "--inflation" in verdict.next_steps(study)[0]
+    assert "value at risk is" not in first_screen(study)  # so the figure is given once
 
 
 def test_an_adjustment_that_doubles_the_figure_is_on_the_first_screen():
@@ -274,9 +319,9 @@ def test_an_adjustment_that_doubles_the_figure_is_on_the_first_screen():
     study, refused = (study_of(events, ignore=x, **options) for x in ([], ["size change"]))
     without = study.adjustments.set_index("kind").at["size change", "var_without"]
     assert without == pytest.approx(refused.total["var"], rel=1e-3)
-    said = f"figure would be {study.money(without)} (--ignore"
+    said = f"the figure would be {study.money(without)}."
     assert said in first_screen(study) and said in headline(study)
-    assert "--ignore" not in headline(refused) and "you asked" in first_screen(refused)
+    assert "Without that" not in headline(refused) and "you asked" in first_screen(refused)
 
 
 @pytest.mark.parametrize("form", ["0.12", "12%", "file"])
@@ -286,9 +331,10 @@ def test_inflation_answers_them(form, tmp_path):
         (form := tmp_path / "prices.csv").write_text("\n".join(["Year,CPI", *rows]), "utf-8")
     study = study_of(growing(500), inflation=str(form))
     assert finding(study, "Were the sizes").text.startswith("Yes")
-    assert "last day’s prices" in first_screen(study)
+    assert "last day’s prices" in (screen := first_screen(study)) and "on record " not in screen
+    assert study.fit.severity["largest"].max() == study.losses.events["amount"].max()
 
 
 def test_inflation_that_is_no_rate_and_no_file_is_named():
     with pytest.raises(ValueError, match="--inflation must be a yearly rate.* got 'high'"):
-        study_of(growing(50), inflation="high")
+        study_of(growing(50), inflation="high").fit  # noqa: B018

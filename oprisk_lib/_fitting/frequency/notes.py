@@ -91,7 +91,9 @@ def _on_record(record: Record) -> Iterator[Note]:
             f"{figure(rounded(factor))}. One step explains the dates better than a trend or "
             "clustering does. Check whether the business or its reporting changed then."
         )
-        done = Adjustment("fits a jump in the rate", periods.first_day(periods.edges[at]), factor)
+        done = Adjustment(
+            "takes a jump out of the rate", periods.first_day(periods.edges[at]), factor
+        )
         yield Note(text, "rate jump", min(abs(np.log(factor)) / 2, 1), adjustment=done)
     if record.settled < len(record.counts):
         missing, end = 1 - record.reported[-periods.in_a_year :].mean(), eve(record.settled)

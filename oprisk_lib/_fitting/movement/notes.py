@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ..._base.note import NOTABLE, SLIGHT, Adjustment, Note
+from ..._base.note import SERIOUS, SLIGHT, Adjustment, Note
 from ..._base.text import figure, listed, rounded
 from ..._model import lasting
 from .changes import Change
@@ -40,7 +40,7 @@ def _on_change(movement: Movement, change: Change) -> Note:
             "If you know the highest threshold that applied, give it (--threshold)."
         )
         done = Adjustment("fills in small losses", change.date, math.exp(change.b))
-        return Note(text, "threshold change", NOTABLE, names, done)
+        return Note(text, "threshold change", SERIOUS, names, done)
 
     text = _describe(change, names)
     if change.range == "size of small":

@@ -36,6 +36,7 @@ class Evidence:
     threshold: float
     # Draws of the log of the true level of sizes ÷ the samples', by category, given their number.
     level_errors: Callable[[int, np.random.Generator], Array] | None = None
+    paid: Mapping[str, Array] | None = None  # the sorted amounts in the file, if they differ
     _grids: dict[tuple[str, bool], dict[str, Grid]] = field(default_factory=dict)
 
     @cached_property
@@ -152,16 +153,19 @@ class SeverityFit:
             text += "; tail set by scenario"
         if model.caps[j] < np.inf:
             text += "; capped"
+        paid = (self.evidence.paid or self.evidence.samples)[name]
         return {
-            "events": len(x),
+            "events": len(paid),
             "family": family.name,
             "parameters": text,
             "mean": law.mean(),
             "sd": math.sqrt(law.var()),
-            "observed_mean": x.mean(),
-            "largest": x[-1],
+            "observed_mean": paid.mean(),
+            "largest": paid[-1],
             **notes.test_of_fit(law, x),
             "weight": self._weight(j, family.name),
+            "sample_size": len(x),
+            "sample_largest": x[-1],
         }
 
     @cached_property

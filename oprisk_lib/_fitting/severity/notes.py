@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base.note import DECISIVE, SERIOUS, SEVERE, SLIGHT, Note
-from ..._base.text import figure, listed
+from ..._base.note import DECISIVE, SERIOUS, SEVERE, SLIGHT, Note, amount
+from ..._base.text import listed
 from ..._base.validate import Array
 from ...severity import Severity, split_cap, truncated
 from .families import FAMILIES, Constant
@@ -94,7 +94,7 @@ def on_category(row: pd.Series, law: Severity, x: Array, u: float, pooled: bool)
         text = "Every loss has the same amount, so that amount is taken as certain."
         yield Note(f"{text} Capital allows for no larger loss.", "constant amount", DECISIVE)
         return
-    if len(x) < THIN:
+    if row["events"] < THIN:
         source = "the other categories and the prior" if pooled else "the prior"
         yield Note(
             f"With fewer than {THIN} losses, the tail leans on {source}.", "few losses", SERIOUS
@@ -118,12 +118,14 @@ def on_category(row: pd.Series, law: Severity, x: Array, u: float, pooled: bool)
             "than any seen. Expected loss and shortfall depend on them."
         )
         yield Note(text, "unseen losses", SLIGHT)
-    yield from _on_misfit(_NAMES.get(row["family"], row["family"]), row["verdict"], law, x, u)
+    yield from _on_misfit(row, law, x, u)
 
 
-def _on_misfit(name: str, verdict: str, law: Severity, x: Array, u: float) -> Iterator[Note]:
-    n, (free, cap), largest = len(x), split_cap(law), figure(x[-1])
-    if verdict == "poor":
+def _on_misfit(row: pd.Series, law: Severity, x: Array, u: float) -> Iterator[Note]:
+    name, n = _NAMES.get(row["family"], row["family"]), len(x)
+    free, cap = split_cap(law)
+    largest = amount(x[-1]) if x[-1] == row["largest"] else f"{amount(x[-1])} at today's level"
+    if row["verdict"] == "poor":
         shares = -np.expm1(log_survivals(law, x))
         gap = abs(shares - (np.arange(len(shares)) + 0.5) / len(shares)).max()
         text = (
@@ -158,14 +160,14 @@ def _on_misfit(name: str, verdict: str, law: Severity, x: Array, u: float) -> It
         yield Note(text, "one large loss", share / 2)
     if (below := n * law.cdf(x[0])) > MISSING and x[0] > FLOOR * u:
         text = (
-            f"No loss is below {figure(x[0])}, where the fit expects {below:,.0f}. If smaller "
+            f"No loss is below {amount(x[0])}, where the fit expects {below:,.0f}. If smaller "
             "losses were not collected, give that amount as the threshold."
         )
         yield Note(text, "floor", SEVERE)
     values, counts = np.unique(x[x < cap], return_counts=True)
     if counts.max(initial=0) >= max(HEAP, HEAP_SHARE * n):
         text = (
-            f"{counts.max():,} of the {n:,} losses are exactly {figure(values[counts.argmax()])}, "
+            f"{counts.max():,} of the {n:,} losses are exactly {amount(values[counts.argmax()])}, "
             "which no smooth law can follow. The amount may be a default."
         )
         yield Note(text, "heap", counts.max() / n)

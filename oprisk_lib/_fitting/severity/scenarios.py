@@ -14,7 +14,7 @@ Banks that nearly agree with the scenario gain weight. If none does, they all st
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -37,9 +37,9 @@ ABLE = 0.1  # of the banks must be able to meet a scenario, for it to be used
 UNLIKELY = 0.01  # the chance of the record, under a scenario that conflicts with it
 
 
-def describe(scenario: Scenario) -> str:
+def describe(scenario: Scenario, money: Callable[[float], str] = figure) -> str:
     where = f" in {scenario.category}" if scenario.category else ""
-    return f"a loss above {figure(scenario.loss)}{where} once in {figure(scenario.years)} years"
+    return f"a loss above {money(scenario.loss)}{where} once in {figure(scenario.years)} years"
 
 
 def bent(banks: Ensemble, years: float, rng: np.random.Generator) -> Ensemble:
