@@ -31,7 +31,7 @@ class Layout:
 
     date: list[str]  # one column, or year, month and perhaps day
     category: list[str]
-    amount: str
+    amount: str  # '' if each row counts as 1
     units: list[str]  # of currencies or scales
     event: str  # '' if there is none
     recovery: str

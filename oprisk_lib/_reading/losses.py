@@ -41,7 +41,7 @@ class Losses:
         "day", "month", "quarter", "half-year" or "year". Coarse dates are set to the first day of
         their period.
     columns
-        The column used for date, category (None if there is none) and amount, and for event and
+        The column used for date, category and amount (None if there is none), and for event and
         recovery if they were given.
     currency
         The currency of the amounts, if the file or the caller names one.
@@ -69,7 +69,7 @@ def read_losses(
     *,
     date: str | None = None,
     category: str | Sequence[str] | Literal[False] | None = None,
-    amount: str | None = None,
+    amount: str | Literal[False] | None = None,
     event: str | None = None,
     recovery: str | None = None,
     dayfirst: bool | None = None,
@@ -88,7 +88,8 @@ def read_losses(
     ----------
     date, category, amount
         Column names, in any letter case. A list of category columns gives categories such as
-        "Retail / Fraud", and ``category=False`` puts all losses in one.
+        "Retail / Fraud", and ``category=False`` puts all losses in one. ``amount=False`` reads
+        a record with no amounts, and gives each row the amount 1.
     event
         A column of references. Rows that share one are one loss: their sum, negative rows
         included, with the date and category of the earliest.
@@ -113,11 +114,14 @@ def read_losses(
     by_event.check_rows(event_rows, event)
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True, False or None, not {dayfirst!r}")
-    single = {"date": date, "amount": amount, "event": event, "recovery": recovery}
+    named = None if amount is False else amount
+    single = {"date": date, "amount": named, "event": event, "recovery": recovery}
     for option, value in (single | {"currency": currency}).items():
         if not isinstance(value, str | None):
             raise ValueError(f"{option} must be text or None, not {value!r}")
     wanted: dict[str, Sequence[str] | None] = {k: [v] if v else None for k, v in single.items()}
+    if amount is False:
+        wanted["amount"] = []
     if isinstance(category, list | tuple) and all(isinstance(name, str) for name in category):
         wanted["category"] = category or None
     elif isinstance(category, str | None) or category is False:
@@ -201,7 +205,7 @@ def _to_losses(
     columns = {
         "date": " + ".join(layout.date),
         "category": JOIN.join(layout.category) or None,
-        "amount": layout.amount,
+        "amount": layout.amount or None,
     }
     columns |= {role: used for role in ("event", "recovery") if (used := getattr(layout, role))}
     told = tuple(x if isinstance(x, Note) else Note(x, "reading") for x in dict.fromkeys(notes))

@@ -90,7 +90,8 @@ def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: 
     """Keep only the cells in use, so that memory does not grow with the width of the file."""
     used = [*layout.date, layout.amount, *layout.more_amounts, *layout.units, *layout.category]
     used += filter(None, [layout.event, layout.recovery])
-    pick, width = itemgetter(*map(names.index, used)), len(names)
+    places = (names.index(name or layout.date[0]) for name in used)  # there may be no amount
+    pick, width = itemgetter(*places), len(names)
     numbers, odd, blank = array("q"), {}, ("",) * len(used)
     cells: list[Any] = []
     for line, row in rows:
@@ -128,6 +129,8 @@ def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: 
             "put quotation marks around values that contain the separator, such as 1,234"
         )
     parts = {name: cells[i : size * len(used) : len(used)] for i, name in enumerate(used)}
+    if not layout.amount:
+        parts[""] = [1.0] * size
     if len(layout.date) > 1:
         split = zip(*(parts[name] for name in layout.date), strict=True)
         parts[layout.date[0]] = list(map(join_date, split, repeat(layout.period)))

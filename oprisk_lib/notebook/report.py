@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._base.assets import DATA
 from .._fitting import Fit
 from .._report import BREACHES, Money, Options, Study, next_steps, overall, write
 
-__all__ = ["BREACHES", "Report", "make"]
+__all__ = ["BIRD_STRIKES", "BREACHES", "Report", "make"]
 
+BIRD_STRIKES = DATA / "bird_strikes.csv"
 _NUMBERS = ("threshold", "level", "window", "seed")
 
 

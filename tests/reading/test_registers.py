@@ -93,6 +93,14 @@ def test_a_date_in_three_columns_may_have_a_short_year(read, beside, options):
     assert [*losses.events["date"].astype(str)] == ["1999-01-04", "2001-12-28", "2013-02-03"]
 
 
+def test_a_record_with_no_amounts_counts_its_rows(read, workbook):
+    rows = [["Day", "Phase"], ["2020-01-13", "Climb"], ["soon", "Climb"], ["2020-02-14", "Taxi"]]
+    text = "Strikes\n" + "\n".join(map(";".join, rows))
+    for losses in (read(text, amount=False), read_losses(workbook(All=rows), amount=False)):
+        assert losses.events[["category", "amount"]].values.tolist() == [["Climb", 1], ["Taxi", 1]]
+        assert losses.columns["amount"] is None and len(losses.skipped) == 1
+
+
 def test_recoveries(read):
     for ledger in (LEDGER, LEDGER.replace(",100\n", ",-100\n").replace(",200", ",(200)")[:-31]):
         losses = read(ledger, event="Event ID", recovery="Recovered", **COLUMNS)
