@@ -17,6 +17,7 @@ sphinx:
       - jupyter_book
       - sphinx_comments
       - sphinx_external_toc
+      - sphinx_multitoc_numbering  # so that the second part goes on from the first
       - sphinx_book_theme
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon

@@ -1,7 +1,7 @@
 format: jb-book
 root: index
 parts:
-  - caption: The book
+  - caption: The paper
     numbered: 1
     chapters:
       - file: chapters/01_homogeneous_poisson
@@ -9,10 +9,14 @@ parts:
       - file: chapters/03_variance_mismatch
       - file: chapters/04_two_series_covariance
       - file: chapters/05_orx_application
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
       - file: chapters/06_capital
       - file: chapters/07_your_own_losses
       - file: chapters/08_what_ten_years_can_tell
       - file: chapters/09_when_sizes_move
+      - file: chapters/10_beyond_the_papers_model
   - caption: In closing
     chapters:
       - file: questions

@@ -547,9 +547,9 @@ sweep.check(printed)
 #   year, and divide each variance by its mean. Poisson losses give 1 every time. If your ratio climbs with the window,
 #   {doc}`chapter 2 </chapters/02_inhomogeneous_model>` has a model for it.
 #
-# ## Exercise
+# ## Exercises
 #
-# Show that the number of Poisson losses in any window has a variance equal to its mean. Then check
+# **1.** Show that the number of Poisson losses in any window has a variance equal to its mean. Then check
 # it by simulation for a week, a month and a year. *Hint: a count is a total of losses of size 1.*
 #
 # <details class="fold"><summary>Show the solution</summary>
@@ -566,3 +566,6 @@ checks.compare(rows, heading="Mean")
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Simulate 100 years of 50 lognormal losses a year, first with $\sigma = 0.5$ and then with 2.5. How far is the
+# sample variance of the yearly totals from the formula? Repeat it many times, and explain which way it usually errs.

@@ -852,9 +852,9 @@ page.quote(
 # - **A negative binomial fitted to years describes years only.** To move between horizons you need a
 #   model of time.
 #
-# ## Exercise
+# ## Exercises
 #
-# With memory, a bad year tends to be followed by another. Find the correlation between the totals of
+# **1.** With memory, a bad year tends to be followed by another. Find the correlation between the totals of
 # two consecutive windows, using nothing but `model.cov`. *Hint: what is the variance of their sum?*
 #
 # <details class="fold"><summary>Show the solution</summary>
@@ -870,3 +870,6 @@ checks.compare({"covariance": (checks.covariance(Q, Q, lag=1), neighbours)})
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** A category has 60 losses a year. The variance of its counts is 1.5 times their mean by the month, and 4 times
+# by the year. Find $a$, $\tau$ and $\gamma$, and predict that ratio for five years.

@@ -665,9 +665,9 @@ page.quote(factor_simulated=(weights @ measured.value, lambda x: f"{x:.2f} ± {e
 #   step changes nothing. Better, use one that has no step, as `op.simulate` does.
 # - **A fitted scale factor is a symptom.** It holds only near the parameters that it was fitted at.
 #
-# ## Exercise
+# ## Exercises
 #
-# Would a finer step have removed the mismatch? Compute the paper's formula and the expected value
+# **1.** Would a finer step have removed the mismatch? Compute the paper's formula and the expected value
 # of its simulation for smaller and smaller $\Delta t$, and compare each with the exact variance.
 #
 # <details class="fold"><summary>Show the solution</summary>
@@ -687,3 +687,6 @@ page.Table(pd.DataFrame(finer).T, digits=".3f")
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Find a memory at which the paper's formula gives the exact yearly variance, keeping the mean rate and the
+# cluster size. Does it then give the monthly variance too? Which of the two would a fitted factor hide?

@@ -378,7 +378,7 @@ page.equation(
 #
 # A correlation is a covariance divided by two standard deviations.
 # {doc}`Chapter 3 </chapters/03_variance_mismatch>` found that a variance has two parts: the luck of
-# single losses, and the swings of the rate. Only the second can be shared.
+# single losses, and the rise and fall of the rate. Only the second can be shared.
 #
 # The result is easiest to read for two categories that are alike. Write $\kappa = E[S^2]/\mu^2$ for
 # the *tail weight*. It is 1 if all losses have the same size, and large if a few dwarf the rest.
@@ -388,8 +388,8 @@ a_, tau_, gamma_, mu, kappa, c_ = sp.symbols("a tau gamma mu kappa c", positive=
 alike = cov_Q.subs({A1: a_, A2: a_, t1: tau_, t2: tau_, M1: mu, M2: mu})
 
 luck = a_ * tau_ * gamma_ * T * kappa * mu**2
-swings = alike.subs(shared, gamma_)  # a category shares all its shocks with itself
-corr_alike = alike.subs(shared, c_ * gamma_) / (luck + swings)
+rate_part = alike.subs(shared, gamma_)  # a category shares all its shocks with itself
+corr_alike = alike.subs(shared, c_ * gamma_) / (luck + rate_part)
 
 # %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
 twins = op.Model({"one": pair["fraud"], "two": pair["fraud"]}, c=0.5)
@@ -508,7 +508,7 @@ page.Table(correlations, digits=3)
 
 # %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
 G1, G2, K1, K2 = sp.symbols("gamma_1 gamma_2 kappa_1 kappa_2", positive=True)
-per_year = sp.limit(sp.expand((luck + swings) / T), T, sp.oo)
+per_year = sp.limit(sp.expand((luck + rate_part) / T), T, sp.oo)
 variances = [
     per_year.subs(dict(zip((a_, tau_, gamma_, mu, kappa), side, strict=True)))
     for side in [(A1, t1, G1, M1, K1), (A2, t2, G2, M2, K2)]
@@ -972,9 +972,9 @@ for name, x in {"positive": 0.8, "negative": -0.8}.items():
 # - **A correlation is not yet capital.** {doc}`Chapter 6 </chapters/06_capital>` shows when using the
 #   wrong one matters.
 #
-# ## Exercise
+# ## Exercises
 #
-# Keep each category's mean rate and cluster size, set $c = 0.8$, and make both memories a hundred
+# **1.** Keep each category's mean rate and cluster size, set $c = 0.8$, and make both memories a hundred
 # times shorter. How much of the yearly correlation do monthly totals show, before and after?
 #
 # <details class="fold"><summary>Show the solution</summary>
@@ -997,3 +997,6 @@ for speed in (1, 100):
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Build two pairs that have the same monthly correlation of amounts, but yearly ones that differ threefold.
+# Which further measurement would tell them apart most cheaply?

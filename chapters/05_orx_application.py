@@ -543,7 +543,7 @@ np.testing.assert_allclose(counts.cov(), w * np.outer(counts.mean(), counts.mean
 
 # %% [markdown]
 # Even that one fact says little about shocks. Most of the variance is a steady fall in the count
-# per bank, over years in which more banks joined.
+# per bank. More banks joined in those years, and the last ones may not be fully reported.
 #
 # (exact-solutions)=
 # ### Every exact solution
@@ -593,8 +593,10 @@ for got, proved in zip(nearest, solution(np.median(nearest.tau)), strict=True):
     np.testing.assert_allclose(got, proved, rtol=0.01)
 
 # %% [markdown]
+# (normalising)=
 # Which $\tau$ an optimiser stops at depends on where it starts and how it moves. So the average $\tau$
-# of many fits describes the search, and not the banks.
+# of many fits describes the search, and not the banks. Nor would it help to weigh small and large categories alike, as the
+# paper suggests. A misfit of zero is zero under any weights.
 #
 # (orx-range)=
 # ### What that leaves open
@@ -741,9 +743,9 @@ checks.compare(
 # A bank's own dated record has what these tables lack; {doc}`chapter 7 </chapters/07_your_own_losses>`
 # fits one.
 #
-# ## Exercise
+# ## Exercises
 #
-# Suppose that ORX also published *quarterly* counts, and that their covariances were a twelfth of
+# **1.** Suppose that ORX also published *quarterly* counts, and that their covariances were a twelfth of
 # the yearly ones. Which memory would that imply? *Hint: what would the ratio be with no memory,
 # and with an endless one? {numref}`fig-orx-range` has both.*
 #
@@ -758,3 +760,6 @@ print(f"τ = {implied:.2f} years")
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Take a straight trend out of ORX's yearly count, and recompute $w$. How do $\gamma$ and the cluster sizes of the exact
+# solutions change? With four degrees of freedom left, how well is $w$ known?

@@ -489,8 +489,10 @@ page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 # errors are then small, and daily correlations can land nearer. But their error is on the unsafe side, and
 # large when the tail is light.
 #
+# (stressing)=
 # **Summing** the VaRs leaves capital {glue:text}`summed_light` with the light tail, and
-# {glue:text}`summed_heavy` with the heavy one. It is not always safe, as the exercise shows.
+# {glue:text}`summed_heavy` with the heavy one. This is the paper's stress test of setting every correlation to +1, and it is not always
+# safe, as the first exercise shows. Its other test, of −1, exists only for a pair: three categories cannot all oppose each other.
 
 # %% mystnb={"code_prompt_show": "Checked: each shortcut's capital, on reshuffled years", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 # Reshuffle each category's simulated years as a rule says: at random for independence, in
@@ -535,15 +537,18 @@ checks.compare(
 sigmas = np.linspace(sigma_low, sigma_high, run.size(7, 13))
 taus = np.geomspace(tau_low, tau_high, run.size(4, 10))
 strengths = np.geomspace(0.1, 10, run.size(5, 9))
+counts = op.orx.annual_counts().sum(axis=1)
+trend = np.corrcoef(counts.index, counts)[0, 1] ** 2  # its share of their variance
 banks = [
     *(bank(x, tau) for x in sigmas),
     *(bank(sigma_low, x) for x in taus),
     *(bank(sigma_low, tau, x) for x in strengths),
     bank(sigma_high, tau, 10),
+    bank(sigma_low, tau, 1 - trend),
 ]
 tables = [compare(x, 1 << 15, 1e-4) for x in run.track("banks", banks, len(banks))]
 by_sigma, by_tau = tables[: len(sigmas)], tables[len(sigmas) :][: len(taus)]
-*by_strength, heavy_strong = tables[len(sigmas) + len(taus) :]
+*by_strength, heavy_strong, untrended = tables[len(sigmas) + len(taus) :]
 names = {POISSON: "Poisson"} | dict(zip(COPULAS, HORIZONS, strict=True))
 gaps = pd.DataFrame([x.change[list(names)] for x in tables])
 print((100 * gaps).round(1).to_csv(index=False, lineterminator="\n"))
@@ -558,7 +563,7 @@ def draw_gaps(
         ax.plot(x, [table.change[row] for table in found], "o-", ms=3, color=COLORS[row])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     if named is not None:
-        least, y = 0.06 * np.ptp(ax.get_ylim()), -np.inf
+        least, y = 0.075 * np.ptp(ax.get_ylim()), -np.inf
         for row, change in found[named].change[list(names)].sort_values().items():
             y = max(change, y + least)  # labels that crowd move apart
             plots.label(ax, x[named], y, names[row], COLORS[row], dx=6 if named else -6)
@@ -600,6 +605,8 @@ page.quote(
     monthly_short=(by_tau[0].change[MONTHLY], gap),
     monthly_long=(by_tau[-1].change[MONTHLY], gap),
     daily_strong=(by_strength[-1].change[DAILY], gap),
+    trend=(trend, ".0%"),
+    daily_untrended=(untrended.change[DAILY], gap),
     daily_heavy_strong=(heavy_strong.change[DAILY], gap),
 )
 
@@ -639,7 +646,12 @@ page.quote(
 # **Clustering.** One bank may cluster much more than ORX's average does, since averaging hides the
 # shocks that hit a single bank. At ten times ORX's variance, daily correlations leave capital
 # {glue:text}`daily_strong` at $\sigma$ = {glue:text}`sigma_low`, and
-# {glue:text}`daily_heavy_strong` at $\sigma$ = {glue:text}`sigma_high`.
+# {glue:text}`daily_heavy_strong` at $\sigma$ = {glue:text}`sigma_high`. But it may also cluster far less. A straight trend explains
+# {glue:text}`trend` of ORX's variance. Without that part, even the light-tailed bank's capital is only {glue:text}`daily_untrended`.
+#
+# **Which end is realistic?** The small one. Every large gap here needs a light tail, and real banks have heavy ones: the tails that
+# {cite:t}`defontnouvelle2004` found do not even have a finite variance. The light end is for a book of many like losses, such as
+# card fraud, or for losses that insurance caps.
 #
 # (shock-structures)=
 # ## What correlations leave open
@@ -686,17 +698,17 @@ page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 #
 # ## What to take away
 #
-# - **Use the correlation of the horizon that you hold capital for.** A shorter one understates capital. The
-#   right one is not exact either, but in these banks the copula's own error is small or on the safe side.
+# - **Use the correlation of the horizon that you hold capital for.** In this model a shorter one understates
+#   capital; {doc}`chapter 10 </chapters/10_beyond_the_papers_model>` has one where it need not. The right one is not exact either, but in these banks the copula's own error is small or on the safe side.
 # - **Find out which kind of bad year you have.** If it is many losses, the horizon and the
 #   clustering matter. If it is one huge loss, spend your effort on the tail of the sizes.
-# - **The cost of the wrong horizon is a range, not a number.** ORX's tables fix neither one bank's tail nor
-#   its clustering, since they average over 80 banks or more. And here sizes stand still, whereas ORX's
+# - **The cost of the wrong horizon is a range, and heavy tails put most banks at its low end.** ORX's tables fix neither one bank's tail nor
+#   its clustering. And here sizes stand still, whereas ORX's
 #   moved: see {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 #
-# ## Exercise
+# ## Exercises
 #
-# Summing VaRs is often called conservative. Take two independent categories, each with one Poisson
+# **1.** Summing VaRs is often called conservative. Take two independent categories, each with one Poisson
 # loss a year on average, and sizes with $P(S > x) = (1 + x)^{-0.8}$. Compare the VaR of their total
 # with the sum of their VaRs. What is the expected shortfall? *Hint: this is a Burr law, and the
 # largest loss decides.*
@@ -718,3 +730,7 @@ print(f"expected shortfall: {both.expected_shortfall(0.999)}")
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** An insurer pays the part of each of the pair's losses that lies between 200 and 1,000, up to 2,000 a year. Price this
+# *layer* with `op.simulate_events`: find its mean yearly cost, with a standard error, and how much capital it saves. Then make the
+# losses Poisson. Which of the two answers changes more, and why?

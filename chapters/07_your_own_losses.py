@@ -406,68 +406,42 @@ page.quote(independent=(1 - apart / truth, lambda x: f"{max(x, 0.001):.1%}"))
 # {glue:text}`last_breach`, and its largest breach touched {glue:text}`largest_breach` million people.
 #
 # Suppose that an expert had then said: about ten times that, 50 million, once a century. **That is our
-# illustration, and no expert's opinion.** Here is the fit's interval for that once-a-century size, with and
-# without the scenario.
+# illustration, and no expert's opinion.**
+#
+# Two far larger breaches did come within ten years. In February 2015 the insurer Anthem disclosed one of 78.8 million people, which
+# reached the list only in March {cite:p}`defensorum2018`. In 2024 one at Change Healthcare touched 192.7 million, by the count that
+# the company gave in 2025 {cite:p}`hipaaguide2025`. What chance did each fit give to breaches so large?
 
-# %% tags=["hide-input", "remove-output"]
+# %% tags=["hide-input"]
 breaches = op.fit(op.read_losses(report.BREACHES))
 told = breaches.assuming(scenarios=[op.Scenario(loss=50e6, years=100)])
-came = {"Anthem": 78.8e6, "Change Healthcare": 192.7e6}
-people = np.geomspace(1e6, 1e11, 500)
+came = pd.Series({"Anthem": 78.8e6, "Change Healthcare": 192.7e6})
 
-rows = {}
-for key, name, fit in [("alone", "The data", breaches), ("told", "+ scenario", told)]:
+chances = {}
+for name, fit in {"The data": breaches, "+ the scenario": told}.items():
     rates = []  # by draw: the yearly number of breaches above each size
     for rng in run.rng("next").spawn(draws // 2):
         parts = fit.draw(rng).categories.values()
-        rates.append(sum(x.frequency.rate * x.severity.sf(people) for x in parts))
-    century = [np.interp(-1 / 100, -x, people) for x in rates]
-    rows[name] = np.quantile(century, [0.5, 0.025, 0.975])
-    above = np.transpose(rates)[people.searchsorted(max(came.values()))]
-    for side, x in zip(("low", "high"), rows[name][1:], strict=True):
-        page.quote(**{f"century_{key}_{side}": (x / 1e6, 2)})
-    page.quote(**{f"chance_{key}": (np.mean(-np.expm1(-10 * above)), ".0%")})
-forecasts = pd.DataFrame(rows, ENDS).T
-assert forecasts.var_high.gt(max(came.values())).tolist() == [True, False]
+        rates.append(sum(x.frequency.rate * x.severity.sf(came) for x in parts))
+    chances[name] = np.mean(-np.expm1(-10 * np.array(rates)), axis=0)
+chances = pd.DataFrame(chances, came.index).T
+assert chances.max(axis=None) < 0.15  # so both missed, as the text says
 
-fig, ax = plots.panels(height=1.9)
-draw_ranges(ax, forecasts, plots.SMALL)
 record = breaches.events
-mark(ax, record["amount"].max(), "largest on file", plots.MUTED)
-for (name, size), dx in zip(came.items(), [-4, 4], strict=True):
-    ax.axvline(size, color=plots.PAPER, lw=0.9, ls="--", zorder=0)
-    plots.label(ax, size, 0.65, name, plots.PAPER, dx=dx)
-ax.set_xlabel("the breach that comes once a century, in people")
-plots.compact(ax.xaxis)
-page.figure("breaches-next", fig)
 page.quote(first_breach=f"{breaches.start:%B %Y}", last_breach=f"{breaches.end:%B %Y}")
 page.quote(largest_breach=(record["amount"].max() / 1e6, ".1f"))
 page.quote(hacks=(record["category"].str.startswith("Hacking").mean(), ".0%"))
+page.Table(chances.rename_axis("Chance in ten years"), digits=".0%")
 
 # %% [markdown]
-# ```{glue:figure} breaches-next
-# :name: fig-breaches-next
-# :alt: Two intervals for the breach that comes once a century, beside the two largest that came.
-#
-# **Only the wide interval reaches both of the giants that came within ten years.** By the data alone, a
-# century's breach touches roughly {glue:text}`century_alone_low` to {glue:text}`century_alone_high` million people. The scenario narrows that to
-# {glue:text}`century_told_low` to {glue:text}`century_told_high` million. The ends move with the draws.
-# ```
-#
-# The "once a century" size was passed in the file's very last month. In February 2015 the insurer Anthem
-# disclosed a breach of 78.8 million people, which reached the list only in March {cite:p}`defensorum2018`. In 2024 a
-# breach at Change Healthcare touched 192.7 million, by the count that the company gave in 2025 {cite:p}`hipaaguide2025`.
-#
-# Neither fit expected that. Even the data alone gave a breach like the second only a
-# {glue:text}`chance_alone` chance in ten years. Both were hacks, which are just {glue:text}`hacks` of the file, and no
-# interval allows for a world that changes. But the wide interval at least said how little was known. The
-# scenario agreed with the fit's own estimate, so all it did was remove a doubt that was deserved.
+# **Both fits missed, and by about as much.** The giants were hacks, which are just {glue:text}`hacks` of the file. Neither a
+# record nor a scenario that agrees with it allows for a world that changes.
 #
 # (your-own-file)=
 # ## Your own file
 #
 # Set the parameter `file`, and this section runs the report on your losses. By default it takes the
-# breaches, with that scenario and a *cap*: no breach can touch more than the country's 320 million people.
+# breaches. You can add scenarios, and a *cap*: the largest that any one loss can be.
 
 # %% tags=["hide-input"]
 options = {"date": date, "category": category, "amount": amount, "event": event}
@@ -478,9 +452,6 @@ options |= {"exposure": exposure, "rate_level": rate_level, "family": family}
 options |= {"no_pooling": no_pooling, "no_prior": no_prior, "seed": seed, "scale": scale}
 options |= {"level": level, "window": window, "scenarios": scenarios, "max_loss": max_loss}
 options |= {"inflation": inflation, "ignore": ignore, "event_rows": event_rows}
-if not file:
-    options["scenarios"] = scenarios or pd.DataFrame({"loss": ["50m"], "years": [100]})
-    options["max_loss"] = max_loss or "320m"
 
 # %%
 result = report.make(file or report.BREACHES, export, **options)  # as `oprisk report` does
@@ -498,7 +469,7 @@ real = {k: x.capital(level, window, seed, draws=many).iloc[-1] for k, x in fits.
 real, money = pd.DataFrame(real).T, result.money
 first, last = real.iloc[0], real.iloc[-1]
 
-fig, ax = plots.panels(height=0.9 + 0.4 * len(real))
+fig, ax = plots.panels(height=1 + 0.4 * len(real))
 if (real.var_low > 0).all():
     draw_ranges(ax, real[ENDS] * money.scale, plots.SMALL)
     if result.worst > 0:
@@ -538,8 +509,7 @@ page.quote(verdict=result.verdict, advice=result.advice)
 # **{glue:text}`real_says`** {glue:text}`real_detail` The fit uses {glue:text}`real_events` losses.
 # ```
 #
-# If an assumption lowers capital sharply, the answer comes from it more than from the data. The report also
-# tests the fit. Its tests see only the file, so they can pass on the eve of an Anthem. It concludes:
+# The report also tests the fit, though its tests see only the file. It concludes:
 #
 # > **{glue:text}`verdict`** {glue:text}`advice`
 
@@ -560,9 +530,9 @@ page.Table(
 # - **Give a correlation with its horizon and its band.** A daily correlation near zero says little
 #   about the year. A band that reaches zero does not show that there is no link.
 #
-# ## Exercise
+# ## Exercises
 #
-# Our experts were right. Suppose instead that they name a loss three times too small, or three times
+# **1.** Our experts were right. Suppose instead that they name a loss three times too small, or three times
 # too large. How far does the imaginary bank's capital move? Does it help if they admit to a factor of
 # 5 instead of 2?
 #
@@ -585,3 +555,6 @@ as_table(wrong)
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Fit the imaginary bank with thresholds of 50,000 and 100,000. What happens to capital and its interval? Then fit it with
+# no threshold given, read `fit.adjustments`, and explain the figure without its first row.

@@ -28,11 +28,13 @@ c = 0.8  # the part of fraud's shocks that also hit errors, from 0 to 1
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
 import warnings
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import oprisk_lib as op
 import pandas as pd
 import sympy as sp
+from matplotlib.ticker import PercentFormatter
 from oprisk_lib.notebook import (
     Run,
     checks,
@@ -41,7 +43,8 @@ from oprisk_lib.notebook import (
     require_correlation,
     require_positive,
 )
-from scipy import stats
+from oprisk_lib.notebook.simulated_bank import like_orx
+from scipy import special, stats
 
 run = Run(seed, scale)
 require_positive(years=years, memory=memory, cluster=cluster)
@@ -347,7 +350,23 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 # The model tells us how much weight each lag deserves. We estimate the memories, cluster sizes and
 # sharing from the dates of the losses, and then compute $\rho$ by chapter 4's formula.
 #
-# ### A record as a sum of waves
+# For two like categories with the cluster size $s = a\tau$, the answer is short:
+#
+# $$
+# \text{years needed} = \frac{64\,\tau\,(1 + s)^{3/2}}{c^2 s^2} .
+# $$ (eq-rule-of-thumb)
+#
+# This rule of thumb has most of the chapter in it.
+#
+# - **The years needed are proportional to the memory.** What counts is how many times the rate has
+#   risen and fallen during the record, however finely we cut it up.
+# - **Small clusters are very costly.** Well below one loss a shock, halving the cluster size nearly
+#   quadruples the years. For large clusters, it takes four times the size to halve them.
+# - **Weak sharing is costly too.** Half the sharing takes four times the years.
+# - **The number of shocks is absent, provided that they overlap.** More shocks raise the signal and the
+#   noise alike. But if only a few fall in the record, their luck adds noise of its own.
+#
+# <details class="fold"><summary>Show the derivation: a record as a sum of waves</summary>
 #
 # Neighbouring days are not independent, which makes their evidence hard to add up. But any record can be
 # written as a sum of waves: one that rises and falls once in the record, one that does so twice, and so
@@ -362,15 +381,15 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 # F(\omega) = 1 + \frac{2}{\lambda}\int_0^\infty A_\nu(t)\,\cos(\omega t)\,dt .
 # $$ (eq-spectrum)
 #
-# The 1 is the luck of single losses, and the integral is the swings of the rate. Only those can be shared.
+# The 1 is the luck of single losses, and the integral is the rise and fall of the rate. Only that can be shared.
 # Take two like categories with the cluster size $s = a\tau$, and let $q$ be the correlation of their waves.
 
 # %%
 s, tau, omega, c_ = sp.symbols("s tau omega c", positive=True)
 autocov = s / (2 * tau) * sp.exp(-t / tau)  # chapter 2's A_ν(t), divided by λ
 
-swings = sp.simplify(2 * sp.integrate(autocov * sp.cos(omega * t), (t, 0, sp.oo)))
-wave_corr = c_ * swings / (1 + swings)
+of_rate = sp.simplify(2 * sp.integrate(autocov * sp.cos(omega * t), (t, 0, sp.oo)))
+wave_corr = c_ * of_rate / (1 + of_rate)
 
 # %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
 twins = op.Model(dict.fromkeys(["one", "two"], model.categories["fraud"]), c=0.5)
@@ -380,7 +399,7 @@ checks.same(autocov, values, twins.intensity_cov(values[t]).iloc[0, 0] / rate)
 checks.same(wave_corr, values, twins.counts().corr(1e12).iloc[0, 1])  # the slowest wave
 page.equations(
     {
-        r"F(\omega)": page.tidy(1 + swings, lambda: 1 + s / (1 + omega**2 * tau**2)),
+        r"F(\omega)": page.tidy(1 + of_rate, lambda: 1 + s / (1 + omega**2 * tau**2)),
         r"q(\omega)": page.tidy(wave_corr, lambda: c_ * s / (1 + s + omega**2 * tau**2)),
     }
 )
@@ -390,7 +409,7 @@ bins, length = 2048, 100 * memory  # long enough to show the slow waves
 counts = records(twins.counts(), 50, bins, length / bins, "waves")[..., 0]
 heights = abs(np.fft.rfft(counts)[:, 1:101]) ** 2 / (rate * length)
 speeds = 2 * np.pi * np.arange(1, 101) / length
-F = sp.lambdify(omega, 1 + swings.subs({s: cluster, tau: memory}))
+F = sp.lambdify(omega, 1 + of_rate.subs({s: cluster, tau: memory}))
 checks.require(checks.mean((heights / F(speeds)).mean(axis=1)), 1)
 checks.refute(checks.mean(heights.mean(axis=1)), 1, when=at_defaults)  # Poisson losses
 
@@ -418,10 +437,10 @@ page.figure("spectrum", fig)
 # :name: fig-spectrum
 # :width: 470px
 # :alt: A record of counts with its slow waves, and a spectrum that falls from a peak to a floor of 1.
+# ```
 #
 # **Shocks show only in the slow waves.** Waves much faster than $1/\tau$ are nearly all luck, and a short
 # record has few slower ones. The curve is {eq}`eq-spectrum`, and the dots are simulated.
-# ```
 #
 # Now add up the evidence. Scale two such waves to the variance 1. Their product then has the mean $q$, and
 # a variance near 1. So it measures $c$ with the variance $1/(dq/dc)^2$. One over a variance is called
@@ -448,15 +467,7 @@ page.equation(
 )
 
 # %% [markdown]
-# This rule of thumb has most of the chapter in it.
-#
-# - **The years needed are proportional to the memory.** What counts is how many times the rate has
-#   risen and fallen during the record, however finely we cut it up.
-# - **Small clusters are very costly.** Well below one loss a shock, halving the cluster size nearly
-#   quadruples the years. For large clusters, it takes four times the size to halve them.
-# - **Weak sharing is costly too.** Half the sharing takes four times the years.
-# - **The number of shocks is absent, provided that they overlap.** More shocks raise the signal and the
-#   noise alike. But if only a few fall in the record, their luck adds noise of its own.
+# </details>
 #
 # (where-dates-pay)=
 # ### Where dates pay
@@ -567,14 +578,15 @@ page.quote(needed_faster_counts=(needed(error_from_counts, quick), about))
 #
 # For the paper's pair, dates and the model need **{glue:text}`needed_model` years**, little better than the
 # {glue:text}`needed_counts` of yearly counts. Its memory is about a year, so yearly counts already hold
-# nearly all the slow waves. Make it fifty times faster, and yearly counts still need
+# nearly all that its dates can tell. Make it fifty times faster, and yearly counts still need
 # {glue:text}`needed_faster_counts` years, while the dates need only {glue:text}`needed_faster`.
 #
-# To test these figures, we fit the waves of records that are just as long as the formula asks. The
-# estimates should scatter by 25% of the truth.
+# To test these figures, we fit records that are just as long as the formula asks. The estimates should scatter by 25% of the
+# truth, and they do where shocks overlap, that is, where $\gamma\tau$ is above 1. With a memory of nine days they scatter by
+# {glue:text}`scatter_faster`, and by {glue:text}`scatter_few` with a tenth as many shocks. So for rare shocks, read the years needed as a lower limit.
 
 
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Checked: the years needed, on six kinds of record", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 def whittle(counts: np.ndarray, length: float, start: np.ndarray) -> np.ndarray:
     """Each record's estimate of ρ, by climbing the likelihood from `start` (Fisher scoring)."""
     z = np.fft.rfft(counts, axis=1) / np.sqrt(counts.sum(axis=1, keepdims=True))
@@ -631,9 +643,6 @@ page.quote(
 page.Table(pd.DataFrame(rows).T, index=False, numeric=True)
 
 # %% [markdown]
-# They do where shocks overlap, that is, where $\gamma\tau$ is above 1. The last two rows have a memory of nine days. They
-# scatter by {glue:text}`scatter_faster`, and by {glue:text}`scatter_few` with a tenth as many shocks. For rare shocks, read the years needed as a lower limit.
-#
 # ## What the library's fit can tell
 #
 # A real fit does not know the laws of size, whether sizes hold still, or whether there is a trend.
@@ -752,9 +761,116 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 # {doc}`manual </manual/correlation>` has a larger study. Diluted counts have two advantages in this table:
 # they are told the laws of size, and that sizes hold still.
 #
+# (where-it-matters)=
+# ## Where it matters, it can be measured
+#
+# Thousands of years sound hopeless. But they belong to a pair whose correlation is so weak that, in
+# {doc}`chapter 6 </chapters/06_capital>`, ignoring it cost next to nothing. The horizon mattered there for a bank like ORX's average with a light
+# tail. That bank's leading pair has a yearly correlation of {glue:text}`leading_corr`, and needs only {glue:text}`leading_years` years of plain yearly amounts.
+#
+# This is no accident. A correlation moves capital when it is strong, and then it is also easy to see. To test that, we give each of nine
+# such banks many records of {glue:text}`years` years. From each record we take the plain correlations of the yearly totals, and feed them to
+# chapter 6's copula. The categories' own laws are taken as known.
+
+# %% tags=["hide-input", "remove-output"]
+SCORES, WIDER = np.linspace(-8, 8, 8001), 1.5
+# Normal draws that are spread wider reach the bad years more often. Weights undo that.
+normal = WIDER * stats.qmc.MultivariateNormalQMC(np.zeros(7), rng=run.rng("copula")).random(
+    1 << 15
+)
+odds = WIDER**7 * np.exp(-np.sum(normal**2, axis=1) * (1 - WIDER**-2) / 2)
+
+
+def copula(bank: op.Model, exact: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from a matrix of correlations to the year's total at each normal draw."""
+    x = np.geomspace(exact / 1e4, 2 * exact, 500)
+    laws = (op.loss_distribution(k, rtol=1e-2) for k in bank.categories.values())
+    scores = (special.ndtri(law.cdf(x).clip(1e-12, 1 - 1e-12)) for law in laws)
+    amounts = [np.interp(SCORES, z, x) for z in scores]
+
+    def totals(matrix: np.ndarray) -> np.ndarray:
+        sizes, axes = np.linalg.eigh(matrix)
+        z = axes * np.sqrt(sizes.clip(0)) @ axes.T @ normal.T
+        places = np.rint((z.clip(-8, 8) + 8) * 500).astype(int)
+        return sum(map(np.take, amounts, places))
+
+    return totals
+
+
+def capital(totals: np.ndarray) -> float:
+    worst = np.argpartition(-totals, len(totals) // 4)[: len(totals) // 4]
+    worst = worst[np.argsort(-totals[worst])]
+    return np.interp(0.001, odds[worst].cumsum() / len(odds), totals[worst])
+
+
+tails, gaps = {"light": 0.5, "middling": 1.25, "heavy": 2}, {}
+for clustering, (tail, sigma) in product([0.1, 1, 10], tails.items()):
+    bank = like_orx(sigma, clustering)
+    known = op.shortcuts(bank, rtol=1e-3, draws=1 << 14, rng=run.rng("known")).capital
+    exact, ideal = known["Exact model"], known["Copula, yearly correlation"]
+    joined = copula(bank, exact)
+    apart = joined(np.eye(7))
+    checks.require(checks.mean(odds * (apart > known["Independent categories"])), 0.001)
+    checks.refute(checks.mean(odds * (apart > exact)), 0.001, when=sigma == 0.5)
+
+    # Each record is set beside the true matrix on the same draws, so that their luck cancels.
+    many = run.size(quick=50, paper=500)
+    seen = op.simulate(bank, many * years, rng=run.rng("records")).to_numpy()
+    found = [capital(joined(np.corrcoef(x.T))) for x in np.split(seen, many)]
+    found = np.array(found) / capital(joined(bank.corr(1).to_numpy())) * ideal / exact - 1
+    daily = known["Copula, daily correlation"] / exact - 1
+    gaps[clustering, tail] = daily, *np.quantile(found, [0.1, 0.5, 0.9])
+gaps = pd.DataFrame(gaps, ["daily", "low", "median", "high"]).T
+
+fig, axes = plots.panels(1, 3, height=3.2, sharey=True)
+for ax, (clustering, rows) in zip(axes, gaps.groupby(level=0), strict=True):
+    ax.axhline(0, color=plots.EXACT, lw=0.8)
+    ax.vlines([*tails], rows.low, rows.high, plots.LARGE, lw=7, alpha=0.45)
+    ax.plot(
+        [*tails],
+        rows["median"],
+        "o",
+        color=plots.LARGE,
+        ms=7,
+        label=f"{years} yearly totals",
+    )
+    ax.plot(
+        [*tails], rows.daily, "D", color=plots.SMALL, ms=5, label="true daily correlations"
+    )
+    ax.set(title=f"Clustering × {clustering:g}", xlabel="tail", xlim=(-0.5, 2.5))
+axes[0].set_ylabel("gap to the exact capital")
+axes[0].yaxis.set_major_formatter(PercentFormatter(1, 0))
+axes[0].legend(loc="upper left")
+page.figure("where-it-matters", fig)
+print((100 * gaps).round().astype(int).to_csv(lineterminator="\n"))
+
+light = like_orx(0.5).categories
+leading = op.Model({k: light[k] for k in ("CPBP", "EDPM")}, c=1)
+page.quote(leading_corr=(yearly(leading), ".2f"))
+page.quote(leading_years=(needed(error_from_totals, leading), about))
+page.quote(**{f"light_{k}": (x, "+.0%") for k, x in gaps.loc[1, "light"].items()})
+page.quote(worst_daily=(-gaps.daily.min(), ".0%"), worst_low=(-gaps.low.min(), ".0%"))
+page.quote(most_high=(gaps["median"].max(), ".0%"), bank_records=many)
+
+# %% [markdown]
+# ```{glue:figure} where-it-matters
+# :name: fig-where-it-matters
+# :alt: For nine banks, the gap to the exact capital from daily correlations and from a few yearly totals.
+#
+# **Where daily correlations cost most, a few yearly totals are enough.** Dots are the median of {glue:text}`bank_records` records, and bars hold the
+# middle 80%. Clustering is a multiple of ORX's, and the tails are lognormal with σ = 0.5, 1.25 and 2. Capital is at 99.9%.
+# ```
+#
+# With ORX's clustering and a light tail, daily correlations miss by {glue:text}`light_daily`. The yearly totals miss by a median of
+# {glue:text}`light_median`, and mostly by {glue:text}`light_low` to {glue:text}`light_high`. Over all nine banks, daily correlations fall short by up to
+# {glue:text}`worst_daily`, while nine records in ten fall short by no more than {glue:text}`worst_low`.
+#
+# With a heavy tail the measured correlations are mostly noise. They then err on the safe side, by a median of up to {glue:text}`most_high`, which
+# is small beside {doc}`the doubt about the tail itself </chapters/07_your_own_losses>`.
+#
 # ## What to take away
 #
-# - **Do not trust a correlation of ten yearly amounts.** Unless it is strong, its standard error is about a
+# - **Ten yearly amounts show a strong correlation, and not a weak one.** Only a strong one moves capital much. A weak one has a standard error of about a
 #   third. {cite:t}`cope2008` found little strong correlation in real quarterly losses, and the paper's pair
 #   would show little too, though most of its shocks are shared.
 # - **Correlate counts, then dilute.** That brings most of the gain, and needs only a spreadsheet. It fails
@@ -763,22 +879,18 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 #   lags to reach a year brings back most of the noise.
 # - **Dates pay when the memory is short.** With the paper's clusters and sharing, ten years of dated losses
 #   are enough in theory if the memory is about a week, though a real fit needs more. If it is a year, no method will do.
-# - **Where the record is too short, the correlation is an assumption.** Say so, and work out the capital
-#   at both ends of the interval. {doc}`Chapter 6 </chapters/06_capital>` shows when the difference
-#   matters.
 #
-# ## Exercise
+# ## Exercises
 #
-# A bank with the paper's pair can double the number of losses on its record in two ways. It can merge
+# **1.** A bank with the paper's pair can double the number of losses on its record in two ways. It can merge
 # with a like bank that has shocks of its own, which doubles the shocks. Or it can record twice as many of the losses that
 # each shock causes, which doubles the cluster size. Which shortens the years needed? Keep the sizes of
 # losses as they are.
 #
 # <details class="fold"><summary>Show the solution</summary>
 #
-# Only larger clusters help. Merging doubles the swings of the rate and the luck alike, so each wave's
-# correlation $q$ stays as it was. A fuller record doubles $s$, which lifts the swings further above the
-# luck.
+# Only larger clusters help. Merging doubles the variance from shocks and that from luck alike, so the number of shocks is absent from
+# {eq}`eq-rule-of-thumb`. A fuller record doubles $s$, which lifts the shocks further above the luck.
 
 # %%
 for change, jumps, shocks in [
@@ -796,3 +908,6 @@ for change, jumps, shocks in [
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Your two categories have a memory of a month, clusters of three, and share half of their shocks. How many years does
+# {eq}`eq-rule-of-thumb` ask for? Simulate records of that length, and see how near `op.fit` comes.

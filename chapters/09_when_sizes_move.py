@@ -10,15 +10,15 @@
 # # When sizes move too
 #
 # So far a bad year has been one with more losses. But a year can also have *dearer* losses, as when courts
-# turn harsh or markets are wild. The variance of ORX's yearly losses is {glue:text}`factor` times what its
+# turn harsh or markets are wild. The yearly losses of ORX's average bank have {glue:text}`factor` times the variance that its
 # numbers of losses explain, and {doc}`chapter 5 </chapters/05_orx_application>` left that gap open. What do moving
 # sizes do to correlation, and to capital?
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
 scale = "quick"  # or "paper"
-sd = 0.4  # standard deviation of the level of sizes, up to 1
-theta = 0.5  # years for which the level lasts, from 0.05 to 10
+sd = 0.4  # s_L: the standard deviation of the level of sizes, up to 1
+theta = 0.5  # τ_L: years for which the level lasts, from 0.05 to 10
 rate = 100.0  # losses a year in each category of the example, from 10 to 1,000
 sigma = 0.8  # the lognormal σ of their sizes, up to 1.5
 level = 0.999  # capital is this quantile of one year's total loss
@@ -32,6 +32,7 @@ import pandas as pd
 import sympy as sp
 from matplotlib.ticker import PercentFormatter
 from oprisk_lib.notebook import Run, checks, page, plots, require, require_positive
+from oprisk_lib.notebook.simulated_bank import like_orx
 
 run = Run(seed, scale)
 require("sd", sd, "above 0, and at most 1", lambda x: 0 < x <= 1)
@@ -46,10 +47,9 @@ at_defaults = (sd, theta, rate, sigma) == (0.4, 0.5, 100, 0.8)
 # %% [markdown]
 # ## One level for all losses
 #
-# Let one *level of sizes* $L(t)$ multiply every loss. It holds still for a spell, which lasts $\theta$ years on
-# average, and is then drawn afresh from a gamma law with mean 1 and standard deviation $\delta$. In this chapter
-# that is what we mean by a *swing*.
-# To see it by itself, take two categories of Poisson losses, with no shocks at all.
+# Let one *level of sizes* $L(t)$ multiply every loss, as prices would if they could fall as well as rise. It holds still for a spell, which
+# lasts $\tau_L$ years on average. Then it is drawn afresh, from a gamma law with mean 1 and standard deviation $s_L$. We call this a *swing*,
+# and keep that word for sizes. To see it by itself, take two categories of Poisson losses, with no shocks at all.
 
 
 # %%
@@ -77,12 +77,13 @@ decade = events[events["time"] < 10]
 by_year = events.groupby([events["time"] // 1, "category"], observed=True)["amount"]
 
 fig, axes = plots.mosaic("ab;ac", height=3.9, width_ratios=[2.6, 1])
-for name, color in {"fraud": plots.SMALL, "errors": plots.LARGE}.items():
+for name, color in {"fraud": plots.SMALL, "errors": "#8fcdb4"}.items():
     own = decade[decade["category"] == name]
     axes["a"].plot(own["time"], own["amount"], ".", c=color, ms=3, mew=0, label=name)
-axes["a"].stairs(levels, edges, baseline=None, color="#c77c00", lw=2, zorder=3)
+axes["a"].stairs(levels, edges, baseline=None, color="#e07b00", lw=2.2, zorder=3)
 axes["a"].set(xlim=(0, 10), yscale="log", xlabel="time (years)", ylabel="size of a loss")
-axes["a"].legend(["fraud", "errors", "the level"], ncols=3, markerscale=3, loc="lower left")
+above = {"loc": "lower left", "bbox_to_anchor": (0, 0.98), "markerscale": 3}
+axes["a"].legend(["fraud", "errors", "the level"], ncols=3, **above)
 plots.compact(axes["a"].yaxis)
 for key, title, totals in [
     ("b", "counts", by_year.size()),
@@ -102,7 +103,7 @@ page.quote(corr_day=(model.corr(1 / 365).iloc[0, 1], 2))
 # :alt: Single losses that rise and fall with a level, and scatter plots of yearly counts and amounts.
 #
 # **A swing links yearly amounts, and leaves counts alone.** Here
-# $\delta$ = {glue:text}`sd` and $\theta$ = {glue:text}`theta`, with {glue:text}`rate` losses a year in each
+# $s_L$ = {glue:text}`sd` and $\tau_L$ = {glue:text}`theta`, with {glue:text}`rate` losses a year in each
 # category. The amounts have correlation {glue:text}`corr_day` by the day and {glue:text}`corr_year` by the
 # year. The right-hand panels show a century.
 # ```
@@ -110,14 +111,14 @@ page.quote(corr_day=(model.corr(1 / 365).iloc[0, 1], 2))
 # (swing-correlation)=
 # ## The covariance
 #
-# Two moments a time $t$ apart lie in one spell with probability $e^{-|t|/\theta}$, and otherwise their levels
-# are independent. So the level has the autocovariance $\delta^2 e^{-|t|/\theta}$. Category $j$ loses
+# Two moments a time $t$ apart lie in one spell with probability $e^{-|t|/\tau_L}$, and otherwise their levels
+# are independent. So the level has the autocovariance $s_L^2\,e^{-|t|/\tau_L}$. Category $j$ loses
 # $\lambda_j\mu_j L(t)$ a year on average, and {ref}`the window integral <poisson-window-integral>` gives
 #
 # $$
 # \begin{aligned}
 # \mathrm{Cov}(Q_1, Q_2) &= \lambda_1\mu_1\,\lambda_2\mu_2\,T^2\,v, \\
-# v &= \frac{2}{T^2}\int_0^T \delta^2 e^{-t/\theta}\,(T - t)\,dt .
+# v &= \frac{2}{T^2}\int_0^T s_L^2\,e^{-t/\tau_L}\,(T - t)\,dt .
 # \end{aligned}
 # $$ (eq-swing-covariance)
 #
@@ -126,7 +127,7 @@ page.quote(corr_day=(model.corr(1 / 365).iloc[0, 1], 2))
 # tail weight $\kappa = E[S^2]/\mu^2$.
 
 # %%
-delta, th, T, t, n, mu, kappa = sp.symbols("delta theta T t n mu kappa", positive=True)
+delta, th, T, t, n, mu, kappa = sp.symbols("s_L tau_L T t n mu kappa", positive=True)
 mean_level = 2 / T**2 * sp.integrate(delta**2 * sp.exp(-t / th) * (T - t), (t, 0, T))
 
 shared = (n * mu) ** 2 * mean_level
@@ -166,42 +167,69 @@ checks.compare(
 # towards 1 as the bank gets busier. A longer window helps too, but only up to a limit, since $v$ falls once
 # the window spans several spells.
 #
-# Shared shocks behave differently. If a busier bank has more of them, they average out just as fast as the
-# luck does.
+# For shared shocks it depends on *why* the bank is busier. If it has more shocks, they average out just as fast as the
+# luck does. If the same shocks each cause more losses, its correlation climbs as well.
 
 # %% tags=["hide-input", "remove-output"]
 ways = {
     "a shared swing": (lambda x: op.Model(twins(op.Poisson(x)), swing=swing), "#c77c00"),
-    "shared shocks": (
-        lambda x: op.Model(twins(op.ShotNoise(2, 1, x / 2)), c=1),
-        plots.SMALL,
+    "larger clusters": (
+        lambda x: op.Model(twins(op.ShotNoise(x / 50, 1, 50)), c=1),
+        plots.LARGE,
     ),
+    "more shocks": (lambda x: op.Model(twins(op.ShotNoise(2, 1, x / 2)), c=1), plots.SMALL),
 }
 rates = np.geomspace(1, 3000, 60)
 fig, ax = plots.panels()
 for name, (build, color) in ways.items():
     curve = [build(x).corr(1).iloc[0, 1] for x in rates]
-    ax.semilogx(rates, curve, color=color)
-    plots.label(ax, rates[-1], curve[-1], name, color)
+    ax.semilogx(rates, curve, color=color, label=name)
     for x in (3, 30, 300):
-        totals = op.simulate(build(x), 20_000, rng=run.rng(f"{name} {x}")).to_numpy()
+        totals = op.simulate(build(x), 10_000, rng=run.rng(f"{name} {x}")).to_numpy()
         estimate = checks.covariance(*(totals / np.sqrt(np.diag(build(x).cov(1)))).T)
         checks.require(estimate, build(x).corr(1).iloc[0, 1])
         plots.dots(ax, x, estimate, color)
-assert np.ptp(curve) < 1e-9  # that of shared shocks
+assert np.ptp(curve) < 1e-9  # that of more shocks
 ax.set(xlabel="losses a year in each category", ylabel="correlation of yearly amounts")
 ax.set_ylim(0, 1.05)
+ax.legend(loc="upper left")
 plots.compact(ax.xaxis)
 page.figure("busy-bank", fig)
 
 # %% [markdown]
 # ```{glue:figure} busy-bank
 # :name: fig-busy-bank
-# :alt: Correlation against the number of losses: it rises to 1 for a swing, and is flat for shared shocks.
+# :alt: Correlation against the number of losses: it rises for a swing and for larger clusters, and is flat for more shocks.
 #
-# **A busy bank does not dilute a swing.** The flat line has every shock shared, with clusters of two and a
-# memory of a year. Curves are exact, and dots are simulated.
+# **A busy bank dilutes neither a swing nor a shock that grows with it.** In the blue curves every shock is shared and has a
+# memory of a year. One keeps 50 shocks a year, and the other keeps clusters of two. Curves are exact, and dots are simulated.
 # ```
+#
+# (swing-threshold)=
+# ## A threshold lets counts show it
+#
+# So far the swing has left the counts alone. But every real record has a *threshold*, below which losses are not collected. A high level
+# lifts losses over it, so it also raises their number. Here is the same pair, with only its larger losses kept.
+
+# %%
+long = op.simulate_events(model, run.size(quick=4000, paper=100_000), run.rng("threshold"))
+rows = {}
+for name, kept in {"All": 1, "The larger half": 0.5, "The largest tenth": 0.1}.items():
+    above = long["amount"] * (long["amount"] >= long["amount"].quantile(1 - kept))
+    parts = pd.DataFrame({"Counts": above > 0, "Amounts": above})
+    yearly = parts.groupby([long["time"] // 1, long["category"]], observed=True).sum()
+    rows[name] = {x: yearly[x].unstack(fill_value=0).corr().iloc[0, 1] for x in parts}
+
+# %% tags=["hide-input"]
+if at_defaults:  # a correlation near 0 has the standard error 1/√years
+    assert (
+        abs(rows["All"]["Counts"]) < 4 / np.sqrt(4000) < rows["The largest tenth"]["Counts"]
+    )
+page.Table(pd.DataFrame(rows).T.rename_axis("Yearly correlation"), digits=".2f")
+
+# %% [markdown]
+# With a threshold, the counts correlate about as strongly as the amounts. So counts that move together need not mean shared
+# shocks. One sign tells the two apart: under a swing, the years with more losses are also those with larger ones.
 #
 # (orx-swing)=
 # ## The swing that ORX calls for
@@ -227,9 +255,7 @@ fig, ax = plots.panels(height=2.4)
 ax.plot(size, "o", color=plots.SMALL, ms=6)
 ax.plot(size.index, np.exp(start + slope * elapsed), color=plots.MUTED)
 trend = f"a trend of {np.expm1(slope):+.0%} a year".replace("-", "−")
-plots.label(
-    ax, size.index[-1], np.exp(start + slope * elapsed[-1]), trend, plots.MUTED, dx=8
-)
+plots.label(ax, size.index[1], 0.4 * size.max(), trend, plots.MUTED)
 ax.set(ylabel="mean loss (€ thousand)", ylim=(0, 1.12 * size.max()))
 page.figure("orx-sizes", fig)
 straight = straightness(np.log(size.to_numpy()))
@@ -247,96 +273,76 @@ page.quote(straight=(straight, ".0%"))
 #
 # The tables have one total for all categories, so they cannot say whose sizes moved. We *assume* that all
 # did, and give {doc}`chapter 6's bank </chapters/06_capital>` a swing. How large must it be to match ORX's yearly
-# amounts? Its part of a covariance is proportional to $\delta^2$, so one division gives $\delta$ for each
-# memory.
-
-# %% mystnb={"code_prompt_show": "Show the bank", "code_prompt_hide": "Hide the bank"} tags=["hide-input"]
-orx = op.orx.summary()
-w = (orx.variance / orx["mean"] ** 2).mean()  # as in chapter 5
-
-
-def bank(sigma: float, swing: op.Swing | None = None, banks: int = 1) -> op.Model:
-    """The perfect fit with τ = 1, or the average of several such that share their shocks."""
-    gamma = np.exp(-1) / w
-    categories = {
-        name: op.Category(
-            op.ShotNoise(banks * row["mean"] / gamma, 1, gamma),
-            op.severity.lognormal(np.log(row.severity / banks) - sigma**2 / 2, sigma),
-        )
-        for name, row in orx.iterrows()
-    }
-    return op.Model(categories, c=1, swing=swing)
-
+# amounts? The covariance that a swing adds is proportional to $s_L^2$. So we compute what a swing with $s_L = 1$ adds, and
+# scale that to the covariance which is missing.
 
 # %%
-observed, steady = amounts.cov().iloc[0, 1], bank(1).cov(1).iloc[0, 1]
+observed, steady = amounts.cov().iloc[0, 1], like_orx(1).cov(1).iloc[0, 1]
 
 
-def called_for(theta: float) -> op.Swing:
-    added = bank(1, op.Swing(sd=1, tau=theta)).cov(1).iloc[0, 1] - steady
-    return op.Swing(sd=np.sqrt((observed - steady) / added), tau=theta)
+def called_for(memory: float) -> op.Swing:
+    added = like_orx(1, swing=op.Swing(sd=1, tau=memory)).cov(1).iloc[0, 1] - steady
+    return op.Swing(sd=np.sqrt((observed - steady) / added), tau=memory)
 
 
 # %% tags=["hide-input"]
-def yearly_v(swing: op.Swing) -> float:
-    return float(mean_level.subs({delta: swing.sd, th: swing.tau, T: 1}))
-
-
 def as_straight(swing: op.Swing) -> float:
     """How often six years of this swing lie as near a line as ORX's do."""
     many = run.size(quick=20_000, paper=500_000)
     edges, levels = spells(swing, 6 * many, run.rng(f"lines {swing.tau}"))
     running = np.r_[0, np.cumsum(np.diff(edges) * levels)]
     yearly = np.diff(np.interp(np.arange(6 * many + 1), edges, running))
-    checks.require(checks.variance(yearly), yearly_v(swing))
+    exact = mean_level.subs({delta: swing.sd, th: swing.tau, T: 1})
+    checks.require(checks.variance(yearly), float(exact))
     return np.mean(straightness(np.log(yearly).reshape(many, 6)) >= straight)
 
 
 rows = {}
 for lasts in (0.5, 1, 3):
     found = called_for(lasts)
-    np.testing.assert_allclose(bank(1, found).cov().iloc[0, 2:], amounts.cov().iloc[0, 2:])
-    rows[f"θ = {lasts:g}"] = {
-        "δ": found.sd,
-        "√v over a year": np.sqrt(yearly_v(found)),
-        "Six years as straight": as_straight(found),
+    covariances = like_orx(1, swing=found).cov()
+    np.testing.assert_allclose(covariances.iloc[0, 2:], amounts.cov().iloc[0, 2:])
+    rows[f"{lasts:g}"] = {
+        "Swing needed": found.sd,
+        "Looks like a trend": as_straight(found),
     }
-table = pd.DataFrame(rows).T
-assert table["√v over a year"].min() > size.std() / size.mean()
-page.quote(factor=(observed / steady, 2))
+
+later = amounts[1:].sum(axis=1).var() / (
+    counts[1:].sum(axis=1).var() * size[1:].mean() ** 2
+)
+page.quote(factor=(observed / steady, 2), factor_later=(later, 2))
 page.quote(with_counts=(size.corr(counts.sum(axis=1)), ".2f"))
+page.quote(most_members=int(op.orx.tables()["years"].institutions.max()))
 
 matched, worst = called_for(theta), amounts.sum(axis=1).max()
 for x in (2, 3):
-    average = bank(x, None, members)
+    average = like_orx(x, banks=members)
     chance = 1 - op.loss_distribution(average, rtol=1e-2).cdf(worst)
     page.quote(**{f"worst_{x}": (1 / chance, 2)})
 excess = worst - average.mean().sum()
 giants = sum(x.frequency.rate * x.severity.sf(excess) for x in average.categories.values())
 assert giants > chance / 2  # at σ = 3, most such years hold one loss that large
-page.quote(worst=(worst / 1000, ".0f"), giant=(members * excess / 1e6, ".0f"))
-page.quote(matched=(matched.sd, ".2f"))
-page.Table(table, {"Six years as straight": ".0%"}, digits=".2f")
+page.quote(giant=(members * excess / 1e6, ".0f"), matched=(matched.sd, ".2f"))
+page.Table(pd.DataFrame(rows).T.rename_axis("Memory, years"), digits=".0%")
 
 # %% [markdown]
-# Every row matches that covariance, so once again yearly figures cannot give a memory. Nor can six of them
-# rule out a slow swing with no trend at all: the last column says how often one lies as near a line as ORX's
-# sizes do. The difference matters. A downward trend would make the dear years history, and a swing will
-# bring them back.
+# Every row matches ORX, so once again yearly figures cannot give a memory. The last column says how often six years of that
+# swing, with no trend at all, lie as near a straight line as ORX's sizes do. So a swing is possible. But it is only one of five
+# explanations, and these tables cannot choose among them.
 #
-# The level's mean over a year has the standard deviation $\sqrt v$. In every row that is
-# more than the {glue:text}`size_sd` above, since the swing also stands in for something that the model lacks. ORX's
-# sizes and counts fell *together*, with a correlation of {glue:text}`with_counts`.
-#
-# Could a heavy tail do instead? ORX's average bank lost €{glue:text}`worst` million in its worst year. With steady
-# sizes and $\sigma = 2$, an average of {glue:text}`members` banks does so once in {glue:text}`worst_2` years. It takes a
-# far heavier tail: at $\sigma = 3$ it is once in {glue:text}`worst_3`, mostly through one bank's single loss of
-# €{glue:text}`giant` billion or more.
+# - **A swing** would bring the dear years back. Above ORX's threshold it would also explain why sizes and counts fell together, with a
+#   correlation of {glue:text}`with_counts`.
+# - **A trend** would make the dear years history.
+# - **A few giants** may be enough. Without 2014, a year of very large settlements, the factor of {glue:text}`factor` is {glue:text}`factor_later`. With steady sizes
+#   and $\sigma = 2$, an average of {glue:text}`members` banks has such a year once in {glue:text}`worst_2`. At $\sigma = 3$ it is once in
+#   {glue:text}`worst_3`, mostly through a single loss of €{glue:text}`giant` billion or more.
+# - **Late reporting** makes recent years look cheap, if large losses take longest to settle.
+# - **New members** change the average. ORX grew from {glue:text}`members` banks to {glue:text}`most_members`, and the newcomers may be smaller.
 #
 # (swing-capital)=
 # ## What the wrong horizon costs now
 #
-# Take the swing to be real, with $\theta$ = {glue:text}`theta` and $\delta$ = {glue:text}`matched`, and repeat
+# Take the swing to be real, with $\tau_L$ = {glue:text}`theta` and $s_L$ = {glue:text}`matched`, and repeat
 # chapter 6's test: join the categories by a copula, with the correlations of different horizons.
 
 # %% tags=["hide-input", "remove-output"]
@@ -357,7 +363,9 @@ for ax, (tail, x) in zip(axes, tails.items(), strict=True):
         ("steady", plots.SMALL, None),
         ("swing", "#c77c00", matched),
     ]:
-        table = op.shortcuts(bank(x, moving), level, rng=run.rng("copula"), **options)
+        table = op.shortcuts(
+            like_orx(x, swing=moving), level, rng=run.rng("copula"), **options
+        )
         capital[name], gaps = table.capital["Exact model"], table.change[copulas]
         ax.plot(horizons, gaps, "o-", color=color)
         page.quote(**{f"daily_{name}_{tail}": (gaps.iloc[0], too_far)})
@@ -410,19 +418,20 @@ page.Table(table, digits=".2f", index=False)
 #
 # ## What to take away
 #
-# - **Plot the typical size of a loss by year,** before you trust any correlation that was made from counts.
+# - **Plot the typical size of a loss by year,** before you trust any correlation that was made from counts. With no threshold they
+#   miss a swing, and with one they pass it off as shocks.
 # - **The busier the bank, the more a swing matters.** More losses average out the luck, and leave the level.
 # - **Decide between a trend and a swing in the open.** A few years cannot, and capital depends on it.
 #
-# ## Exercise
+# ## Exercises
 #
-# A bank raises its collection threshold, and records only a tenth as many losses. Suppose that their tail
-# weight stays the same. What happens to the yearly correlation from a swing?
+# **1.** A bank sells nine tenths of its branches, so that it has a tenth as many losses of the same sizes. What happens to the yearly
+# correlation from a swing? Why is that not the answer for a bank that keeps only its largest tenth?
 #
 # <details class="fold"><summary>Show the solution</summary>
 #
-# It falls, since $n$ does. The swing is as large as ever, but with fewer losses more luck hides it. So two
-# banks in the same world can report very different correlations.
+# It falls, since $n$ does: with fewer losses, more luck hides the swing. A threshold does not thin the losses at random. It keeps
+# more of them when the level is high, which magnifies the swing about as much as the smaller number hides it.
 
 # %%
 for losses in (rate, rate / 10):
@@ -430,3 +439,6 @@ for losses in (rate, rate / 10):
 
 # %% [markdown]
 # </details>
+#
+# **2, for a class.** Let sizes grow by 8% a year with no swing, and simulate ten years. What is the plain correlation of the yearly amounts?
+# Compare `op.fit` with and without `inflation=0.08`, and say which figure belongs in next year's capital.

@@ -113,6 +113,8 @@ CHAPTERS = {
         event_rows""",
     "08_what_ten_years_can_tell": "years memory cluster c",
     "09_when_sizes_move": "sd theta rate sigma level sigma_low sigma_high",
+    "10_beyond_the_papers_model": """tau cluster share lag file date category amount dayfirst
+        busiest degree""",
 }
 COMMANDS = [
     "book --out x --strict",

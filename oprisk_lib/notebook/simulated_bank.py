@@ -2,7 +2,7 @@
 
 ``TAME`` has light tails and a long record, so that a fit can find its model again. ``REALISTIC``
 has what makes real registers hard. ``python -m oprisk_lib.notebook.simulated_bank`` writes both
-files again.
+files again. ``like_orx`` makes the bank of chapter 6, for the chapters after it.
 """
 
 from pathlib import Path
@@ -11,15 +11,33 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .. import orx
 from .._base.assets import DATA
-from .._model import Category, Model, Poisson, ShotNoise
+from .._model import Category, Model, Poisson, ShotNoise, Swing
 from .._simulation import simulate_events
 from ..severity import Severity, gpd, lognormal, truncated, weibull
 
-__all__ = ["REALISTIC", "TAME"]
+__all__ = ["REALISTIC", "TAME", "like_orx"]
 
 TITLE = "Simulated losses of an imaginary bank: not real data"
 END = pd.Timestamp("2024-12-31")
+
+
+def like_orx(
+    sigma: float, clustering: float = 1, swing: Swing | None = None, banks: int = 1
+) -> Model:
+    """Chapter 5's perfect fit with a memory of a year, and lognormal sizes with this ``sigma``.
+
+    More ``clustering`` makes shocks rarer and larger. Several ``banks`` give the average of so many
+    that share their shocks.
+    """
+    summary = orx.summary()
+    w = (summary["variance"] / summary["mean"] ** 2).mean()
+    gamma, categories = np.exp(-1) / (clustering * w), {}
+    for name, row in summary.iterrows():
+        sizes = lognormal(np.log(row["severity"] / banks) - sigma**2 / 2, sigma)
+        categories[str(name)] = Category(ShotNoise(banks * row["mean"] / gamma, 1, gamma), sizes)
+    return Model(categories, c=1, swing=swing)
 
 
 class Bank(NamedTuple):
