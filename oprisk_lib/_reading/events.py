@@ -52,11 +52,12 @@ def in_order(
 ) -> pd.DataFrame:
     """The marked rows by event and then by date, with each amount's `step` from the one before.
 
-    Rows of one date go down the file, or up it if their amounts then rise more often.
+    Rows of one date, or of none, go down the file, or up it if their amounts then rise more often.
     """
     table = pd.DataFrame({"event": first, "date": dates, "amount": amounts})[rows]
     ways = []
     for way in (table, table[::-1]):
+        way = way.assign(date=way.groupby("event")["date"].ffill())
         way = way.sort_values(["event", "date"], na_position="first")
         ways.append(way.assign(step=way.groupby("event")["amount"].diff()))
     return max(ways, key=lambda x: (x["step"] > 0).sum())

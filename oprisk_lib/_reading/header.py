@@ -58,14 +58,18 @@ def find_header(
     """Return the index of the first row under the header, and a distinct name for each column."""
     asked = {name_key(name) for names in wanted.values() for name in names or ()}
     scores, first_event = {}, None
+    fewest = 1 if wanted["amount"] == [] else 2  # columns
     for index, row in enumerate(rows[:100]):
         cells = [cell for cell in map(tidy, row) if cell != ""]
         named = len(asked.intersection(map(name_key, cells)))
         hinted = sum(any(hints(cell, role) for cell in cells) for role in ("date", "amount"))
         values = sum(is_date(cell) or is_amount(cell) for cell in cells)
-        if is_event(cells) and not (named > 1 or (hinted == 2 and 2 * values < len(cells) > 4)):
+        event = is_event(cells) or (fewest == 1 and all(map(is_date, cells)) and values)
+        if event and not (named > 1 or (hinted == 2 and 2 * values < len(cells) > 4)):
             first_event = index if first_event is None else first_event
-        elif len(cells) > 1 and (first_event is None or named > 1 or (hinted == 2 and not values)):
+        elif len(cells) >= fewest and (
+            first_event is None or named > 1 or (hinted == 2 and not values)
+        ):
             scores[index] = (named, not values, hinted, len(cells), -index)
     if scores:
         index = max(scores, key=scores.__getitem__)

@@ -89,7 +89,7 @@ def read_losses(
     date, category, amount
         Column names, in any letter case. A list of category columns gives categories such as
         "Retail / Fraud", and ``category=False`` puts all losses in one. ``amount=False`` reads
-        a record with no amounts, and gives each row the amount 1.
+        a record with no amounts, and gives each event the amount 1.
     event
         A column of references. Rows that share one are one loss: their sum, negative rows
         included, with the date and category of the earliest.
@@ -121,7 +121,9 @@ def read_losses(
             raise ValueError(f"{option} must be text or None, not {value!r}")
     wanted: dict[str, Sequence[str] | None] = {k: [v] if v else None for k, v in single.items()}
     if amount is False:
-        wanted["amount"] = []
+        if recovery:
+            raise ValueError("recovery= needs amounts to subtract from, but amount is False")
+        wanted["amount"], event_rows = [], "repeats"
     if isinstance(category, list | tuple) and all(isinstance(name, str) for name in category):
         wanted["category"] = category or None
     elif isinstance(category, str | None) or category is False:
@@ -149,7 +151,8 @@ def _to_losses(
     size, kinds = table.columns[layout.amount], [table.columns[c] for c in layout.category]
     dates, levels = read_dates(table.columns[layout.date[0]], dayfirst, notes)
     dated = ~np.isnat(dates) & ~placeholders(dates, levels)
-    scale, where = settle_scale(table, dated & ~table.called_total, notes)
+    priced = dated & ~table.called_total
+    scale, where = settle_scale(table, priced, notes) if layout.amount else (1.0, "")
     gross, back, marks = money.read_money(table, scale, decimal, notes)
     skip_totals(table, dates, gross, notes)
 
@@ -159,7 +162,8 @@ def _to_losses(
         first = by_event.first_rows(table.columns[layout.event], dates, dated & table.kept)
         dates, levels, dated = dates[first], levels[first], dated[first]
     alone = np.bincount(first, minlength=len(first))[first] == 1
-    gross[size.matches(BLANK, (back != 0) & ~alone)] = 0  # a row that books only a recovery
+    only_recovery = size.matches(BLANK, (back != 0) & ~alone)
+    gross[only_recovery] = 0
     amounts = gross - back
     _skip_unusable(table, np.isnat(dates), gross, amounts, alone)
     table.skip(~dated, "placeholder date", table.columns[layout.date[0]])
@@ -174,9 +178,13 @@ def _to_losses(
         )
     sums, counts = amounts, table.kept | (table.reasons == money.RECOVERED)
     if layout.event:
-        ordered = by_event.in_order(first, own_dates, gross, table.kept)
+        always_parts = only_recovery | ((gross < 0) & (event_rows == "repeats"))
+        ordered = by_event.in_order(first, own_dates, gross, table.kept & ~always_parts)
         counts[ordered.index.difference(by_event.counted(ordered, event_rows))] = False
-        sums = by_event.event_sums(first, amounts, counts)
+        if event_rows in ("repeats", "running"):  # the row that counts may not show the recovery
+            rows = ordered.index
+            back[rows] = pd.Series(back[rows]).groupby(first[rows]).transform("max")
+        sums = by_event.event_sums(first, gross - back, counts)
         notes += [] if event_rows else by_event.doubts(ordered, layout.amount)
     table.skip(~(sums > 0), money.CANCELLED)
     _require_rows(table)

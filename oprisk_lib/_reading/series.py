@@ -19,7 +19,7 @@ _LEVELS = {
     "inflation": r"ind(ex|ice)|\b(cpi\w*|hicp|rpi|vpi|ipc|deflator|prices?|level|factor)\b",
     "exposure": r"exposure|\b(size|staff|fte|headcount|employees|income|revenue|assets|volume)\b",
 }
-_CHANGES = r"%|rate\b|\b(per ?cent\w*|pct|change|growth|yoy|ratio|taux|tasa|variation)\b"
+_CHANGES = r"%|(\b|s)rate\b|\b(per ?cent\w*|pct|change|growth|yoy|ratio|taux|tasa|variation)\b"
 MOST_CHANGE = 50  # percent: larger values are levels, whatever their header says
 SWING = 1.2  # prices that rise and also fall by this factor in single steps are no prices
 _ADVICE = {

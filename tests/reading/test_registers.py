@@ -84,6 +84,22 @@ def test_a_running_total_may_be_revised_down(read):
         read(content, event_rows="parts")
 
 
+@pytest.mark.parametrize(
+    ("kind", "rows", "net"),
+    [
+        ("running", "2020-01-15,10, 2020-02-15,50, 2020-03-15,,2", 48),
+        ("repeats", "2020-01-15,50, 2020-02-15,50, 2020-03-15,,2", 48),
+        ("repeats", "2020-01-15,50,2 2020-02-15,50,", 48),
+        ("repeats", "2020-01-15,50, 2020-02-15,50, 2020-03-15,-20,", 30),
+        ("running", "2020-01-15,10, 2020-02-15,20, ,90,", 90),
+    ],
+)
+def test_no_recovery_reversal_or_undated_row_of_an_event_is_lost(read, kind, rows, net):
+    content = "\nA1,".join(["id,date,amount,back\nB2,2020-04-15,9,1", *rows.split()])
+    losses = read(content, event="id", recovery="back", event_rows=kind)
+    assert losses.events["amount"].tolist() == [net, 8]
+
+
 @pytest.mark.parametrize("options", [{}, {"date": "Year"}])
 @pytest.mark.parametrize("beside", ["Code", "Year4"])
 def test_a_date_in_three_columns_may_have_a_short_year(read, beside, options):
@@ -99,6 +115,19 @@ def test_a_record_with_no_amounts_counts_its_rows(read, workbook):
     for losses in (read(text, amount=False), read_losses(workbook(All=rows), amount=False)):
         assert losses.events[["category", "amount"]].values.tolist() == [["Climb", 1], ["Taxi", 1]]
         assert losses.columns["amount"] is None and len(losses.skipped) == 1
+
+
+@pytest.mark.parametrize("header", ["Date\n", ""])
+def test_a_record_with_no_amounts_may_be_dates_alone(read, header):
+    assert len(read(f"{header}2020-01-13\n2020-02-14\n", amount=False).events) == 2
+
+
+def test_a_record_with_no_amounts_counts_events_and_has_no_money(read):
+    text = "Costs in EUR millions\nDate,id,back\n2020-01-13,A,1\n2020-01-14,A,1\n2020-02-14,B,1"
+    losses = read(text, amount=False, event="id")
+    assert losses.events["amount"].tolist() == [1, 1] and losses.scale == 1
+    with pytest.raises(ValueError, match="recovery= needs amounts"):
+        read(text, amount=False, recovery="back")
 
 
 def test_recoveries(read):

@@ -38,6 +38,7 @@ def test_units_totals_and_remarks_are_passed_over(series):
         ("inflation", "Year,Deflator,Cost", "Deflator"),
         ("exposure", "Year,Branches,Growth", "Branches"),
         ("exposure", "Year,Staff,Losses", "Staff"),
+        ("exposure", "Year,Corporate income,Branches", "Corporate income"),
     ],
 )
 def test_the_header_chooses_the_column(series, name, header, used):
