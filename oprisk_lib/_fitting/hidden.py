@@ -31,16 +31,13 @@ class Hidden:
     def lacking(self, events: pd.DataFrame, name: str, periods: Periods, when: Mask) -> "Hidden":
         """Allow for periods in which a category lacks small losses, but has its large ones."""
         rows = np.flatnonzero(events["category"] == name)
-        places, amounts = (
-            periods.place(events["date"].iloc[rows]),
-            events["amount"].to_numpy()[rows],
-        )
-        then, span = when[places], slice(places.min(), places.max() + 1)
+        places = periods.place(events["date"].iloc[rows])
+        then, amounts = when[places], events["amount"].to_numpy()[rows]
         if then.all() or not then.any():
             return self
         weights = self.weights[rows]
         losses = np.bincount(then, weights)
-        years = np.bincount(when[span], periods.observed[span])
+        years = np.bincount(when, periods.heard(places))
         share = losses[1] * years[0] / (losses[0] * years[1] + 1e-300)
         small = amounts < np.quantile(amounts[then], COMPLETE)
         if not (0 < share < 1 and np.any(small & ~then)):

@@ -95,7 +95,7 @@ CONCERNS = {
     "swing": Concern(
         "it rests on a swing in sizes",
         "Find out what made losses large in some years. If that cannot recur, refuse the swing "
-        "(--ignore); if it can, quote the interval with the figure.",
+        "(--ignore, with the kind in its warning); if it can, quote the interval with the figure.",
     ),
     "own swing": Concern(
         "it leaves out a swing in sizes",

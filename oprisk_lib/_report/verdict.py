@@ -37,9 +37,11 @@ def decisive_adjustments(study: Study) -> list[str]:
             where = f" in {listed(row.categories, 3)}" if named else ""
             confirm = " If it is right, give it as --threshold." if row.kind == "threshold" else ""
             without = study.money(row.var_without)
+            option, alike = f'--ignore "{row.kind}"', sum(study.adjustments["kind"] == row.kind)
+            option += f" refuses this and {alike - 1} more" if alike > 1 else ""
             sentences.append(
                 f"The fit {row.action}{where}: {size(row, study.money)}. Without that "
-                f'(--ignore "{row.kind}"), the figure would be {without}.{confirm}'
+                f"({option}), the figure would be {without}.{confirm}"
             )
     return sentences
 

@@ -69,6 +69,38 @@ def test_a_change_in_collection_is_filled_in_and_moves_no_amount(backwards):
     assert abs(np.log(fit.samples[name] / 1e4).mean()) < 3.3 * 1.2 / np.sqrt(1200)
 
 
+def losses(name, rate, seed, median=1e4, level=(0,)):
+    """Ten years, over which the log sizes take each `level` in turn."""
+    rng = np.random.default_rng(seed)
+    t = rng.random(rng.poisson(10 * rate))
+    amounts = median * rng.lognormal(np.take(level, (t * len(level)).astype(int)))
+    dates = pd.Timestamp(START) + pd.to_timedelta((3652 * t).astype(int), "D")
+    return pd.DataFrame({"date": dates, "category": name, "amount": amounts, "t": 10 * t})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_categorys_gap_is_not_counted_as_lost_small_losses(seed):
+    kept = losses("A", 200, seed).query("(t < 5 or amount > 12_000) and not 6 < t < 8.5")
+    fit = op.fit(pd.concat([kept, losses("B", 50, 9, 1e3)]), **WINDOW)
+    assert {*fit.adjustments["kind"]} == {"gap", "threshold change"}
+    assert abs(np.log(fit.frequency.at["A", "rate"] / 200)) < 3.3 / np.sqrt(1000)
+
+
+def test_small_losses_that_go_and_come_back_get_a_warning():
+    whole = losses("A", 200, 0)
+    part = whole.query("not (3 < t < 7 and amount < 12_000)")
+    assert "scarce at some times" in " ".join(op.fit(part, **WINDOW).warnings)
+    assert "scarce" not in " ".join(op.fit(whole, **WINDOW).warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_wild_trifles_do_not_hide_a_swing_that_the_money_shares(seed):
+    shared, own = np.random.default_rng(seed).normal(0, [[0.5], [1.5]], (2, 20))
+    parts = [losses(name, 100, seed + n, level=shared) for n, name in enumerate("AB")]
+    fit = op.fit(pd.concat([*parts, losses("C", 100, seed + 2, 30, own)]), **WINDOW)
+    assert fit.model.swing.moves("A") and fit.model.swing.moves("B")
+
+
 def test_small_losses_that_grow_do_not_carry_large_ones_of_their_category():
     fit = op.fit(history("Three busy categories grow").assign(category="all"), **WINDOW)
     assert "The large losses do not show this" in " ".join(fit.warnings) and untouched(fit, "all")

@@ -175,7 +175,7 @@ def _on_row(row: pd.Series, unit: str) -> Iterator[Note]:
         yield Note(text, "shared shocks")
     elif row["tau_high"] == np.inf:
         text = (
-            "The memory τ is not identified. Its swings may be as slow as the history is long, so "
+            "The memory τ is not identified. Its waves may be as slow as the history is long, so "
             "they cannot be told from a trend or a change in reporting, and cluster size has no "
             "upper bound."
         )

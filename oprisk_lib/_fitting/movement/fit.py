@@ -96,13 +96,15 @@ class Movement:
         return step if test.pvalue < UNLIKE else None
 
     @cached_property
-    def _all_groups(self) -> list[Group]:
+    def found(self) -> list[Group]:
+        """Every group, whether or not its large losses bear its swing out."""
         return find_swings(self._scores, self._offsets) if self._scores.heard else []
 
     @cached_property
     def groups(self) -> list[Group]:
         """Those whose swing, shown or only possible, is not ignored."""
-        return [x for x in self._all_groups if not self.ignored.covers(x.kind, x.names[0])]
+        borne = (x for x in self.found if x.range == "all")
+        return [x for x in borne if not self.ignored.covers(x.kind, x.names[0])]
 
     def swing_of(self, group: Group) -> Swing:
         v, tau = group.level.swing
@@ -112,7 +114,7 @@ class Movement:
     @cached_property
     def modelled(self) -> Group | None:
         """A model has one swing, so it takes the one that moves the most money."""
-        shown = [x for x in self._all_groups if x.shown]
+        shown = [x for x in self.found if x.shown and x.range == "all"]
         chosen = max(shown, key=lambda x: self.weight(self.swing_of(x)), default=None)
         return chosen if chosen in self.groups else None
 

@@ -26,6 +26,18 @@ def on_movement(movement: Movement) -> Iterator[Note]:
     for group in movement.groups:
         if group.level.swinging > SURE:
             yield _on_swing(movement, group)
+    for group in movement.found:
+        if group.range == "number of small":
+            yield _on_spells(group.names if group.names != movement.names else [])
+
+
+def _on_spells(names: list[str]) -> Note:
+    text = (
+        f"Small losses{_where(names)} are scarce at some times, and large ones are not. If they "
+        "were not collected then, the fit takes losses for larger than they are, and capital is "
+        "too high. Give the highest threshold that applied (--threshold)."
+    )
+    return Note(text, "threshold change", SERIOUS, names)
 
 
 def _on_change(movement: Movement, change: Change) -> Note:

@@ -56,8 +56,11 @@ class Scores:
         places = periods.place(self.dates)
         self.bins, bin_of_period = _bins(periods)
         self.at = bin_of_period[places]
-        self._observed = np.bincount(bin_of_period, periods.observed)
-        self._observed *= np.bincount(self.at, minlength=self.bins.number) > 0  # a gap is no time
+        busy = np.bincount(self.at, minlength=self.bins.number) > 0  # a gap is no time
+        self._observed = {
+            name: busy * np.bincount(bin_of_period, periods.heard(places[rows]))
+            for name, rows in self.rows.items()
+        }
 
         ages = (np.cumsum(periods.lengths[::-1])[::-1] - periods.lengths / 2)[places]
         self.ends = np.zeros(len(ages))
@@ -122,8 +125,8 @@ class Scores:
         """
         losses, years = np.zeros((2, 2))  # these and the next have an axis for the two times
         seen, claimed = np.zeros((2, 2, 2))  # and a row for each meaning of large
-        for rows in self._speaking(names).values():
-            high, time = self._sides(rows, x[rows])
+        for name, rows in self._speaking(names).items():
+            high, time = _sides(self.at[rows], x[rows], self._observed[name])
             losses += np.bincount(high, minlength=2)
             years += len(rows) * time / (time.sum() + 1e-300)
             logs = (self.logs - known)[rows]
@@ -143,13 +146,13 @@ class Scores:
             return "number of small"
         return "size of small" if lacks(_rise(seen, losses)) else "all"
 
-    def _sides(self, rows: Picks, x: Array) -> tuple[Mask, Array]:
-        """Whether each of a category's losses came at a high level, and the time at each level."""
-        at = self.at[rows]
-        filled, span = np.unique(at), np.arange(at.min(), at.max() + 1)
-        by_bin = np.bincount(at, x)[filled] / np.bincount(at)[filled]
-        high = np.interp(span, filled, by_bin) > x.mean()
-        return high[at - span[0]], np.bincount(high, self._observed[span], 2).astype(float)
+
+def _sides(at: Picks, x: Array, observed: Array) -> tuple[Mask, Array]:
+    """Whether each of a category's losses came at a high level, and the time at each level."""
+    filled, span = np.unique(at), np.arange(at.min(), at.max() + 1)
+    by_bin = np.bincount(at, x)[filled] / np.bincount(at)[filled]
+    high = np.interp(span, filled, by_bin) > x.mean()
+    return high[at - span[0]], np.bincount(high, observed[span], 2).astype(float)
 
 
 def _cuts(logs: Array, fewest: float) -> Array:
