@@ -688,5 +688,5 @@ page.Table(pd.DataFrame(finer).T, digits=".3f")
 # %% [markdown]
 # </details>
 #
-# **2, for a class.** Find a memory at which the paper's formula gives the exact yearly variance, keeping the mean rate and the
-# cluster size. Does it then give the monthly variance too? Which of the two would a fitted factor hide?
+# **2, for a class.** Find a memory at which the paper's formula gives the exact five-year variance, keeping the mean rate and the
+# cluster size. What does it then give for a month? Show that no memory makes it right for one year.

@@ -649,7 +649,8 @@ page.quote(
 # {glue:text}`daily_heavy_strong` at $\sigma$ = {glue:text}`sigma_high`. But it may also cluster far less. A straight trend explains
 # {glue:text}`trend` of ORX's variance. Without that part, even the light-tailed bank's capital is only {glue:text}`daily_untrended`.
 #
-# **Which end is realistic?** The small one. Every large gap here needs a light tail, and real banks have heavy ones: the tails that
+# **Which tail is realistic?** The heavy one, where the gap is small. A large gap needs a light tail, or a middling one and
+# strong clustering. Real banks have heavy ones: the tails that
 # {cite:t}`defontnouvelle2004` found do not even have a finite variance. The light end is for a book of many like losses, such as
 # card fraud, or for losses that insurance caps.
 #

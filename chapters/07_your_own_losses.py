@@ -405,7 +405,7 @@ page.quote(independent=(1 - apart / truth, lambda x: f"{max(x, 0.001):.1%}"))
 # health data, whose "amounts" are numbers of people. Our copy runs from {glue:text}`first_breach` to
 # {glue:text}`last_breach`, and its largest breach touched {glue:text}`largest_breach` million people.
 #
-# Suppose that an expert had then said: about ten times that, 50 million, once a century. **That is our
+# We fit it twice: from the data alone, and with the scenario of about ten times that, 50 million, once a century. **That is our
 # illustration, and no expert's opinion.**
 #
 # Two far larger breaches did come within ten years. In February 2015 the insurer Anthem disclosed one of 78.8 million people, which
@@ -425,7 +425,7 @@ for name, fit in {"The data": breaches, "+ the scenario": told}.items():
         rates.append(sum(x.frequency.rate * x.severity.sf(came) for x in parts))
     chances[name] = np.mean(-np.expm1(-10 * np.array(rates)), axis=0)
 chances = pd.DataFrame(chances, came.index).T
-assert chances.max(axis=None) < 0.15  # so both missed, as the text says
+assert chances.max(axis=None) < 0.15  # so both thought them unlikely, as the text says
 
 record = breaches.events
 page.quote(first_breach=f"{breaches.start:%B %Y}", last_breach=f"{breaches.end:%B %Y}")
@@ -434,8 +434,9 @@ page.quote(hacks=(record["category"].str.startswith("Hacking").mean(), ".0%"))
 page.Table(chances.rename_axis("Chance in ten years"), digits=".0%")
 
 # %% [markdown]
-# **Both fits missed, and by about as much.** The giants were hacks, which are just {glue:text}`hacks` of the file. Neither a
-# record nor a scenario that agrees with it allows for a world that changes.
+# **Both fits thought such breaches unlikely, and the scenario did not help.** Two events that we picked afterwards are weak evidence
+# against a fit. But both were hacks, which are just {glue:text}`hacks` of the file. Neither a record nor a scenario that agrees with it
+# allows for a kind of loss that is only beginning.
 #
 # (your-own-file)=
 # ## Your own file
@@ -557,4 +558,4 @@ as_table(wrong)
 # </details>
 #
 # **2, for a class.** Fit the imaginary bank with thresholds of 50,000 and 100,000. What happens to capital and its interval? Then fit it with
-# no threshold given, read `fit.adjustments`, and explain the figure without its first row.
+# no threshold given, read `fit.adjustments`, and explain its `var_without`, the capital if the fit had not found the threshold.

@@ -816,10 +816,15 @@ for clustering, (tail, sigma) in product([0.1, 1, 10], tails.items()):
     # Each record is set beside the true matrix on the same draws, so that their luck cancels.
     many = run.size(quick=50, paper=500)
     seen = op.simulate(bank, many * years, rng=run.rng("records")).to_numpy()
-    found = [capital(joined(np.corrcoef(x.T))) for x in np.split(seen, many)]
+    measured = np.array([np.corrcoef(x.T) for x in np.split(seen, many)])
+    found = [capital(joined(x)) for x in measured]
     found = np.array(found) / capital(joined(bank.corr(1).to_numpy())) * ideal / exact - 1
     daily = known["Copula, daily correlation"] / exact - 1
     gaps[clustering, tail] = daily, *np.quantile(found, [0.1, 0.5, 0.9])
+    if (clustering, tail) == (10, "heavy"):
+        pairs = ~np.eye(7, dtype=bool)
+        page.quote(heavy_true=(bank.corr(1).to_numpy()[pairs].mean(), ".2f"))
+        page.quote(heavy_seen=(measured[:, pairs].mean(), ".2f"))
 gaps = pd.DataFrame(gaps, ["daily", "low", "median", "high"]).T
 
 fig, axes = plots.panels(1, 3, height=3.2, sharey=True)
@@ -850,7 +855,8 @@ page.quote(leading_corr=(yearly(leading), ".2f"))
 page.quote(leading_years=(needed(error_from_totals, leading), about))
 page.quote(**{f"light_{k}": (x, "+.0%") for k, x in gaps.loc[1, "light"].items()})
 page.quote(worst_daily=(-gaps.daily.min(), ".0%"), worst_low=(-gaps.low.min(), ".0%"))
-page.quote(most_high=(gaps["median"].max(), ".0%"), bank_records=many)
+page.quote(most_high=(gaps["median"].max(), ".0%"), top_high=(gaps.high.max(), ".0%"))
+page.quote(bank_records=many)
 
 # %% [markdown]
 # ```{glue:figure} where-it-matters
@@ -865,8 +871,9 @@ page.quote(most_high=(gaps["median"].max(), ".0%"), bank_records=many)
 # {glue:text}`light_median`, and mostly by {glue:text}`light_low` to {glue:text}`light_high`. Over all nine banks, daily correlations fall short by up to
 # {glue:text}`worst_daily`, while nine records in ten fall short by no more than {glue:text}`worst_low`.
 #
-# With a heavy tail the measured correlations are mostly noise. They then err on the safe side, by a median of up to {glue:text}`most_high`, which
-# is small beside {doc}`the doubt about the tail itself </chapters/07_your_own_losses>`.
+# With a heavy tail they err on the safe side, because a few years seldom hold the giants that dilute a correlation. Under the strongest
+# clustering the pairs average {glue:text}`heavy_seen`, where the truth is {glue:text}`heavy_true`. Capital is then too high by a median of up to {glue:text}`most_high`,
+# and in one record in ten by over {glue:text}`top_high`. That is small beside {doc}`the doubt about the tail itself </chapters/07_your_own_losses>`.
 #
 # ## What to take away
 #
@@ -910,4 +917,4 @@ for change, jumps, shocks in [
 # </details>
 #
 # **2, for a class.** Your two categories have a memory of a month, clusters of three, and share half of their shocks. How many years does
-# {eq}`eq-rule-of-thumb` ask for? Simulate records of that length, and see how near `op.fit` comes.
+# {eq}`eq-rule-of-thumb` ask for? Simulate records of that length, with 60 shocks a year and equal amounts. Why may `op.fit` be less precise than that?

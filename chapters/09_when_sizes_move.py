@@ -230,6 +230,7 @@ page.Table(pd.DataFrame(rows).T.rename_axis("Yearly correlation"), digits=".2f")
 # %% [markdown]
 # With a threshold, the counts correlate about as strongly as the amounts. So counts that move together need not mean shared
 # shocks. One sign tells the two apart: under a swing, the years with more losses are also those with larger ones.
+# Even that fails if the tail above the threshold is a pure power law, since scaling such a law changes only how many losses pass.
 #
 # (orx-swing)=
 # ## The swing that ORX calls for
@@ -333,9 +334,9 @@ page.Table(pd.DataFrame(rows).T.rename_axis("Memory, years"), digits=".0%")
 # - **A swing** would bring the dear years back. Above ORX's threshold it would also explain why sizes and counts fell together, with a
 #   correlation of {glue:text}`with_counts`.
 # - **A trend** would make the dear years history.
-# - **A few giants** may be enough. Without 2014, a year of very large settlements, the factor of {glue:text}`factor` is {glue:text}`factor_later`. With steady sizes
-#   and $\sigma = 2$, an average of {glue:text}`members` banks has such a year once in {glue:text}`worst_2`. At $\sigma = 3$ it is once in
-#   {glue:text}`worst_3`, mostly through a single loss of €{glue:text}`giant` billion or more.
+# - **A few giants** may explain a part. Without 2014, a year of very large settlements, the factor of {glue:text}`factor` is still {glue:text}`factor_later`. With steady sizes
+#   and $\sigma = 2$, an average of {glue:text}`members` banks has such a year once in {glue:text}`worst_2` years. At $\sigma = 3$ it is once in
+#   {glue:text}`worst_3` years, mostly through a single loss of €{glue:text}`giant` billion or more.
 # - **Late reporting** makes recent years look cheap, if large losses take longest to settle.
 # - **New members** change the average. ORX grew from {glue:text}`members` banks to {glue:text}`most_members`, and the newcomers may be smaller.
 #
@@ -440,5 +441,5 @@ for losses in (rate, rate / 10):
 # %% [markdown]
 # </details>
 #
-# **2, for a class.** Let sizes grow by 8% a year with no swing, and simulate ten years. What is the plain correlation of the yearly amounts?
+# **2, for a class.** Take the pair of {numref}`fig-swing` with no swing. Let its sizes grow by 8% a year, and simulate ten years. What is the plain correlation of the yearly amounts?
 # Compare `op.fit` with and without `inflation=0.08`, and say which figure belongs in next year's capital.

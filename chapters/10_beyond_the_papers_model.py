@@ -67,7 +67,8 @@ DAY, MONTH = plots.HORIZONS["day"], plots.HORIZONS["month"]
 # : Shocks are shared, but reach the second category later.
 #
 # Two memories
-# : Half of the losses come from shocks that fade ten times faster, and half from shocks that fade ten times slower.
+# : All shocks are shared. Half of the losses come from some that fade ten times faster, and half from others that fade
+#   ten times slower.
 #
 # Contagion
 # : There are no shocks. Each loss provokes losses in the other category, and those provoke more. This is a pair of
@@ -116,8 +117,9 @@ page.equation(r"\text{a hump gives}", page.tidy(centred, lambda: s * g(T, tau_),
 # the integral. A variance is the same integral over a category's own $K$, whose spike is the luck of single losses.
 #
 # Contagion takes one more step. If a loss provokes $n$ others, the *sum* of the two counts feeds itself with the strength $n$,
-# and their *difference* with $-n$. Each is then a spike and a hump, as in {ref}`chapter 2 <other-frequency-models>`. We
-# choose $n$ so that the sum varies just as it does under shared shocks.
+# and their *difference* with $-n$. Each is then a spike and a hump, as in {ref}`chapter 2 <other-frequency-models>`, though the
+# difference's hump is a dip. The covariance is a quarter of the sum's variance less the difference's. We choose $n$, and a mean wait of
+# $\tau(1 - n)$ from a loss to those it provokes, so that the sum varies just as it does under shared shocks.
 
 
 # %%
@@ -224,7 +226,7 @@ for name, history in histories.items():
         if name != "shared shocks" and label == "month":  # the paper's formula must not do
             papers = rate * float(centred.subs(values | {T: span}))
             checks.refute(checks.covariance(x, y), papers, when=at_defaults)
-checks.compare(rows, heading="Covariance")
+checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 
 # %% [markdown]
 # (lessons-that-survive)=
@@ -239,7 +241,7 @@ checks.compare(rows, heading="Covariance")
 # | A correlation belongs to a horizon. | **Holds** in all five. |
 # | A daily correlation does not fix the yearly one. | **Holds.** Three of the models are near 0 by the day, and part ways later. |
 # | The curve levels off in windows far longer than any memory or lag. | **Holds**, by {eq}`eq-any-kernel`. But that can be well past a year. |
-# | Heavy tails dilute the correlation of counts. | **Holds** while the sizes of all losses are independent. One event's losses may not be. |
+# | Heavy tails make amounts less correlated than counts. | **Holds** while the sizes of all losses are independent. One event's losses may not be. |
 # | The correlation rises with the window, so a short one understates capital. | **Fails** if the fast part is shared and the slow part is not. |
 # | One memory converts between horizons. | **Fails** with a lag, or with several memories. |
 #
@@ -339,8 +341,9 @@ def show(key: str, events: pd.DataFrame, categories: int, degree: int) -> pd.Dat
 
 birds = show("birds", op.read_losses(report.BIRD_STRIKES, amount=False).events, 4, 1)
 above = birds["Adjusted"] > birds["to"]
-assert above["Day":"Month"].all() and not above["Year"]  # as the text says
-page.quote(birds_left_month=(birds.at["Month", "Adjusted"], ".2f"))
+assert above["Day":"Quarter"].all() and not above["Year"]  # as the text says
+for window in ("month", "quarter"):
+    page.quote(**{f"birds_left_{window}": (birds.at[window.title(), "Adjusted"], ".2f")})
 print(birds.round(2))
 
 # %% [markdown]
@@ -349,16 +352,17 @@ print(birds.round(2))
 # :alt: A correlation that climbs steeply with the window, and the same without trend and season, which is much lower.
 #
 # **The climb is real, but most of it is season and growth.** As recorded, the correlation rises from {glue:text}`birds_raw_day` by
-# the day to {glue:text}`birds_raw_last` by the year. The grey band holds 95% of the shifted series. The light blue bars are the mean
-# estimate and 95% interval that `op.fit_totals` gets from the monthly counts alone.
+# the day to {glue:text}`birds_raw_last` by the year. The curves average six pairs, and the grey band holds 95% of such averages after shifting.
+# The light blue bars are the estimate and 95% interval that `op.fit_totals` gets for a typical *single* pair, from monthly counts alone.
 # ```
 #
 # The left panel looks like a triumph for the paper, and it is a trap. What remains on the right is more modest. It climbs from
-# {glue:text}`birds_left_day` by the day to {glue:text}`birds_left_month` by the month, which is more than chance gives. That is the paper's
+# {glue:text}`birds_left_day` by the day to {glue:text}`birds_left_month` by the month and {glue:text}`birds_left_quarter` by the quarter. One pair could not show that,
+# but six together rise above what chance gives. That is the paper's
 # effect. Weather, or a flock that stays for weeks, could be the shared shock.
 #
 # **The record cannot show the yearly correlation.** It has only a dozen years, and what is left of their correlation,
-# {glue:text}`birds_left_last`, lies inside the band. The fit borrows from the faster waves and says {glue:text}`birds_fit_last`, but allows anything from
+# {glue:text}`birds_left_last`, lies inside the band. The fit leans on the months and quarters, and says {glue:text}`birds_fit_last`, but allows anything from
 # {glue:text}`birds_fit_low` to {glue:text}`birds_fit_high`. Nor can a record say *why* two categories move together, and birds are not banks.
 #
 # (your-own-record)=
@@ -393,6 +397,9 @@ page.quote(own_of="amounts" if amount else "counts")
 page.Table(table, digits=".2f")
 
 # %% [markdown]
+# One window of five lies outside its band in about one record in five, by chance alone. So do not read much into a single narrow
+# miss, least of all by the day in a record like the breaches, whose dates are those of reports.
+#
 # Two longer records teach more, but this book has no licence to include them. {ref}`The manual <real-curves>` gives their curves.
 # US railway accidents show the paper's effect at every horizon up to a year. The City of Chicago's payments on lawsuits
 # show the reverse, because their dates are those of payment runs.
