@@ -17,6 +17,7 @@ from .transform import Transform
 MAX_POINTS = 1 << 22
 MAX_VALUES = 1 << 25  # points times categories, which bounds memory
 MAX_WORK = 1e8  # frequencies times quadrature nodes, which bounds time
+_ROUGH = 5e-3  # an rtol above this starts on coarser grids
 _PILOT = 256  # points of the grids that search for a quantile
 
 
@@ -230,14 +231,15 @@ class Inversion:
         if largest < 1e280:
             usual = np.array([s.limited_moment(largest) for s in self._severities])
             span = 2 * (largest + self._counts @ usual)
+        points = _PILOT if self.rtol <= _ROUGH else _PILOT // 4
         for _ in range(500):
             if not 1e-280 < span < 1e280:
                 break
-            step = span / _PILOT
-            pilot = Lattice(self._transform, self._limited(step, _PILOT), step)
+            step = span / points
+            pilot = Lattice(self._transform, self._limited(step, points), step)
             if (k := pilot.crossing(level)) is None:
                 span *= 3
-            elif k < _PILOT // 8:
+            elif k < points // 8:
                 span = 2 * (k + 1) * step
             else:
                 return self._spans.setdefault(level, (k + 0.5) * step / place)
@@ -268,7 +270,7 @@ class Inversion:
             points = 1 << math.ceil(math.log2(max(span / unit, 16)))
             yield Lattice(self._transform, self._limited(unit, points), unit, shares)
             return
-        points = 256 if self.rtol > 5e-3 else 512 if self.rtol > 3e-4 else 2048
+        points = 256 if self.rtol > _ROUGH else 512 if self.rtol > 3e-4 else 2048
         limited = self._limited(span / points, points)
         for skip in (4, 2):
             step = skip * span / points
