@@ -14,7 +14,8 @@ from oprisk_lib._base.assets import CHAPTERS
 from oprisk_lib._book.single_page import render
 
 MISMATCH = "chapters/03_variance_mismatch.html"
-PAGES = ["index.html", MISMATCH, "single page"]
+BEYOND = "chapters/10_beyond_the_papers_model.html"
+PAGES = ["index.html", MISMATCH, BEYOND, "single page"]
 
 
 def correlations(T, tau, cluster, c, sigma):
@@ -64,6 +65,18 @@ def test_the_formulas_are_the_librarys(site, open_offline, name, library, window
     settings = [dict(zip(stops, x, strict=True)) for x in [*corners, *inside]]
     drawn = figure.evaluate("(x, settings) => settings.map(s => x.model.curves(s))", settings)
     np.testing.assert_allclose(drawn, [library(**x) for x in settings], rtol=1e-9)
+
+
+def test_the_lagged_curve_is_the_librarys_on_both_sides_of_the_lag(site, open_offline):
+    figure = open_offline(site / BEYOND).locator(".sliders")
+    for T in (1 / 365, 0.4, 0.5, 3):
+        setting = {"T": T, "tau": 0.25, "s": 5, "p": 0.3, "d": 0.5}
+        shared, _, lagged, *_ = figure.evaluate("(x, s) => x.model.curves(s)", setting)
+        hump, moved = (
+            op.window_covariance(lambda x, d=d: 10 * np.exp(-abs(x - d) / 0.25), T, peaks=[d])
+            for d in (0, 0.5)
+        )
+        assert [shared, lagged] == pytest.approx([hump / (T + hump), moved / (T + hump)])
 
 
 def test_the_words_and_the_curves_follow_the_keys(site, open_offline):
