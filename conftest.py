@@ -2,6 +2,8 @@
 
 import os
 import re
+import runpy
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -11,6 +13,11 @@ CORE_CHAPTERS = ("01", "02", "03", "04", "05", "06")
 SHARE_THE_SITE = "test_(sliders|mechanism|pages|publishing)"
 STAYED_SMALL = """import sys
 assert not {"oprisk_lib._reading", "oprisk_lib._fitting"} & set(sys.modules)"""
+
+
+def pytest_configure() -> None:
+    os.environ["PYTHONSTARTUP"] = startup = str(Path(__file__).parent / "tests" / "startup.py")
+    runpy.run_path(startup)
 
 
 def pytest_runtest_setup(item: Any) -> None:

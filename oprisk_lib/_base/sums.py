@@ -16,7 +16,7 @@ def random_sums(counts: NDArray[np.integer], draw: Callable[[int], Array], rows:
 
     ``draw(n)`` gives ``n`` fresh values, or ``rows`` functions of the same ``n`` values.
     """
-    filled = np.flatnonzero(counts)
+    filled = np.flatnonzero(counts > 0)
     edges = np.concatenate([[0], np.cumsum(counts[filled], dtype=np.int64)])
     total = int(edges[-1])
     sums = np.zeros((rows, len(filled)))

@@ -21,7 +21,15 @@ from .._base.files import staged
 from .._base.version import STAMP
 from .single_page import head
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+# The first has no windows, and so takes a third less time.
+BROWSERS = (
+    "chromium-headless-shell",
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "chrome",
+    "msedge",
+)
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 TEXT_WIDTH = 658  # pixels: A4, less the margins in pdf.css
 _SCREEN_ONLY = "script, .headerlink, .toctree-wrapper"

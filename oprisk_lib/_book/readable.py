@@ -3,6 +3,7 @@
 import ast
 import copy
 import re
+from functools import cache
 
 import nbformat
 from myst_nb.ext.glue import GLUE_PREFIX
@@ -117,6 +118,7 @@ def _options(directive: re.Match[str]) -> dict[str, str]:
     return dict(re.findall(r":(\w+): (.*)", directive[3]))
 
 
+@cache
 def _plain(latex: str) -> str:
     return Text.from_latex(latex).render_as("text")
 

@@ -10,13 +10,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from .._base.validate import Array
+from .exponential import exp, expm1
 
 POINTS, TILT = 256, 20
 _STEP = 0.08  # between hazards: neighbouring amounts differ by 8% times the tail index
+_BODY, _TAIL = np.polynomial.legendre.leggauss(16), np.polynomial.laguerre.laggauss(24)
 
 # Given the numbers of some models, and each category's mean loss in them: the covariance of each
 # category's total with the sum of all, less the Poisson part.
@@ -30,9 +31,8 @@ class Risk(NamedTuple):
 
 def nodes(count: float, level: float) -> tuple[Array, Array]:
     """Cumulative hazards at which to read a severity, and the probability that each stands for."""
-    p, small = np.polynomial.legendre.leggauss(16)
+    (p, small), (far, large) = _BODY, _TAIL
     edges = np.arange(1, max(math.log(count / (1 - level)), 1) + 3, _STEP)
-    far, large = np.polynomial.laguerre.laggauss(24)
     half = -math.expm1(-1) / 2
     return (
         np.r_[-np.log1p(-half * (p + 1)), edges[:-1] + _STEP / 2 - _STEP**2 / 12, edges[-1] + far],
@@ -113,8 +113,8 @@ def _on_grid(
 
     damping, total = np.exp(-TILT / POINTS * k), rates.sum(axis=1)
     psi = np.fft.rfft(total[:, :POINTS] * damping) - total.sum(axis=1, keepdims=True)
-    cluster = np.expm1(spread[:, None] * psi)
-    spectrum = np.exp(cluster / spread[:, None])
+    cluster = expm1(spread[:, None] * psi)
+    spectrum = exp(cluster / spread[:, None])
     cdf = (np.fft.irfft(spectrum) / damping).cumsum(axis=1)
     cdf[:, POINTS * 3 // 4] = 2  # rounding error grows towards the end
     place = (cdf >= level).argmax(axis=1)
@@ -123,12 +123,15 @@ def _on_grid(
     var = np.maximum(place - 0.5 + inside, inside / 2) + certain.sum(1)
     var[np.expm1(-spread * counts.sum(1)) / spread >= math.log(level)] = 0
 
+    reached = k[: place.max() + 1]
+    room = place[:, None] - reached
+
     def mean_below(running: Array) -> Array:
         """Σ x P(a loss of x, and the rest no more than the quantile less x), by category."""
+        running = running[:, : len(reached)]
         within = running - (1 - inside[:, None]) * np.diff(running, prepend=0)
-        backwards = np.pad(within[:, ::-1], ((0, 0), (0, POINTS)))
-        rest = sliding_window_view(backwards, POINTS, axis=1)[models, POINTS - 1 - place]
-        return (rates[..., :POINTS] @ (k * rest)[..., None])[..., 0]
+        rest = within[models[:, None], room.clip(0)] * (room >= 0)
+        return (rates[..., : len(reached)] @ (reached * rest)[..., None])[..., 0]
 
     # A loss brings the rest of its cluster along, in the categories that cluster.
     siblings = mean_below((np.fft.irfft(spectrum * cluster) / damping).cumsum(axis=1))

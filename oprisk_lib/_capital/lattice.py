@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._base.validate import Array
+from .exponential import exp
 from .transform import Transform
 
 TILT = 23  # wrap-around shrinks to 1e-10, and rounding error grows towards the grid's end
@@ -54,7 +55,7 @@ class Lattice:
         psi *= z_less_1
         kept = transform.bandwidth(psi)
         psi = psi[:, :kept]
-        spectrum = np.exp(transform.log(psi))
+        spectrum = exp(transform.log(psi))
         self.work = kept * len(transform.weights)
         self.mass = np.fft.irfft(spectrum, points) / damping
         self.cumulative = self.mass.cumsum()

@@ -33,6 +33,7 @@ from .._model import (
     timing_of,
 )
 from ..severity import Severity, split_cap
+from .exponential import exp
 from .inversion import Inversion
 from .transform import Transform
 
@@ -167,7 +168,7 @@ class Mixture(Transform):
         """The logarithm of the mixture over M, and each M's share of it."""
         logs = self._shocks @ super().log(by_shock).reshape(len(self._losses), -1)
         top = logs.real.max(axis=0)
-        terms = self._chances[:, None] * np.exp(logs - top)
+        terms = self._chances[:, None] * exp(logs - top)
         total = terms.sum(axis=0)
         return np.log(total) + top, terms / total
 

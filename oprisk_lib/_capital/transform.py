@@ -17,6 +17,7 @@ import numpy as np
 
 from .._base.validate import Array
 from .._model import Timing, shared_kernel
+from .exponential import expm1
 
 MAX_CLUSTER = 1e4  # mean losses in the window from one shock
 MAX_NODES = 50_000
@@ -143,5 +144,5 @@ class Transform:
         for start in range(0, psi.shape[1], width):
             # Real matrices act on real and imaginary parts alike, at half the cost.
             exponent = (self.means @ psi[:, start : start + width].view(float)).view(psi.dtype)
-            parts.append(weights @ np.expm1(exponent, out=exponent).view(float))
+            parts.append(weights @ expm1(exponent).view(float))
         return np.concatenate(parts, axis=-1).view(psi.dtype)

@@ -11,12 +11,18 @@ ENDS = (0.025, 0.975)  # of every interval
 Z95 = 1.959964  # the normal score of the upper one
 
 
-def choose(weights: Array, uniforms: Array) -> Picks:
-    """The index at each quantile of the weights. Those in rows take one quantile a row."""
+def choose(weights: Array, uniforms: Array, rows: Picks | None = None) -> Picks:
+    """The index at each quantile of the weights.
+
+    Weights in rows take one quantile a row, unless ``rows`` gives the row for each quantile.
+    """
     below = np.cumsum(weights, axis=-1)
     if weights.ndim == 1:
         return below.searchsorted(uniforms * below[-1])
-    return np.sum(below < uniforms[:, None] * below[:, -1:], axis=1)
+    if rows is None:
+        return np.sum(below < uniforms[:, None] * below[:, -1:], axis=1)
+    in_line = below / below[:, -1:] + np.arange(len(below))[:, None]
+    return (in_line.ravel().searchsorted(rows + uniforms) - rows * below.shape[1]).clip(0)
 
 
 def evenly(weights: Array, n: int) -> Picks:

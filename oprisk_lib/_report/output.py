@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -109,7 +110,8 @@ def headline(study: Study) -> str:
     return "\n".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line) for line in lines)
 
 
-def page(study: Study) -> str:
+@cache
+def _template() -> jinja2.Template:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -120,7 +122,11 @@ def page(study: Study) -> str:
     templates.filters |= {x: getattr(wording, x) for x in ("rough", "percent", "change", "short")}
     templates.filters["flags"] = _flags
     templates.filters |= {"counted": wording.count, "horizon": wording.horizon, "known": pd.notna}
-    return templates.get_template("report.html.jinja").render(
+    return templates.get_template("report.html.jinja")
+
+
+def page(study: Study) -> str:
+    return _template().render(
         {name: getattr(study, name) for name in dir(study) if not name.startswith("_")},
         study=study,
         stamp=STAMP,

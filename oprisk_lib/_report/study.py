@@ -110,8 +110,13 @@ class Study:
 
         A law that is too light gives its category too small a part, and must not hide behind that.
         """
-        names, money = [*set(names)], self.fit.severity.eval("events * observed_mean")
-        return max(x.reindex(names).sum() / x.sum() for x in (self.parts, money))
+        return max(sum(x.get(name, 0) for name in sorted({*names})) for x in self._shares)
+
+    @cached_property
+    def _shares(self) -> tuple[pd.Series, pd.Series]:
+        severity = self.fit.severity
+        money = severity["events"] * severity["observed_mean"]
+        return self.parts, money / money.sum()
 
     @_step
     def law(self) -> Any:

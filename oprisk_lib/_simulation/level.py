@@ -32,10 +32,11 @@ class Spells(NamedTuple):
         """
         cells = min(CELLS * len(self.starts), len(times)) + 1
         width = (times.max(initial=0) + 1e-300) / cells
-        at_edges = self.starts.searchsorted(width * np.arange(cells + 2), side="right") - 1
+        places = np.minimum(self.starts, width * (cells + 1)) / width
+        begun = np.bincount(places.astype(np.intp), minlength=cells + 1)
         cell = (times / width).astype(np.intp)
-        spell = at_edges[cell]
-        mixed = np.flatnonzero(spell != at_edges[cell + 1])
+        spell = (begun.cumsum() - 1)[cell]
+        mixed = np.flatnonzero((begun > 0)[cell])
         spell[mixed] = self.starts.searchsorted(times[mixed], side="right") - 1
         return spell
 

@@ -26,8 +26,10 @@ def test_a_page_is_whole_offline(site, open_offline, cut_off, name):
     assert [int(x.split(".")[-1]) for x in shown] == [i + 1 for i in range(len(shown))]
     assert cut_off(page) == []
 
-    page.set_viewport_size({"width": 1280, "height": 800})
+    # Laying out the text again would be slow, and it has no bearing on the sidebar.
+    page.add_style_tag(content=".bd-article > * { display: none }")
     page.add_style_tag(content=".page-toc ul { display: block !important }")
+    page.set_viewport_size({"width": 1280, "height": 800})
     assert page.evaluate(CLIPPED_CONTENTS) == []
 
 

@@ -50,7 +50,7 @@ def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFra
         if name in tested:
             variances[name] = _squares(residuals, windows)
         if any(name in pair for pair in pairs):
-            paired[name] = [_unit(_moving(residuals[0], x)) for x in windows]
+            paired[name] = [_unit(x) for x in _moving(residuals[0], windows)]
     if windows and len(events) > 1 and events.sum() >= FEWEST_FOR_CLUSTERING:
         variances[total_label(events.index)] = _squares(total, windows)
 
@@ -108,16 +108,14 @@ def _standard_counts(found: Counts, rng: np.random.Generator) -> dict[str, Array
     return {k: x.to_numpy().reshape(HISTORIES, -1) for k, x in ((n - m) / np.sqrt(m)).items()}
 
 
-def _moving(values: Array, window: int) -> Array:
-    """Sum along the last axis over every run of ``window`` bins."""
-    running = np.cumsum(values, axis=-1)
-    return np.concatenate(
-        [running[..., [window - 1]], running[..., window:] - running[..., :-window]], -1
-    )
+def _moving(values: Array, windows: list[int]) -> Iterator[Array]:
+    """For each window, sum along the last axis over every run of so many bins."""
+    running = np.cumsum(np.insert(values, 0, 0, axis=-1), axis=-1)
+    return (running[..., window:] - running[..., :-window] for window in windows)
 
 
 def _squares(residuals: Array, windows: list[int]) -> Array:
-    return np.stack([np.sum(_moving(residuals, x) ** 2, axis=-1) for x in windows], axis=-1)
+    return np.stack([np.vecdot(x, x) for x in _moving(residuals, windows)], axis=-1)
 
 
 def _unit(rows: Array) -> Array:

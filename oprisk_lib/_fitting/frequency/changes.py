@@ -69,7 +69,8 @@ class _Search:
         settled = np.geomspace(*delays, DELAYS)[:, None]  # the age at which R is COMPLETE
         left = (1 - COMPLETE) / np.array(DELAYED)
         shapes = product(zip(DELAYED, left, strict=True), SHAPES)
-        self.curves = np.vstack([1 - q * x ** ((age / settled) ** k) for (q, x), k in shapes])
+        powers = {k: (age / settled) ** k for k in SHAPES}
+        self.curves = np.vstack([1 - q * np.exp(np.log(x) * powers[k]) for (q, x), k in shapes])
 
     def fit(self, changes: Changes, degree: int) -> tuple[Array, Changes]:
         """The mean of each bin, and the changes with the sizes of their jumps refitted."""

@@ -149,7 +149,12 @@ class Gamma(Family):
         return alpha, np.maximum(beta, self.u / (alpha + 400))  # or P(S > u) would underflow
 
     def _hazard(self, x: Any, *p: Any) -> Any:
-        return -np.log(special.gammaincc(p[0], x / p[1]))
+        # SciPy's upper function is six times slower, and is needed only where it is small.
+        alpha, z = np.broadcast_arrays(p[0], x / p[1])
+        above = np.asarray(1 - special.gammainc(alpha, z))
+        far = above < 0.01
+        above[far] = special.gammaincc(alpha[far], z[far])
+        return -np.log(above)
 
     def _quantile(self, h: Any, *p: Any) -> Any:
         return p[1] * special.gammainccinv(p[0], np.exp(-h))

@@ -74,7 +74,8 @@ class Grid:
         shape = (rows + rng.random(len(rows))) * len(self.logs) / ROWS
         near = np.clip(shape + rng.random(len(rows)) - 0.5, 0, len(self.logs) - 1).astype(int)
         weights = special.softmax(self.logs.reshape(len(self.logs), -1), axis=1)
-        cells = np.unravel_index(choose(weights[near], rng.random(len(rows))), self.logs.shape[1:])
+        chosen = choose(weights, rng.random(len(rows)), near)
+        cells = np.unravel_index(chosen, self.logs.shape[1:])
         return self._at(np.column_stack([shape, *(x + rng.random(len(x)) for x in cells)]))
 
     def _at(self, places: Array) -> Array:

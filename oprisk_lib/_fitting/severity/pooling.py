@@ -70,9 +70,13 @@ def draw(
     F, c = np.divmod(rng.permutation(evenly(special.softmax(logs).ravel(), n)), CENTRES)
 
     kinds, points = np.empty((n, len(grids)), int), np.zeros((n, len(grids), 4))
+    sizes = len(w), CENTRES, len(w)  # of F, c and f; many banks have the same three
     for j, (NL, qL) in enumerate(terms):
         f = kinds[:, j] = choose(joint(NL, qL)[F, c], rng.random(n))
-        rows = choose(follows[F, f, None] * NL[f, c] + strays[F, f, None] * qL[f], rng.random(n))
+        cases, case = np.unique(np.ravel_multi_index((F, c, f), sizes), return_inverse=True)
+        usual, centre, own = np.unravel_index(cases, sizes)
+        weights = follows[usual, own, None] * NL[own, centre] + strays[usual, own, None] * qL[own]
+        rows = choose(weights, rng.random(n), case)
         for kind in np.unique(f):
             grid = grids[j][kind]
             points[f == kind, j, : len(grid.box)] = grid.draw(rows[f == kind], rng)
