@@ -20,6 +20,7 @@ NARROW = 2  # the ratio between the ends of an interval that is not worth narrow
 CENTURY = 100
 TRIAL_DRAWS = 400  # are enough to rank the trials
 BELIEVABLE = 20  # times the largest loss known: nobody could vouch for a cap beyond that
+BEND, FEWEST_IN_TAIL = 10, 30  # losses to keep for each that the law lacks, and at least
 
 
 class Trial(NamedTuple):
@@ -34,6 +35,18 @@ def spread(total: pd.Series) -> float:
     """The ratio between the ends of the value at risk's interval."""
     low, high = total["var_low"], total["var_high"]
     return high / low if low else math.inf if high else 1.0
+
+
+def tail_start(fit: Fit, name: str) -> float:
+    """A threshold near the place where a category's tail bends away from its law.
+
+    The more losses the law expects above the largest, the earlier the bend.
+    """
+    sample, law = fit.samples[name], fit.model.categories[name].severity
+    lacking = len(sample) * float(law.sf(sample[-1]))
+    kept = min(max(BEND * lacking, FEWEST_IN_TAIL) / len(sample), 0.5)
+    amounts = fit.events["amount"][fit.events["category"] == name]
+    return rounded(amounts.quantile(1 - kept), 2)
 
 
 def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) -> list[Trial]:

@@ -57,7 +57,8 @@ CONCERNS = {
     ),
     "late reporting": Concern(
         "recent losses seem to be reported late",
-        "End before they thin out (--end). If the fall is real, say so (--rate-level falling).",
+        "End before the losses thin out (--end). If the fall is real, say so (--rate-level "
+        "falling).",
     ),
     "short record": Concern("the record is short", "Get at least two years of losses."),
     "coarse dates": Concern("the dates are coarse", "Get the day of each loss, if it is known."),
@@ -122,7 +123,7 @@ CONCERNS = {
     ),
     "tail too heavy": Concern(
         "the model's tail is heavier than the record's",
-        "Raise --threshold, so that the large losses alone set the tail.",
+        "Let the large losses alone set the tail.",
     ),
     "limit": Concern(
         "the amounts are cut at a limit that the model lacks",

@@ -14,7 +14,7 @@ from scipy import special
 from .._base.note import Note
 from .._base.text import listed
 from .._fitting import THIN
-from .advice import spread
+from .advice import spread, tail_start
 from .concerns import CONCERNS, Concern, concern
 from .study import Study
 from .wording import count, percent, rough
@@ -224,11 +224,15 @@ def _sizes(study: Study) -> Finding:
         effects = {name: x.effect for x in study.notes if x.kind == kind for name in x.categories}
         if effects:
             parts.append(text.format(_in(study, [*effects])))
+        worry = CONCERNS[kind]
+        if effects and kind == "tail too heavy":
+            start = tail_start(study.fit, max(effects, key=lambda x: study.weight([x])))
+            worry = worry._replace(remedy=f"{worry.remedy} Try --threshold {start:.15g}.")
         refutes = kind != "tail too light"  # one loss cannot refute a law
         if refutes and _large(study, [name for name, x in effects.items() if x >= GROSS]):
-            failures.append(CONCERNS[kind])
+            failures.append(worry)
         elif _large(study, [*effects]):
-            cautions.append(CONCERNS[kind])
+            cautions.append(worry)
     for verdict in ("doubtful", "not tested"):
         if names := [*verdicts.index[verdicts == verdict]]:
             parts.append(f"The fit is {verdict}{_in(study, names)}.")

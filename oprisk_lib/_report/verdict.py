@@ -64,10 +64,15 @@ def next_steps(study: Study) -> list[str]:
     answers, narrowing = findings(study), _narrowing(study)
     if found(study, "totals"):  # no other input could help
         return [answers[0].remedy]
+    failures, cautions = ([x for x in answers if x.status == y] for y in (FAILS, CAUTION))
     steps = []
-    for status in (FAILS, CAUTION):
-        for answer in (x for x in answers if x.status == status):
-            steps += [answer.remedy] if answer.remedy else narrowing or [_MORE]
+    for answer in failures + cautions:
+        if not answer.remedy:
+            steps += narrowing or [_MORE]
+        elif failures and answer in cautions:  # the verdict does not give its reason
+            steps.append(f"Also, {answer.reason.partition(';')[0]}. {answer.remedy}")
+        else:
+            steps.append(answer.remedy)
     if any(x.status == UNTESTED for x in answers):
         steps.append(_MORE)
     others = [x for x in dict.fromkeys(steps) if x not in narrowing][MOST_STEPS:]

@@ -136,3 +136,14 @@ def test_backtest_of_amounts_holds_steady_sizes_and_misses_a_change_it_could_not
     pd.testing.assert_frame_equal(steady.loc[known, band], changed.loc[known, band])
     first, last = changed.iloc[-3], changed.iloc[-1]
     assert first["amount"] > first["amount_high"] and last["amount_low"] > first["amount_high"]
+
+
+def test_backtest_of_amounts_keeps_the_few_large_losses_apart_from_the_many_small():
+    events = pd.concat([poisson(300), poisson(30, 1, "large")], ignore_index=True)
+    medians = np.where(events["category"] == "large", 1e6, 1e4)
+    events["amount"] = medians * np.random.default_rng(0).lognormal(0, 0.5, len(events))
+    table = backtest(events[events["date"] >= "2017"], "2017", END)
+    # Three years hold 90 large losses, and their sum has a standard error of 12%.
+    truth = (300 * 1e4 + 30 * 1e6) * np.exp(0.5**2 / 2)
+    assert len(table) == 5 and np.all(abs(np.log(table["amount_median"] / truth)) < 3.3 * 0.12)
+    assert np.all(table["amount_high"] < 2.5 * truth)

@@ -127,8 +127,13 @@ def test_time_with_no_exposure_is_not_a_period_without_losses():
 def test_a_tail_that_bends_down_inside_the_record_does_not_pass():
     events = history(1500, sizes=op.severity.gpd(1, 100))
     bent = events.assign(amount=np.minimum(events.amount, 2000 * (events.amount / 2000) ** 0.1))
-    sizes = finding(study_of(bent), "Do the severity")
+    study = study_of(bent)
+    sizes = finding(study, "Do the severity")
     assert sizes.status == findings.FAILS and "above the largest on record" in sizes.text
+
+    advised = float(re.search(r"--threshold (\d+)", verdict.next_steps(study)[0])[1])
+    assert 1000 < advised < 4000  # the bend is at 2,000
+    assert "tail too heavy" not in {x.kind for x in op.fit(bent, threshold=advised).warnings}
 
 
 def test_amounts_cut_at_a_limit_are_named_and_the_cap_settles_it():
@@ -155,6 +160,14 @@ def test_more_rows_of_unknown_money_than_losses_come_first():
     study = study_of(events)
     assert verdict.overall(study)[1].startswith("Do not set capital by this figure yet: many rows")
     assert verdict.next_steps(study)[0].startswith("Fill in the amounts")
+
+
+def test_a_step_that_the_verdict_does_not_explain_gives_its_own_reason():
+    events = growing(400).astype({"date": object})
+    events.loc[0, ["date", "amount"]] = None, events.amount.sum()
+    study = study_of(events)
+    assert "sizes" not in verdict.overall(study)[1]
+    assert verdict.next_steps(study)[1].startswith("Also, the sizes of losses have changed. If")
 
 
 def test_rows_that_repeat_their_events_amount_fail_until_the_user_says_what_they_are():

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..._base.validate import Array
 from ..._capital import batch
@@ -15,6 +16,7 @@ from ..severity import Assumptions, Evidence, draw_banks
 
 LAWS, TOTALS = 200, 10  # draws of the law of sizes, and simulated totals for each
 FAMILIES = ("lognormal", "gpd", "weibull")  # the quick ones, which hold most of the prior
+ALIKE = 4  # categories whose median losses lie within this factor may share one law
 
 
 class Amounts(NamedTuple):
@@ -25,7 +27,8 @@ class Amounts(NamedTuple):
         """The total of the periods from ``at`` to ``stop``, then its median and 95% band.
 
         The count is negative binomial, with this mean and variance. Sizes are fitted as ``fit``
-        fits them, with any change, swing and cap, but in one category and with no scenario.
+        fits them, with any change, swing and cap, but with no scenario. To be quick, categories
+        of like sizes are merged.
         """
         events, periods, hidden = self.scope.events, self.scope.periods, self.scope.hidden
         first, last = periods.first_day(at), periods.first_day(stop) - DAY
@@ -33,17 +36,22 @@ class Amounts(NamedTuple):
         past, whole = events[events["date"] < first], self.scope.movement
         moved = Movement(past, whole.u, periods.before(at), whole.rate_level, whole.ignored)
         weights = self.scope.for_prices.weights[: len(past)]
-        sizes = samples(past.assign(category="all"), moved.amounts, weights)
-        rates, rng = np.array([len(past) / moved.periods.years]), np.random.default_rng(at)
+        classes = _size_classes(past)
+        sizes = samples(past.assign(category=past["category"].map(classes)), moved.amounts, weights)
+        parts = np.array([len(x) for x in sizes.values()]) / sum(map(len, sizes.values()))
+        money = moved.money[:, None] * np.equal.outer(classes[moved.names].to_numpy(), [*sizes])
 
         def errors(n: int, rng: np.random.Generator) -> Array:
-            return moved.errors(n, rng) @ moved.money[:, None]
+            return moved.errors(n, rng) @ (money / money.sum(axis=0))
 
+        rates = parts * len(past) / moved.periods.years
         evidence = Evidence(sizes, rates, hidden.threshold, errors)
+        rng = np.random.default_rng(at)
         laws = draw_banks(evidence, self.given, LAWS, rng, FAMILIES)
         hazards, chances = batch.nodes(mean, ENDS[1])
-        amounts = np.exp(laws.log_quantiles(hazards))[:, 0]
-        chances = chances * (amounts >= hidden.floors[at:stop].mean()) + 1e-300
+        amounts = np.exp(laws.log_quantiles(hazards)).reshape(LAWS, -1)
+        recorded = amounts >= hidden.floors[at:stop].mean()
+        chances = np.outer(parts, chances).ravel() * recorded + 1e-300
 
         def gamma(variance: Array | float) -> Array:
             v = np.maximum(variance, 1e-12)
@@ -57,3 +65,9 @@ class Amounts(NamedTuple):
         cap = max(map(self.given.cap, self.scope.amounts))
         totals = np.sum(counts * np.minimum(levels * amounts, cap), axis=2)
         return actual, *np.quantile(totals, [0.5, *ENDS])
+
+
+def _size_classes(events: pd.DataFrame) -> pd.Series:
+    """A label for each category. One law for unlike sizes would miss the large ones."""
+    medians = events.groupby("category")["amount"].median()
+    return (np.log(medians.max() / medians) // np.log(ALIKE)).astype(str)
