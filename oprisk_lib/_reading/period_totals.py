@@ -151,8 +151,8 @@ def _cells(
     amounts[figures.matches(_DASH)] = 0
     skip_totals(table, dates, amounts[: len(dates)], notes)
     table.skip(when.matches(re.compile(re.escape(layout.date[0]), re.I)), "repeated header")
-    wordy = np.isnan(amounts).reshape(len(names), -1).all(axis=0)
-    table.skip(np.isnat(dates) & wordy, "blank row")  # or a remark, such as the source
+    empty = ~np.nan_to_num(amounts).reshape(len(names), -1).any(axis=0)
+    table.skip(np.isnat(dates) & empty, "blank row")  # or a remark, such as the source or the units
     if (undated := table.kept & np.isnat(dates)).any():
         raise ValueError(f"each row of totals needs a date, got {when.first(undated)}")
     if not others:

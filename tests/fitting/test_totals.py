@@ -75,6 +75,7 @@ def test_a_file_as_a_spreadsheet_saves_it(monthly, answer, tmp_path):
     rows = (monthly / 4).to_csv(
         sep=";", decimal=",", date_format="%m/%Y", index_label="Monat", lineterminator="\n"
     )
+    rows = rows.replace("\n", "\n;-;-\n", 1)  # a row of units
     (file := tmp_path / "totals.csv").write_text(f"Schäden\n\n{rows}Summe;1;2\n", "cp1252")
     pd.testing.assert_frame_equal(op.fit_totals(file).correlation(), answer)
 
