@@ -127,15 +127,15 @@ page.quote(corr_day=(model.corr(1 / 365).iloc[0, 1], 2))
 # tail weight $\kappa = E[S^2]/\mu^2$.
 
 # %%
-delta, th, T, t, n, mu, kappa = sp.symbols("s_L tau_L T t n mu kappa", positive=True)
-mean_level = 2 / T**2 * sp.integrate(delta**2 * sp.exp(-t / th) * (T - t), (t, 0, T))
+s_L, tau_L, T, t, n, mu, kappa = sp.symbols("s_L tau_L T t n mu kappa", positive=True)
+mean_level = 2 / T**2 * sp.integrate(s_L**2 * sp.exp(-t / tau_L) * (T - t), (t, 0, T))
 
 shared = (n * mu) ** 2 * mean_level
-luck = n * kappa * mu**2 * (1 + delta**2)  # n times the mean square of one loss, L S
+luck = n * kappa * mu**2 * (1 + s_L**2)  # n times the mean square of one loss, L S
 corr = shared / (shared + luck)
 
 # %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
-values = {delta: sd, th: theta, mu: 1, kappa: np.exp(sigma**2)}
+values = {s_L: sd, tau_L: theta, mu: 1, kappa: np.exp(sigma**2)}
 for span in (1 / 365, 1):
     checks.same(corr, values | {T: span, n: rate * span}, model.corr(span).iloc[0, 1])
 
@@ -143,9 +143,9 @@ v, g = sp.Symbol("v"), sp.Function("g")
 where = {v: mean_level, g: sp.Lambda((T, t), T + t * (sp.exp(-T / t) - 1))}
 page.equations(
     {
-        "v": page.tidy(mean_level, lambda: 2 * delta**2 * th * g(T, th) / T**2, where),
+        "v": page.tidy(mean_level, lambda: 2 * s_L**2 * tau_L * g(T, tau_L) / T**2, where),
         r"\mathrm{Corr}(Q_1, Q_2)": page.tidy(
-            corr, lambda: n * v / (n * v + kappa * (1 + delta**2)), where
+            corr, lambda: n * v / (n * v + kappa * (1 + s_L**2)), where
         ),
     }
 )
@@ -293,7 +293,7 @@ def as_straight(swing: op.Swing) -> float:
     edges, levels = spells(swing, 6 * many, run.rng(f"lines {swing.tau}"))
     running = np.r_[0, np.cumsum(np.diff(edges) * levels)]
     yearly = np.diff(np.interp(np.arange(6 * many + 1), edges, running))
-    exact = mean_level.subs({delta: swing.sd, th: swing.tau, T: 1})
+    exact = mean_level.subs({s_L: swing.sd, tau_L: swing.tau, T: 1})
     checks.require(checks.variance(yearly), float(exact))
     return np.mean(straightness(np.log(yearly).reshape(many, 6)) >= straight)
 

@@ -110,7 +110,9 @@ for span in (MONTH, 1, 10):
 
 g = sp.Function("g")
 where = {g: sp.Lambda((T, t), T + t * (sp.exp(-T / t) - 1))}
-page.equation(r"\text{a hump gives}", page.tidy(centred, lambda: s * g(T, tau_), where))
+page.equation(
+    r"\mathrm{Cov}_\text{hump}", page.tidy(centred, lambda: s * g(T, tau_), where)
+)
 
 # %% [markdown]
 # That is the $g$ of {doc}`chapter 2 </chapters/02_inhomogeneous_model>`. For any other shape, `op.window_covariance` does
@@ -239,7 +241,7 @@ checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 # | Lesson | Outside the paper's model |
 # |---|---|
 # | A correlation belongs to a horizon. | **Holds** in all five. |
-# | A daily correlation does not fix the yearly one. | **Holds.** Three of the models are near 0 by the day, and part ways later. |
+# | A daily correlation does not fix the yearly one. | **Holds.** The curves cross, so it does not even say which of two pairs is closer by the year. |
 # | The curve levels off in windows far longer than any memory or lag. | **Holds**, by {eq}`eq-any-kernel`. But that can be well past a year. |
 # | Heavy tails make amounts less correlated than counts. | **Holds** while the sizes of all losses are independent. One event's losses may not be. |
 # | The correlation rises with the window, so a short one understates capital. | **Fails** if the fast part is shared and the slow part is not. |
@@ -285,8 +287,8 @@ def by_day(events: pd.DataFrame, categories: int) -> pd.DataFrame:
 
 
 def curve(daily: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """The mean correlation over pairs, with its band, in windows of the calendar."""
-    table, rows = daily.to_numpy(), {}
+    """The mean correlation over pairs in windows of the calendar, and what chance gives."""
+    table, means = daily.to_numpy(), {}
     days, categories = table.shape
     shifts = rng.integers(days, size=(run.size(quick=400, paper=4000), 1, categories))
     shifts[0] = 0  # the record itself
@@ -297,9 +299,16 @@ def curve(daily: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
         sums = sums[:, np.diff(edges) > 0.9 * 365 * span]  # whole windows
         if sums.shape[1] >= 5:
             z = (sums - sums.mean(1, keepdims=True)) / (sums.std(1, keepdims=True) + 1e-300)
-            mean = (z.sum(2) ** 2 - (z**2).sum(2)).mean(1) / (categories * (categories - 1))
-            rows[span] = mean[0], *np.quantile(mean[1:], [0.025, 0.975])
-    return pd.DataFrame(rows, ["corr", "low", "high"]).T
+            products = z.sum(2) ** 2 - (z**2).sum(2)
+            means[span] = products.mean(1) / (categories * (categories - 1))
+    means = pd.DataFrame(means)
+    shifted = means[1:]
+    found = {"corr": means.loc[0], "low": shifted.quantile(0.025)}
+    found["high"] = shifted.quantile(0.975)
+    # A gap is clear if under 5% of the shifted records have one as wide in any window.
+    gaps = abs(means - shifted.mean()) / shifted.std()
+    found["clear"] = gaps.loc[0] > gaps[1:].max(axis=1).quantile(0.95)
+    return pd.DataFrame(found)
 
 
 def show(key: str, events: pd.DataFrame, categories: int, degree: int) -> pd.DataFrame:
@@ -336,12 +345,15 @@ def show(key: str, events: pd.DataFrame, categories: int, degree: int) -> pd.Dat
     page.quote(**{f"{key}_{name}": x for name, x in quotes.items()})
     table = pd.concat([raw["corr"], left], axis=1)
     table.index = ["Day", "Week", "Month", "Quarter", "Year"][: len(table)]
-    return table.set_axis(["As recorded", "Adjusted", "Chance, from", "to"], axis=1)
+    return table.set_axis(
+        ["As recorded", "Adjusted", "Chance, from", "to", "Clear"], axis=1
+    )
 
 
 birds = show("birds", op.read_losses(report.BIRD_STRIKES, amount=False).events, 4, 1)
 above = birds["Adjusted"] > birds["to"]
 assert above["Day":"Quarter"].all() and not above["Year"]  # as the text says
+assert birds["Clear"]["Week":"Quarter"].all()
 for window in ("month", "quarter"):
     page.quote(**{f"birds_left_{window}": (birds.at[window.title(), "Adjusted"], ".2f")})
 print(birds.round(2))
@@ -357,7 +369,7 @@ print(birds.round(2))
 # ```
 #
 # The left panel looks like a triumph for the paper, and it is a trap. What remains on the right is more modest. It climbs from
-# {glue:text}`birds_left_day` by the day to {glue:text}`birds_left_month` by the month and {glue:text}`birds_left_quarter` by the quarter. One pair could not show that,
+# {glue:text}`birds_left_day` by the day to {glue:text}`birds_left_month` by the month and {glue:text}`birds_left_quarter` by the quarter. One pair could hardly show that,
 # but six together rise above what chance gives. That is the paper's
 # effect. Weather, or a flock that stays for weeks, could be the shared shock.
 #
@@ -379,9 +391,9 @@ if own.resolution != "day":
 if own.events["category"].nunique() < 2:
     raise ValueError("file must have two categories or more; name their column as category")
 table = show("own", own.events, int(busiest), int(degree))
-beyond = table.index[~table["Adjusted"].between(table["Chance, from"], table["to"])]
-says = f"lies beyond chance by the {', '.join(beyond).lower()}"
-page.quote(own_says=says if len(beyond) else "stays within what chance gives")
+beyond = table.index[table.pop("Clear")]
+says = f"is clearly beyond chance by the {', '.join(beyond).lower()}"
+page.quote(own_says=says if len(beyond) else "is nowhere clearly beyond chance")
 page.quote(own_of="amounts" if amount else "counts")
 
 # %% [markdown]
@@ -397,8 +409,8 @@ page.quote(own_of="amounts" if amount else "counts")
 page.Table(table, digits=".2f")
 
 # %% [markdown]
-# One window of five lies outside its band in about one record in five, by chance alone. So do not read much into a single narrow
-# miss, least of all by the day in a record like the breaches, whose dates are those of reports.
+# With five windows, one of them often leaves its band by chance. So the caption calls a gap *clear* only if fewer than one shifted
+# record in twenty has so wide a gap in any window. Even then, ask what the dates mean: those of the breaches are dates of reports.
 #
 # Two longer records teach more, but this book has no licence to include them. {ref}`The manual <real-curves>` gives their curves.
 # US railway accidents show the paper's effect at every horizon up to a year. The City of Chicago's payments on lawsuits
