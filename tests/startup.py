@@ -1,8 +1,10 @@
-"""Run by each test process and each chapter's kernel as it starts.
-
-With so many libraries loaded, Python's usual rate of garbage collection costs 6% of the time.
-"""
+"""Run by each test process and each chapter's kernel as it starts, to save time."""
 
 import gc
 
-gc.set_threshold(100_000)
+from IPython import get_ipython
+
+gc.set_threshold(100_000)  # with so many libraries loaded, the usual rate costs 6% of the time
+
+if shell := get_ipython():  # every figure is drawn, but small, since nbval compares no picture
+    shell.config.InlineBackend.print_figure_kwargs = {"dpi": 40, "bbox_inches": None}

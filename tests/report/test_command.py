@@ -13,7 +13,7 @@ import pytest
 
 import oprisk_lib as op
 from oprisk_lib._cli import main
-from oprisk_lib._report import options, output
+from oprisk_lib._report import Study, options, output
 
 ODD = ["<script>document.title = 'ran'</script>", '=HYPERLINK("x") {{ 7 * 7 }}', "内部欺诈; =2+2"]
 SMALL = "date,amount\n2020-01-02,5\n2020-03-04,7\n2021-05-06,30\n"
@@ -47,6 +47,21 @@ def contents(folder):
 def small(tmp_path):
     (file := tmp_path / "losses.csv").write_text(SMALL, "utf-8")
     return file
+
+
+@pytest.fixture(scope="module")
+def studies():
+    return {}
+
+
+@pytest.fixture
+def studied(studies, monkeypatch):
+    """Tests of how the files are written share one study of the small file at each level."""
+
+    def shared(options):
+        return studies.setdefault((options.file.name, options.level), Study(options))
+
+    monkeypatch.setattr(output, "Study", shared)
 
 
 @pytest.fixture
@@ -192,6 +207,7 @@ def test_an_unwritable_folder_is_refused_by_name_before_the_fit(small, unfitted,
     assert str(out / "report") in line and "oprisk-" not in line.replace(str(out), "")
 
 
+@pytest.mark.usefixtures("studied")
 def test_output_is_all_or_nothing(small, tmp_path, monkeypatch, capsys):
     out, move = tmp_path / "out", Path.replace
     assert report(small, "--out", out) == 0
@@ -211,6 +227,7 @@ CONTROLS = "a\x1b[2J\x07\r\n\x9b\u202eb"
 ESCAPED = r"a\x1b[2J\x07\r\n\x9b\u202eb"
 
 
+@pytest.mark.usefixtures("studied")
 def test_control_characters_in_a_name_are_escaped(small, tmp_path, capsys):
     assert report(tmp_path / CONTROLS, "--out", tmp_path) == 2
     assert capsys.readouterr().err == f"oprisk: {ESCAPED}: no such file\n"
@@ -256,6 +273,7 @@ def test_a_signal_gives_one_line_and_leaves_nothing(kind, small, tmp_path):
 @pytest.mark.parametrize(
     ("moment", "replaced"), [("backtest.csv", False), ("warnings.csv", True), ("headline", True)]
 )
+@pytest.mark.usefixtures("studied")
 def test_an_interrupt_says_truly_what_was_written(moment, replaced, small, monkeypatch, capsys):
     """It comes during the first move, during the last, or once all the files are in place."""
     (out := small.parent / "out").mkdir()

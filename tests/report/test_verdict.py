@@ -337,7 +337,7 @@ def test_an_adjustment_that_doubles_the_figure_is_on_the_first_screen():
     assert "Without that" not in headline(refused) and "you asked" in first_screen(refused)
 
 
-@pytest.mark.parametrize("form", ["0.12", "12%", "file"])
+@pytest.mark.parametrize("form", ["0.12", "file"])
 def test_inflation_answers_them(form, tmp_path):
     if form == "file":
         rows = (f"{year},{1.12 ** (year - 2010):.4f}" for year in range(2010, 2020))
@@ -346,6 +346,11 @@ def test_inflation_answers_them(form, tmp_path):
     assert finding(study, "Were the sizes").text.startswith("Yes")
     assert "last day’s prices" in (screen := first_screen(study)) and "on record " not in screen
     assert study.fit.severity["largest"].max() == study.losses.events["amount"].max()
+
+
+def test_inflation_may_be_a_percentage():
+    percent, plain = (study_of(growing(500), inflation=x).fit for x in ("12%", "0.12"))
+    assert percent.model == plain.model
 
 
 def test_inflation_that_is_no_rate_and_no_file_is_named():
