@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.validate import Array
 from .._model import Model, moments, shared_kernel, timing_of
-from ..severity import capped, common_unit
+from ..severity import capped, common_unit, split_cap
 from .lattice import ROUNDING, TILT, Lattice
 from .transform import Transform
 
@@ -72,8 +72,11 @@ class Inversion:
     @cached_property
     def _atom(self) -> float:
         """P(Q = 0)."""
-        psi = -np.exp([[severity.logsf(0)] for severity in self._severities])
-        return math.exp(self._transform.log(psi)[0])
+        return self._none_of(np.exp([severity.logsf(0) for severity in self._severities]))
+
+    def _none_of(self, shares: Array) -> float:
+        """The chance of no loss at all, among some share of each category's."""
+        return math.exp(self._transform.log(-shares[:, None])[0])
 
     @cached_property
     def _sizes(self) -> Array:
@@ -192,7 +195,8 @@ class Inversion:
 
         Losses of nearly one size make the density peak at each multiple of that size. Coarse grids
         all miss the peaks alike, so comparing them shows nothing. If most losses are cut to a cap,
-        the peaks are atoms: every grid widens them, and they fade more slowly.
+        the peaks are atoms: every grid widens them, and they fade more slowly. Other categories'
+        losses fill in the gaps between the peaks.
         """
         worst = 0.0
         for law, size, square in zip(
@@ -204,8 +208,19 @@ class Inversion:
                 if isinstance(law, capped) and law.ppf(0.5) == law.cap:
                     worst = max(worst, min(width, size) * math.exp(-3 * count * spread))
                 elif width > size:
-                    worst = max(worst, size * math.exp(-2 * math.pi**2 * count * spread))
+                    height = math.exp(-2 * math.pi**2 * count * spread)
+                    if height > ROUNDING:
+                        worst = max(worst, size * height * self._unfilled(size))
         return worst
+
+    def _unfilled(self, gap: float) -> float:
+        """Roughly the chance of no loss whose size is in doubt by more than this gap."""
+        shares = np.zeros(len(self._severities))
+        for j, (law, cap) in enumerate(map(split_cap, self._severities)):
+            median = law.ppf(0.5)
+            shares[j] = law.cdf(median - gap) + max(law.cdf(cap) - law.cdf(median + gap), 0)
+            shares[j] *= median < cap
+        return self._none_of(shares / 2)
 
     def _tail_reading(self, lattice: Lattice, level: float, k: int, value: Any) -> Reading:
         """A shortfall, or its shares, with the errors of rounding and of an atom in cell ``k``."""

@@ -214,10 +214,8 @@ class Swinging(Inversion):
             f"refined to a relative error of {self.rtol:g}."
         )
 
-    @cached_property
-    def _atom(self) -> float:
-        psi = -np.exp([[severity.logsf(0)] for severity in self._severities])
-        return float(np.exp(self._transform.log(psi.repeat(len(self._levels), axis=0))[0]))
+    def _none_of(self, shares: Array) -> float:
+        return super()._none_of(shares.repeat(len(self._levels)))
 
     @cached_property
     def _means(self) -> Array:

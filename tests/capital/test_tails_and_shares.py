@@ -70,6 +70,26 @@ def test_atoms_at_multiples_of_a_cap(rate, rtol):
         assert law.shares(level).total == pytest.approx(shortfall, rel=rtol)
 
 
+@pytest.mark.parametrize(("rate", "scale"), [(0.001, 5), (0.5, 0.02), (3, 0.3), (100, 50)])
+def test_other_losses_fill_in_the_peaks_of_a_fixed_fee(rate, scale, monkeypatch):
+    sizes, lay = [], Lattice.__init__
+
+    def noted(lattice, transform, limited, *rest):
+        sizes.append(limited.shape[1])
+        lay(lattice, transform, limited, *rest)
+
+    def cdf(x):
+        n, m = np.ogrid[:60, :300]
+        rest = special.gammainc(m + 1e-300, np.maximum(x - n, 0) / scale)
+        return np.sum(stats.poisson.pmf(n, 8) * stats.poisson.pmf(m, rate) * rest)
+
+    monkeypatch.setattr(Lattice, "__init__", noted)
+    fee, others = Category(Poisson(8), lognormal(0, 1e-7)), Category(Poisson(rate), gamma(1, scale))
+    found = loss_distribution(Model({"fee": fee, "others": others})).value_at_risk(0.999)
+    assert cdf(found * (1 - RTOL)) <= 0.999 <= cdf(found * (1 + RTOL))
+    assert rate < 100 or max(sizes) < 20_000  # a grid that showed each fee would be far longer
+
+
 def test_whole_number_losses_under_a_whole_cap_are_exact():
     law = loss_distribution(Category(Poisson(30), capped(stats.randint(5, 9), 4)))
     assert law.value_at_risk(0.999) == 4 * stats.poisson.ppf(0.999, 30)
