@@ -9,7 +9,16 @@
 
 from .adjustments import checked_kinds
 from .dependence import MANY
-from .estimate import Fit, adjustments_at, exposures, fit, record_warnings, resolution, without_cap
+from .estimate import (
+    Fit,
+    adjustments_at,
+    exposures,
+    fit,
+    interval_of,
+    record_warnings,
+    resolution,
+    without_cap,
+)
 from .from_totals import TotalsFit, fit_totals
 from .periods import STEPS
 from .severity import THIN, Prior
@@ -26,6 +35,7 @@ __all__ = [
     "exposures",
     "fit",
     "fit_totals",
+    "interval_of",
     "record_warnings",
     "resolution",
     "without_cap",

@@ -28,11 +28,8 @@ def capital_table(
 ) -> pd.DataFrame:
     """``alone`` has a model of each category by itself."""
     exact, names = _exact(model, alone, level, window), list(model.categories)
-    drawn = np.concatenate([_drawn(*part, level, window) for part in parts])
-    with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
-        # Order statistics stay meaningful among infinite values.
-        ranked = np.nanquantile(drawn, np.add.outer(BESIDE, ENDS), axis=0, method="nearest")
-        low, high = np.exp(np.log(ranked.clip(0)).mean(axis=0))
+    drawn = np.concatenate([_Draws(*part, level, window).measures() for part in parts])
+    low, high = _ends(drawn)
     low, high = np.minimum(low, exact), np.maximum(high, exact)  # the model is one of those weighed
     if np.isnan(drawn[:, -1, 2]).mean() > ENDLESS:
         low[:, 2] = high[:, 2] = np.nan
@@ -41,6 +38,18 @@ def capital_table(
     for j, name in enumerate(MEASURES):
         columns |= {name: exact[:, j], f"{name}_low": low[:, j], f"{name}_high": high[:, j]}
     return pd.DataFrame(columns, pd.Index([*names, total_label(names)], name="category"))
+
+
+def total_interval(parts: Iterable[Drawn], level: float, window: float) -> Array:
+    """That of the total's value at risk alone, which is much less work than the table."""
+    return _ends(np.concatenate([_Draws(*part, level, window).total().var for part in parts]))
+
+
+def _ends(drawn: Array) -> Array:
+    with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
+        # Order statistics stay meaningful among infinite values.
+        ranked = np.nanquantile(drawn, np.add.outer(BESIDE, ENDS), axis=0, method="nearest")
+        return np.exp(np.log(ranked.clip(0)).mean(axis=0))
 
 
 def _exact(model: Model, each: Iterable[Model], level: float, window: float) -> Array:
@@ -53,35 +62,47 @@ def _exact(model: Model, each: Iterable[Model], level: float, window: float) -> 
     return np.column_stack([rows, [*shares, shares.sum() / shares.sum()]])
 
 
-def _drawn(
-    banks: Ensemble, n: Array, C: Array, swings: Swings, level: float, window: float
-) -> Array:
-    """The same for each draw.
+class _Draws:
+    """The capital of each draw.
 
     Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V_jk n_j n_k). Here n is the
     mean count, C comes from clustering, and V stands for the swings that move both.
     """
-    members = swings.members
-    count = n @ members.T
-    clustered = np.sum(members @ C * members, axis=2).clip(0)
-    by_group = batch.as_clustering(swings.over(window), (count + clustered) / count**2, level)
-    V = by_group[:, None, :] * members.T @ members
-    slow = C + V * n[:, :, None] * n[:, None, :]
 
-    def together(rows: Any, mu: Array) -> Array:
-        return np.einsum("ij,ijk,ik->ij", mu, slow[rows], mu).clip(0)
+    def __init__(
+        self, banks: Ensemble, n: Array, C: Array, swings: Swings, level: float, window: float
+    ) -> None:
+        self.banks, self.n, self.level = banks, n, level
+        members = swings.members
+        count = n @ members.T
+        clustered = np.sum(members @ C * members, axis=2).clip(0)
+        by_group = batch.as_clustering(swings.over(window), (count + clustered) / count**2, level)
+        V = by_group[:, None, :] * members.T @ members
+        self.slow = C + V * n[:, :, None] * n[:, None, :]
+        hazards, self.chances = batch.nodes(n.max(), level)
+        self.amounts = np.exp(banks.log_quantiles(hazards))
 
-    def apart(rows: Any, mu: Array) -> Array:
-        return slow.diagonal(axis1=1, axis2=2).reshape(-1, 1)[rows].clip(0) * mu**2
+    def total(self) -> batch.Risk:
+        def together(rows: Any, mu: Array) -> Array:
+            return np.einsum("ij,ijk,ik->ij", mu, self.slow[rows], mu).clip(0)
 
-    hazards, chances = batch.nodes(n.max(), level)
-    amounts = np.exp(banks.log_quantiles(hazards))
-    total = batch.risk(amounts, chances, n, together, level)
-    alone = batch.risk(amounts.reshape(n.size, 1, -1), chances, n.reshape(-1, 1), apart, level)
+        return batch.risk(self.amounts, self.chances, self.n, together, self.level)
 
-    endless = banks.tail_index() >= 1
-    shares, es = (np.where(endless, np.inf, x.shares.reshape(n.shape)) for x in (total, alone))
-    whole = shares.sum(axis=1, keepdims=True)
-    var = np.c_[alone.var.reshape(n.shape), total.var]
-    shares = np.c_[shares, whole] / np.where(np.isinf(whole), np.nan, whole)
-    return np.stack([var, np.c_[es, whole], shares], axis=2)
+    def alone(self) -> batch.Risk:
+        """Each category of each draw is a model of its own."""
+
+        def apart(rows: Any, mu: Array) -> Array:
+            return self.slow.diagonal(axis1=1, axis2=2).reshape(-1, 1)[rows].clip(0) * mu**2
+
+        amounts = self.amounts.reshape(self.n.size, 1, -1)
+        return batch.risk(amounts, self.chances, self.n.reshape(-1, 1), apart, self.level)
+
+    def measures(self) -> Array:
+        """What :func:`_exact` gives, for each draw."""
+        total, alone, shape = self.total(), self.alone(), self.n.shape
+        endless = self.banks.tail_index() >= 1
+        shares, es = (np.where(endless, np.inf, x.shares.reshape(shape)) for x in (total, alone))
+        whole = shares.sum(axis=1, keepdims=True)
+        var = np.c_[alone.var.reshape(shape), total.var]
+        shares = np.c_[shares, whole] / np.where(np.isinf(whole), np.nan, whole)
+        return np.stack([var, np.c_[es, whole], shares], axis=2)

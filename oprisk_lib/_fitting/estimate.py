@@ -19,7 +19,7 @@ from .._capital import checked_level
 from .._model import Model
 from .._reading import Losses
 from .adjustments import adjustment_table, checked_kinds, weightiest
-from .capital import capital_table
+from .capital import Drawn, capital_table, total_interval
 from .checks import Amounts, backtest, diagnostics
 from .dependence import MANY, Correlation, Counts, as_matrix, finished
 from .frequency import FrequencyFit
@@ -116,15 +116,17 @@ class Fit:
         level, window = checked_level(level), positive("window", window)
         usual = MANY_DRAWS if len(self._sizes.laws) <= MANY else FEW_DRAWS
         draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
-        rng, moved = np.random.default_rng(rng), self._scope.movement
+        swing_in = self._scope.movement.swing_in
+        alone = (Model({k: x}, swing=swing_in(k)) for k, x in self.model.categories.items())
+        return capital_table(self.model, alone, self._drawn(draws, window, rng), level, window)
+
+    def _drawn(self, draws: int, window: float, rng: Any) -> Iterator[Drawn]:
+        rng = np.random.default_rng(rng)
         banks = self._sizes.banks.spread_over(draws, rng)
         step = LAWS // len(self._sizes.laws)
-        parts = (
-            (x, *self._counts.draw_moments(len(x), window, rng), moved.swings(len(x), rng))
-            for x in (banks[at : at + step] for at in range(0, draws, step))
-        )
-        alone = (Model({k: x}, swing=moved.swing_in(k)) for k, x in self.model.categories.items())
-        return capital_table(self.model, alone, parts, level, window)
+        for part in (banks[at : at + step] for at in range(0, draws, step)):
+            moments = self._counts.draw_moments(len(part), window, rng)
+            yield part, *moments, self._scope.movement.swings(len(part), rng)
 
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
@@ -411,6 +413,11 @@ def adjustments_at(fit: Fit, level: float, window: float) -> pd.DataFrame:
             with suppress(ValueError):  # it may be past the limits of the loss distribution
                 without[at] = rough_var(model, level, window)
     return adjustment_table(fit._rows, without)
+
+
+def interval_of(fit: Fit, level: float, window: float, rng: Any, draws: int) -> Array:
+    """The total's ``var_low`` and ``var_high``, without the rest of ``fit.capital``."""
+    return total_interval(fit._drawn(draws, window, rng), level, window)
 
 
 def record_warnings(fit: Fit) -> tuple[Note, ...]:

@@ -13,7 +13,7 @@ import pandas as pd
 from .._base.scenario import Scenario
 from .._base.text import rounded
 from .._capital import once_in
-from .._fitting import MANY, Fit
+from .._fitting import MANY, Fit, interval_of
 from .options import Options
 
 NARROW = 2  # the ratio between the ends of an interval that is not worth narrowing
@@ -33,7 +33,10 @@ class Trial(NamedTuple):
 
 def spread(total: pd.Series) -> float:
     """The ratio between the ends of the value at risk's interval."""
-    low, high = total["var_low"], total["var_high"]
+    return _ratio(total["var_low"], total["var_high"])
+
+
+def _ratio(low: float, high: float) -> float:
     return high / low if low else math.inf if high else 1.0
 
 
@@ -71,8 +74,8 @@ def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) 
         except ValueError:  # such as a scenario that a cap or the threshold already rules out
             continue
         draws = TRIAL_DRAWS if len(ranked) <= MANY else TRIAL_DRAWS // 2
-        row = tried.capital(options.level, options.window, options.seed, draws=draws).iloc[-1]
-        found.append(Trial(scenario, cap, row["var_low"], row["var_high"], spread(row)))
+        low, high = interval_of(tried, options.level, options.window, options.seed, draws)
+        found.append(Trial(scenario, cap, low, high, _ratio(low, high)))
     return sorted(found, key=lambda x: x.spread)
 
 

@@ -58,7 +58,7 @@ class Scores:
         self.at = bin_of_period[places]
         busy = np.bincount(self.at, minlength=self.bins.number) > 0  # a gap is no time
         self._observed = {
-            name: busy * np.bincount(bin_of_period, periods.heard(places[rows]))
+            name: busy * np.bincount(bin_of_period, periods.heard(places[rows])).astype(float)
             for name, rows in self.rows.items()
         }
 
