@@ -837,9 +837,6 @@ page.quote(
 # this Hawkes count has {glue:text}`skew_ratio` times the skewness of the shot-noise count: it
 # leans further towards very bad periods.
 #
-# The likeness extends to pairs: the correlation of two Hawkes processes also depends on the window
-# {cite:p}`bacry2013`. In market prices that is called the Epps effect, after {cite:t}`epps1979`.
-#
 # ## What to take away
 #
 # - **Do not scale a daily variance up to a year without checking for memory.** Most clustering is

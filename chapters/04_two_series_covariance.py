@@ -11,10 +11,7 @@
 #
 # A bank sorts its losses into categories, such as fraud and processing errors. If two categories
 # tend to have their bad years together, the bank needs more capital than if they take turns. So it
-# needs to know how their yearly totals are correlated.
-#
-# Ten years of records hold only ten yearly totals, but thousands of daily ones. It is tempting to
-# measure the correlation by the day, and use it for the year. How far off is that?
+# needs to know how their yearly totals are correlated. How far off is it if it measures that by the day?
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
@@ -488,7 +485,7 @@ sliders.show(
 )
 
 # %% [markdown]
-# This fading of correlation in short windows is the *Epps effect* {cite:p}`epps1979`.
+# In market prices, this fading of correlation in short windows is called the *Epps effect* {cite:p}`epps1979`.
 #
 # For two unlike categories the curve is the same in kind, and `model.corr(window)` computes it. Here
 # are the numbers behind {numref}`fig-horizon`.

@@ -10,11 +10,8 @@
 # # Capital: what the wrong horizon costs
 #
 # A bank keeps *capital*, money of its own, so that it can survive a very bad year. How much it
-# needs depends on whether its categories of loss have their bad years together.
-#
-# It has too few years on record to measure that, so it is tempting to use daily or monthly losses
-# instead. But {doc}`chapter 4 </chapters/04_two_series_covariance>` showed that categories can be
-# almost uncorrelated by the day and yet correlated by the year. {cite:t}`brown2023` warn that
+# needs depends on whether its categories of loss have their bad years together, and
+# {doc}`chapter 4 </chapters/04_two_series_covariance>` showed that daily losses can hide that. {cite:t}`brown2023` warn that
 # capital could then be badly wrong, but do not compute it. Here we do.
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
@@ -485,9 +482,7 @@ page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 # **The copula has an error of its own.** With the true yearly correlation, capital is
 # {glue:text}`yearly_light`, {glue:text}`yearly_middle` and {glue:text}`yearly_heavy` for the three tails. A copula
 # makes a huge loss in one category likelier when another has one, whereas shared shocks link only the
-# *number* of losses. So with a heavy tail it errs upwards, while a short horizon errs downwards. Both
-# errors are then small, and daily correlations can land nearer. But their error is on the unsafe side, and
-# large when the tail is light.
+# *number* of losses. So with a heavy tail it errs upwards. Daily correlations can then land nearer, but they err on the unsafe side.
 #
 # (stressing)=
 # **Summing** the VaRs leaves capital {glue:text}`summed_light` with the light tail, and
@@ -650,8 +645,8 @@ page.quote(
 # {glue:text}`trend` of ORX's variance. Without that part, even the light-tailed bank's capital is only {glue:text}`daily_untrended`.
 #
 # **Which tail is realistic?** The heavy one, where the gap is small. A large gap needs a light tail, or a middling one and
-# strong clustering. Real banks have heavy ones: the tails that
-# {cite:t}`defontnouvelle2004` found do not even have a finite variance. The light end is for a book of many like losses, such as
+# strong clustering. The tails that
+# {cite:t}`defontnouvelle2004` found at real banks do not even have a finite variance. The light end is for a book of many like losses, such as
 # card fraud, or for losses that insurance caps.
 #
 # (shock-structures)=
@@ -700,7 +695,7 @@ page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 # ## What to take away
 #
 # - **Use the correlation of the horizon that you hold capital for.** In this model a shorter one understates
-#   capital; {doc}`chapter 10 </chapters/10_beyond_the_papers_model>` has one where it need not. The right one is not exact either, but in these banks the copula's own error is small or on the safe side.
+#   capital; {doc}`chapter 10 </chapters/10_beyond_the_papers_model>` has one where it need not.
 # - **Find out which kind of bad year you have.** If it is many losses, the horizon and the
 #   clustering matter. If it is one huge loss, spend your effort on the tail of the sizes.
 # - **The cost of the wrong horizon is a range, and heavy tails put most banks at its low end.** ORX's tables fix neither one bank's tail nor

@@ -348,15 +348,12 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 # ## Through the model
 #
 # The model tells us how much weight each lag deserves. We estimate the memories, cluster sizes and
-# sharing from the dates of the losses, and then compute $\rho$ by chapter 4's formula.
-#
-# For two like categories with the cluster size $s = a\tau$, the answer is short:
+# sharing from the dates of the losses, and then compute $\rho$ by chapter 4's formula. For two like categories with the
+# cluster size $s = a\tau$, that takes a record of this length:
 #
 # $$
 # \text{years needed} = \frac{64\,\tau\,(1 + s)^{3/2}}{c^2 s^2} .
 # $$ (eq-rule-of-thumb)
-#
-# This rule of thumb has most of the chapter in it.
 #
 # - **The years needed are proportional to the memory.** What counts is how many times the rate has
 #   risen and fallen during the record, however finely we cut it up.
@@ -753,9 +750,8 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 
 # %% [markdown]
 # The last row is a warning: where a correlation is weak, an estimate can score well merely by staying
-# near zero. The fit also leans on a *prior*, a range of correlations that it finds believable before it
-# sees any data. So compare the first two panels of {numref}`fig-fitted-correlation`. The more alike they look,
-# the less the record has told us.
+# near zero. The fit also leans on a *prior*, a belief held before the data. The more alike the first two panels of
+# {numref}`fig-fitted-correlation` look, the less the record has added to it.
 #
 # The fit's row rests on few records, and its intervals hold the truth in {glue:text}`covered` of {glue:text}`fitted_records`. The
 # {doc}`manual </manual/correlation>` has a larger study. Diluted counts have two advantages in this table:
@@ -768,7 +764,7 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 # {doc}`chapter 6 </chapters/06_capital>`, ignoring it cost next to nothing. The horizon mattered there for a bank like ORX's average with a light
 # tail. That bank's leading pair has a yearly correlation of {glue:text}`leading_corr`, and needs only {glue:text}`leading_years` years of plain yearly amounts.
 #
-# This is no accident. A correlation moves capital when it is strong, and then it is also easy to see. To test that, we give each of nine
+# A correlation moves capital when it is strong, and then it is also easy to see. To test that, we give each of nine
 # such banks many records of {glue:text}`years` years. From each record we take the plain correlations of the yearly totals, and feed them to
 # chapter 6's copula. The categories' own laws are taken as known.
 
@@ -878,8 +874,7 @@ page.quote(bank_records=many)
 # ## What to take away
 #
 # - **Ten yearly amounts show a strong correlation, and not a weak one.** Only a strong one moves capital much. A weak one has a standard error of about a
-#   third. {cite:t}`cope2008` found little strong correlation in real quarterly losses, and the paper's pair
-#   would show little too, though most of its shocks are shared.
+#   third.
 # - **Correlate counts, then dilute.** That brings most of the gain, and needs only a spreadsheet. It fails
 #   if sizes move together, as in {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 # - **More rows are not more evidence.** Daily totals measure the daily correlation. Adding up their

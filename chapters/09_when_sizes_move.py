@@ -414,8 +414,7 @@ table = found[list(names)].rename(columns=names).assign(Truth=truth)
 page.Table(table, digits=".2f", index=False)
 
 # %% [markdown]
-# The {doc}`manual </manual/moving-sizes>` measures how often the fit finds a swing, a drift or a step. It also
-# tries it on real insurance records whose sizes move, which this book has no licence to include.
+# The {doc}`manual </manual/moving-sizes>` measures how often the fit finds a swing, and tries it on real records.
 #
 # ## What to take away
 #

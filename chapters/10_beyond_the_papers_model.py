@@ -54,7 +54,7 @@ DAY, MONTH = plots.HORIZONS["day"], plots.HORIZONS["month"]
 # (five-links)=
 # ## Five ways to be linked
 #
-# Take two like categories, and count their losses. Each of these models has clusters of losses and a memory.
+# Take two like categories, and count their losses.
 #
 # Shared shocks
 # : The paper's model, with every shock hitting both categories.
@@ -156,7 +156,7 @@ controls = [
         "Memory", tau_, tau, times, ["a shock fades over ", sliders.duration(tau_)]
     ),
     sliders.Slider(
-        "Cluster size", s, cluster, [0.5, 1, 2, 3, 10, 20], ["losses a shock: ", s]
+        "Cluster size", s, cluster, [0.5, 1, 2, 3, 10, 20], ["losses from one shock: ", s]
     ),
     sliders.Slider(
         "Pairs", p, share, [x / 10 for x in range(11)], [100 * p, "% of losses"]
@@ -241,7 +241,7 @@ checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 # | Lesson | Outside the paper's model |
 # |---|---|
 # | A correlation belongs to a horizon. | **Holds** in all five. |
-# | A daily correlation does not fix the yearly one. | **Holds.** The curves cross, so it does not even say which of two pairs is closer by the year. |
+# | A daily correlation does not fix the yearly one. | **Holds.** The curves cross: the highest by the day can be the lowest by the year. |
 # | The curve levels off in windows far longer than any memory or lag. | **Holds**, by {eq}`eq-any-kernel`. But that can be well past a year. |
 # | Heavy tails make amounts less correlated than counts. | **Holds** while the sizes of all losses are independent. One event's losses may not be. |
 # | The correlation rises with the window, so a short one understates capital. | **Fails** if the fast part is shared and the slow part is not. |

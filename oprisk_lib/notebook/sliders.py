@@ -95,6 +95,7 @@ def _still(chart: Chart, sliders: Sequence[Slider]) -> Any:
     for label, (formula, color) in chart.curves.items():
         curve = sp.lambdify(chart.window, formula.subs(start), "numpy")
         ax.plot(windows, np.broadcast_to(curve(windows), windows.shape), color=color, label=label)
+        ax.plot(1, curve(1.0), "o", color=color)
     plots.horizon_axis(ax)
     ax.set(title=chart.title, yticks=chart.ticks, ylim=(chart.ticks[0], chart.ticks[-1]))
     ax.legend(loc="upper left")
