@@ -80,16 +80,14 @@ def doubts(rows: pd.DataFrame, header: str) -> list[Note]:
         rises >= MOSTLY * (rises + falls) and special.bdtr(falls, rises + falls, 0.5) < BY_CHANCE
     )
     if rising or (rises and _CUMULATIVE.search(words(header))):
-        kind, sign = (
-            "running",
-            f"{rises + same:,} of their {len(steps):,} later rows are no less than",
-        )
+        kind, meaning = "running", "give a running total"
+        sign = f"{rises + same:,} of their {len(steps):,} later rows are no less than"
     elif same >= max(MOSTLY * len(steps), FEWEST_REPEATS):
-        kind, sign = "repeats", f"{same:,} of their {len(steps):,} later rows equal"
+        kind, meaning = "repeats", "repeat the whole amount"
+        sign = f"{same:,} of their {len(steps):,} later rows equal"
     else:
         return []
     added, once = rows["amount"].sum(), rows["amount"][counted(rows, kind)].sum()
-    meaning = "give a running total" if kind == "running" else "repeat the whole amount"
     told = (
         f"The rows of an event seem to {meaning}: {sign} the row before. They were added up, which "
         f"gives {amount(added)} in all; counted once they give {amount(once)}. Say which they "

@@ -14,13 +14,13 @@ import pandas as pd
 from ..._base.validate import Array
 from ..._model import Category, Model, ShotNoise
 from ..._simulation import simulate
-from ..dependence import Counts
+from ..dependence import MOST_PAIRS, Counts
 from ..frequency import FEWEST_FOR_CLUSTERING, Baseline
 from ..sampling import ENDS
 
 HISTORIES = 399
 REJECTED = 0.05  # the adjusted p-value at which a curve does not fit
-MOST_CATEGORIES, MOST_SHARED = 8, 120  # correlations are shown among so many, and for shared pairs
+MOST_CATEGORIES = 8  # correlations are shown among so many, and for shared pairs
 MOST_SHOCKS = 20  # simulated in a bin: more would cost time, and leave counts no nearer to normal
 FEWEST_WINDOWS = 5  # of the longest kind that must fit in the history
 WINDOWS = {  # in bins
@@ -38,7 +38,7 @@ def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFra
     fit, events = found.timing, found.frequencies["events"]
     tested = events[events >= FEWEST_FOR_CLUSTERING]
     pairs = {*combinations(sorted(tested.nlargest(MOST_CATEGORIES).index), 2)}
-    strongest = found.shocks[found.shocks["shared"]].nsmallest(MOST_SHARED, "p_value")
+    strongest = found.shocks[found.shocks["shared"]].nsmallest(MOST_PAIRS, "p_value")
     pairs |= {*zip(strongest["first"], strongest["second"], strict=True)}
     bins = max(x.baseline.active.sum() for x in fit.categories.values())
     windows = [x for x in WINDOWS[fit.periods.unit] if x * FEWEST_WINDOWS <= bins]

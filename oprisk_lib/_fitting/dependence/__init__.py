@@ -6,6 +6,6 @@ with ``shocks``.
 """
 
 from .correlation import Correlation
-from .nearest import Counts
+from .nearest import MOST_PAIRS, Counts
 from .pairs import MANY, Pairs
 from .table import as_matrix, finished, summary
