@@ -11,7 +11,7 @@
 #
 # A bank sorts its losses into categories, such as fraud and processing errors. If two categories
 # tend to have their bad years together, the bank needs more capital than if they take turns. So it
-# needs to know how their yearly totals are correlated. How far off is it if it measures that by the day?
+# needs to know how their yearly totals are correlated. Could it measure that by the day, and use it for the year?
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0

@@ -822,6 +822,10 @@ for clustering, (tail, sigma) in product([0.1, 1, 10], tails.items()):
         page.quote(heavy_true=(bank.corr(1).to_numpy()[pairs].mean(), ".2f"))
         page.quote(heavy_seen=(measured[:, pairs].mean(), ".2f"))
 gaps = pd.DataFrame(gaps, ["daily", "low", "median", "high"]).T
+if at_defaults:  # as the caption and the text say
+    costliest = gaps.nsmallest(3, "daily")
+    assert (costliest["low"] > costliest["daily"]).all()
+    assert (gaps.xs("heavy", level=1)["median"] > 0).all()
 
 fig, axes = plots.panels(1, 3, height=3.2, sharey=True)
 for ax, (clustering, rows) in zip(axes, gaps.groupby(level=0), strict=True):

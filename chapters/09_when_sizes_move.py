@@ -225,6 +225,7 @@ if at_defaults:  # a correlation near 0 has the standard error 1/√years
     assert (
         abs(rows["All"]["Counts"]) < 4 / np.sqrt(4000) < rows["The largest tenth"]["Counts"]
     )
+    assert rows["The largest tenth"]["Counts"] > 0.9 * rows["The largest tenth"]["Amounts"]
 page.Table(pd.DataFrame(rows).T.rename_axis("Yearly correlation"), digits=".2f")
 
 # %% [markdown]

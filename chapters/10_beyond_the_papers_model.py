@@ -178,7 +178,12 @@ sliders.show("five-models", chart, controls, words, caption)
 
 falling = sp.lambdify(T, curves["same-day pairs"].subs(values))
 page.quote(pairs_day=(falling(DAY), ".2f"), pairs_year=(falling(1), ".2f"))
-page.quote(share=(share, ".0%"))
+page.quote(share=(share, ".0%"), falls="falls" if 0 < share < 1 else "is flat")
+if at_defaults:  # the curves cross, as the table of lessons says
+    day, year = (
+        {k: x.subs(values | {T: span}) for k, x in curves.items()} for span in (DAY, 1)
+    )
+    assert max(day, key=day.get) == min(year, key=year.get) == "same-day pairs"
 
 # %% mystnb={"code_prompt_show": "Checked: all five, on losses simulated one by one", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 rng, years, rate = run.rng("five"), run.size(quick=20_000, paper=400_000), 10
@@ -234,7 +239,7 @@ checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 # (lessons-that-survive)=
 # ## Which lessons survive
 #
-# The curve for same-day pairs *falls*. With {glue:text}`share` of the losses in pairs, it goes from {glue:text}`pairs_day` by the
+# The curve for same-day pairs {glue:text}`falls`. With {glue:text}`share` of the losses in pairs, it goes from {glue:text}`pairs_day` by the
 # day to {glue:text}`pairs_year` by the year. Those pairs count in full in the shortest window. Longer windows add only the
 # clusters, which are not shared, and so drown them.
 #
