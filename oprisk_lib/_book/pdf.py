@@ -21,7 +21,7 @@ from .._base.files import staged
 from .._base.version import STAMP
 from .single_page import head
 
-# The first has no windows, and so takes a third less time.
+# The first has no windows, and so is quicker.
 BROWSERS = (
     "chromium-headless-shell",
     "chromium",

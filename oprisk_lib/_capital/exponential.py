@@ -1,7 +1,7 @@
-"""exp and expm1 of complex arrays, several times faster than NumPy's own.
+"""exp and expm1 of complex arrays. Beside NumPy's, they save 20% to 40% of a swing's time.
 
-A transform spends most of its time in them. NumPy takes up to five real functions of each value,
-one value at a time. With t = tan(y / 2), two functions of the whole array are enough:
+NumPy takes up to five real functions of each value, one value at a time. With t = tan(y / 2), two
+functions of the whole array are enough:
 
     sin y = 2t / (1 + t²),      1 − cos y = t sin y.
 """

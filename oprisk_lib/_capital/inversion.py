@@ -217,9 +217,8 @@ class Inversion:
         """Roughly the chance of no loss whose size is in doubt by more than this gap."""
         shares = np.zeros(len(self._severities))
         for j, (law, cap) in enumerate(map(split_cap, self._severities)):
-            median = law.ppf(0.5)
-            shares[j] = law.cdf(median - gap) + max(law.cdf(cap) - law.cdf(median + gap), 0)
-            shares[j] *= median < cap
+            if (median := law.ppf(0.5)) < cap:  # or most of its losses are of one size too
+                shares[j] = law.cdf(median - gap) + max(law.cdf(cap) - law.cdf(median + gap), 0)
         return self._none_of(shares / 2)
 
     def _tail_reading(self, lattice: Lattice, level: float, k: int, value: Any) -> Reading:

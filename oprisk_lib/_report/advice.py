@@ -28,7 +28,10 @@ class Trial(NamedTuple):
     cap: float | None
     low: float
     high: float
-    spread: float
+
+    @property
+    def spread(self) -> float:
+        return _ratio(self.low, self.high)
 
 
 def spread(total: pd.Series) -> float:
@@ -75,7 +78,7 @@ def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) 
             continue
         draws = TRIAL_DRAWS if len(ranked) <= MANY else TRIAL_DRAWS // 2
         low, high = interval_of(tried, options.level, options.window, options.seed, draws)
-        found.append(Trial(scenario, cap, low, high, _ratio(low, high)))
+        found.append(Trial(scenario, cap, low, high))
     return sorted(found, key=lambda x: x.spread)
 
 

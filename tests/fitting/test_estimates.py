@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize
 
 import oprisk_lib as op
+from oprisk_lib._fitting import interval_of
 from oprisk_lib.severity import gpd, truncated, weibull
 
 WINDOW = {"start": "2010", "end": "2019", "threshold": 10}
@@ -72,6 +73,11 @@ def test_the_interval_is_that_of_the_draws(heavy):
     for name, rank in {"var_low": 0.025, "var": 0.5, "var_high": 0.975}.items():
         assert abs(np.mean(values < row[name]) - rank) < 4 * math.sqrt(rank * (1 - rank) / n)
     assert len({type(getattr(x.categories["Fraud"].severity, "base", None)) for x in models}) > 1
+
+
+def test_the_totals_interval_alone_is_that_of_the_table(heavy):
+    ends = heavy.capital(0.99, 2, rng=3, draws=100).iloc[-1][["var_low", "var_high"]]
+    assert interval_of(heavy, 0.99, 2, 3, 100) == pytest.approx(ends.to_numpy())
 
 
 def test_the_ends_of_an_interval_are_steady_to_a_tenth_over_seeds(heavy):

@@ -56,7 +56,8 @@ def find_swings(scores: Scores, offsets: Array) -> list[Group]:
         if together.swinging <= SURE or sharing([alone[x] for x in some], together.swing[1]) <= Z95:
             return []
         elsewhere = np.zeros(len(y))  # each loss's level, as the other categories show it
-        for name, rows in ((x, scores.rows[x]) for x in names):
+        for name in names:
+            rows = scores.rows[name]
             own = alone[name] if name in some else None
             elsewhere[rows] = together.smoothed(without=own)[scores.at[rows]]
         followers = scores.followers(names, y, w, elsewhere)
