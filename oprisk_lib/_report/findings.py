@@ -80,7 +80,7 @@ def _pressing(study: Study) -> list[Note]:
 def pressing(study: Study) -> pd.DataFrame:
     """Their rows in the table."""
     large = _pressing(study)
-    return study.warnings[[x in large for x in study.notes]]
+    return study.warnings.loc[[x in large for x in study.notes]]
 
 
 def _heeding(study: Study, subject: str, answer: Finding) -> Finding:
