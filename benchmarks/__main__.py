@@ -13,6 +13,7 @@ NAMES = [
     "reading",
     "report",
     "capital_study",
+    "tail_study",
     "correlation_study",
     "horizon_study",
     "frequency_study",

@@ -59,9 +59,32 @@ def mixture(r: np.random.Generator) -> Law:
     """Everyday lognormal losses, and a few in a hundred from a Pareto law."""
     body = stats.lognorm(r.uniform(1, 1.6), scale=np.exp(r.uniform(9.5, 10.5)))
     tail, share = stats.lomax(1 / r.uniform(0.6, 0.9), THRESHOLD, 3e5), r.uniform(0.03, 0.1)
+    return _mixed(body, tail, share)
+
+
+def two_kinds(r: np.random.Generator) -> Law:
+    """Routine losses, and from 0.2% to 7% of a rare kind that is some 30 times as large."""
+    routine = stats.lognorm(r.uniform(0.8, 1.3), scale=np.exp(r.uniform(9, 10)))
+    rare = stats.lognorm(r.uniform(0.9, 1.8), scale=np.exp(r.uniform(12, 14.5)))
+    return _mixed(routine, rare, np.exp(r.uniform(np.log(0.002), np.log(0.07))))
+
+
+def _mixed(body: stats.rv_continuous, tail: stats.rv_continuous, share: float) -> Law:
     x = np.geomspace(THRESHOLD, 1e18, 3000)
-    sf = (1 - share) * body.sf(x) / body.sf(THRESHOLD) + share * tail.sf(x)
+    sf = (1 - share) * body.sf(x) / body.sf(THRESHOLD) + share * tail.sf(x) / tail.sf(THRESHOLD)
     return lambda p: np.exp(np.interp(-np.log(p), -np.log(sf), np.log(x)))
+
+
+def late_turn(r: np.random.Generator) -> Law:
+    """A tail index near 0.35, which becomes 0.8 for the largest one loss in a hundred."""
+    mild = gpd(0.3, 0.4)(r)
+    return lambda p: mild(np.maximum(p, 0.01)) * np.maximum(0.01 / p, 1) ** 0.8
+
+
+def far_limit(r: np.random.Generator) -> Law:
+    """A heavy tail, of which no loss passes 30 million: about twice a history's largest."""
+    heavy = gpd(0.6, 0.8)(r)
+    return lambda p: np.minimum(heavy(p), 3e7 * (1 - p / 100))
 
 
 class Bank(NamedTuple):
@@ -99,6 +122,12 @@ class Bank(NamedTuple):
                 "amount": np.maximum(np.concatenate(amounts), THRESHOLD),
             }
         )
+
+    def mean(self) -> float:
+        """The expected loss of a year."""
+        hazards, step = np.linspace(0.005, 29.995, 3000, retstep=True)
+        chances = np.exp(-hazards)
+        return float(self.rates @ [law(chances) @ chances * step for law in self.laws])
 
     def truth(self) -> tuple[float, float]:
         """The 99.9% value at risk, by a plain Fourier inversion, and the 1-in-100-year loss."""

@@ -16,12 +16,14 @@ from . import (
     horizon_study,
     real_records,
     sizes_study,
+    tail_study,
     verdict_study,
 )
 from ._timing import HISTORIES, SEED, show
 
 STUDIES = [
     capital_study,
+    tail_study,
     frequency_study,
     correlation_study,
     horizon_study,

@@ -45,6 +45,7 @@ ignore = ""  # a kind of adjustment that the fit must not make, or a list
 family = ""  # one severity family for every category; blank to weigh them all
 scenarios = ""  # a file with the columns category, loss, years and factor
 max_loss = ""  # an amount, or a list of what --max-loss takes
+tail_from = ""  # where the tail starts, given likewise; blank to weigh all starts
 no_pooling = False
 no_prior = False
 level = 0.999
@@ -144,18 +145,93 @@ page.quote(truth=(truth, millions), worst=(yearly.max(), millions))
 # that is exceeded once in a thousand years (the 99.9% value at risk), is {glue:text}`truth`.
 # ```
 #
+# (tail-start)=
+# ## Small losses must not choose the tail
+#
+# To reach from the dots to the dashed line, we need a law for the sizes of losses. The obvious way
+# is to fit one family of laws to all of them. But nearly all losses are small, so the small ones
+# then decide the fit, though they often have other causes than the large ones.
+#
+# To see the harm, take 100 large losses, such as lawsuits. Then add more and more routine errors to the
+# same record. These are tiny beside capital, so a good estimate should hardly notice them.
+
+# %%
+rare, routine = op.severity.lognormal(13, 1.5), op.severity.lognormal(9, 1)
+rng = run.rng("two kinds")
+amounts = np.r_[rare.rvs(100, rng), routine.rvs(10_000, rng)]
+dates = rng.choice(pd.date_range("2015", "2024-12-31"), len(amounts))
+record = pd.DataFrame({"date": dates, "amount": amounts})
+
+added = [30, 100, 300, 1000, 3000, 10_000]  # routine losses
+fits = [op.fit(record[: 100 + n], threshold=0, rate_level="average") for n in added]
+
+
+# %% tags=["hide-input", "remove-output"]
+def capital_of(model: op.Model) -> float:
+    return op.loss_distribution(model, rtol=1e-3).value_at_risk(0.999)
+
+
+def two_kinds(n: int) -> op.Model:
+    rates = {rare: 10, routine: n / 10}
+    return op.Model({repr(S): op.Category(op.Poisson(x), S) for S, x in rates.items()})
+
+
+weighed = pd.DataFrame(x.capital(rng=seed, draws=400).iloc[-1] for x in fits)
+curves = {"truth": [capital_of(two_kinds(n)) for n in added], "weighed": weighed["var"]}
+for name in ("gpd", "lognormal"):
+    curves[name] = [capital_of(x.assuming(family=name).model) for x in fits]
+curves = pd.DataFrame({name: np.array(y) for name, y in curves.items()})
+
+fig, ax = plots.panels(height=3.6)
+ax.fill_between(
+    added, weighed.var_low, weighed.var_high, color=plots.LARGE, alpha=0.25, lw=0
+)
+for name, text, color, style in [
+    ("gpd", "one GPD", plots.SERIES[2], "o-"),
+    ("weighed", "body and tail", plots.SMALL, "o-"),
+    ("truth", "truth", plots.EXACT, "--"),
+    ("lognormal", "one lognormal", plots.PAPER, "o-"),
+]:
+    ax.plot(added, curves[name], style, color=color, ms=4, label=text)
+ax.set(xscale="log", yscale="log", ylabel="capital in euros")
+ax.set_xlabel("routine losses added to the same 100 large ones")
+ax.set_xticks(added, [f"{n:,}" for n in added])
+plots.compact(ax.yaxis)
+ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+page.figure("two-kinds", fig)
+
+errors = curves.div(curves["truth"], axis=0)
+moves = errors.max() / errors.min()
+assert moves["weighed"] < moves[["gpd", "lognormal"]].min()
+page.quote(**{f"moves_{name}": (x, 2) for name, x in moves.drop("truth").items()})
+
+# %% [markdown]
+# ```{glue:figure} two-kinds
+# :name: fig-two-kinds
+# :alt: Capital against the number of routine losses. Laws fitted to all losses move far from the truth.
+#
+# **When one law must fit all losses, the small ones set the capital.** The large losses are the same at every
+# point. Yet beside the truth, the estimate moves by a factor of {glue:text}`moves_lognormal` with one lognormal law, and of
+# {glue:text}`moves_gpd` with one generalised Pareto law (GPD). With an observed body and a fitted tail it moves by
+# {glue:text}`moves_weighed`. The band is that fit's 95% interval.
+# ```
+#
+# So `op.fit` keeps the observed losses as they are up to a *start*, and fits a family only above it.
+#
+# Where should the tail start? A high start leaves few losses to go on, and a low one lets the small
+# losses back in. The fit tries a ladder of starts, from the 20 largest losses down to all of them.
+# It weighs each by how well it predicts those same 20, each from the rest {cite:p}`northrop2017`.
+#
 # (data-alone)=
 # ## What the data alone say
 #
-# To reach from the dots to the dashed line, we need a law for the sizes of losses. Several families
-# of laws fit the dots about equally well, and part ways beyond them. So `op.fit` does not choose one.
-# It weighs every family, and every value of its parameters, by how well it explains the losses.
-# Each of those models gives a capital. The estimate is their median, and the interval holds the
-# middle 95% of them.
+# Above a start, several families fit the losses about equally well, and part ways beyond them. So the
+# fit weighs those too, and every value of their parameters. Each of these models gives a capital.
+# The estimate is their median, and the interval holds the middle 95% of them.
 #
 # The weights start from a weak *prior*: a belief held before the data, such as that a bank's usual $k$
 # is probably between {glue:text}`prior_k`. The {doc}`manual </manual/fitting-severity>` gives it in
-# full. At first we fit each event type alone.
+# full. We return to our bank, and at first fit each event type alone.
 
 # %%
 alone = op.fit(losses, threshold=20_000, start="2015", end="2024", pooling=False)
@@ -179,8 +255,8 @@ as_table(steps)
 # ## What pooling adds
 #
 # The types belong to one bank, so their tails may well be alike. *Pooling* lets the data say how
-# alike. A type with few losses then takes its tail mostly from the others, and one with many can
-# still differ. Pooling is the default; here we turn it on with `assuming`, which changes one
+# alike. A type with few losses then borrows the shape of the others' tails, or the tail of the whole
+# bank. One with many can still differ. Pooling is the default; here we turn it on with `assuming`, which changes one
 # assumption and keeps the rest of the fit.
 
 # %%
@@ -453,6 +529,7 @@ options |= {"exposure": exposure, "rate_level": rate_level, "family": family}
 options |= {"no_pooling": no_pooling, "no_prior": no_prior, "seed": seed, "scale": scale}
 options |= {"level": level, "window": window, "scenarios": scenarios, "max_loss": max_loss}
 options |= {"inflation": inflation, "ignore": ignore, "event_rows": event_rows}
+options |= {"tail_from": tail_from}
 
 # %%
 result = report.make(file or report.BREACHES, export, **options)  # as `oprisk report` does

@@ -145,6 +145,12 @@ def _capital_options(report: argparse.ArgumentParser) -> None:
     group.add_argument("--no-pooling", action="store_true", help="fit each category's tail alone")
     group.add_argument("--no-prior", action="store_true", help="a flat prior on the tails' shapes")
     group.add_argument("--family", metavar="NAME", help="one severity family for every category")
+    group.add_argument(
+        "--tail-from",
+        action="append",
+        metavar="[CATEGORY=]AMOUNT",
+        help="where the tail starts, typed as for --max-loss; default: all starts are weighed",
+    )
     group.add_argument("--level", type=float, metavar="P", help="default: 0.999")
     group.add_argument("--unit", metavar="TEXT", help="of the amounts, such as 'USD million'")
     group.add_argument("--seed", type=int, metavar="N", help="default: 0")

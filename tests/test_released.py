@@ -44,7 +44,7 @@ Losses(events, skipped, notes, resolution, columns, currency, name)
 fit(losses, *, start=None, end=None, threshold=None, exposure=None)
 fit(losses, *, rate_level="current", family=None)
 fit(losses, *, scenarios=(), max_loss=None, pooling=True, prior=op.Prior())
-fit(losses, *, inflation=None, ignore=())
+fit(losses, *, inflation=None, ignore=(), tail_from=None)
 Fit.totals(self, window=1, of="amounts")
 read_losses(source, *, event=None, recovery=None, event_rows=None)
 read_scenarios(source, *, decimal=None, encoding=None, sheet=None, like=None)
@@ -110,7 +110,7 @@ CHAPTERS = {
     "07_your_own_losses": """file date category amount no_category dayfirst decimal currency
         encoding sheet start end threshold exposure rate_level family level unit export
         event recovery scenarios max_loss no_pooling no_prior window inflation ignore
-        event_rows""",
+        event_rows tail_from""",
     "08_what_ten_years_can_tell": "years memory cluster c",
     "09_when_sizes_move": "sd theta rate sigma level sigma_low sigma_high",
     "10_beyond_the_papers_model": """tau cluster share lag file date category amount dayfirst
@@ -126,6 +126,7 @@ COMMANDS = [
     "report x --category x --category y --event x --recovery x --window 2.25 --no-pooling",
     "report x --scenarios x --max-loss 1e9 --max-loss x=1e8 --rate-level falling --no-prior",
     "report x --inflation 0.03 --ignore gap --ignore swing --event x --event-rows running",
+    "report x --tail-from 1e6 --tail-from x=2e6",
     "correlation x --window 2 --out x --rows totals --date x --category x --amount x --sheet x",
     "correlation x --rows losses --start 2010 --end 2020 --threshold 1 --max-loss 1e9",
 ]
@@ -147,12 +148,14 @@ TABLES = {
     "frequency": f"category {FREQUENCY}",
     "horizons": "method capital change standard_error correlation note",
     "severity": """category family parameters log_likelihood delta_bic status anderson_darling
-        verdict var total_var weight""",
+        verdict var total_var weight tail_from tail_events""",
     "shared_shocks": "first second c c_low c_high p_value p_adjusted shared",
     "size_by_year": "year observed fitted low high",
     "skipped": "line reason amount",
     "summary": """file unit scale net_of level window var var_low var_high es var_without_scenarios
-        var_without_cap worst_on_record status verdict next made_by""",
+        var_without_cap worst_on_record status verdict next made_by expected_loss threshold start
+        end options seed sha256""",
+    "tail_starts": "category tail_from tail_events weight var var_low var_high",
     "variance_by_window": """category window observed fitted low high poisson_low poisson_high
         poisson_p_value p_value p_adjusted fits departure p_window""",
     "warnings": "subject warning effect kind",
@@ -211,6 +214,7 @@ def test_attributes_and_columns(file):
         (fit.frequency, FREQUENCY),
         (fit.severity, "events family parameters mean sd observed_mean largest"),
         (fit.severity, "anderson_darling verdict weight sample_size sample_largest"),
+        (fit.severity, "tail_from tail_events"),
         (
             fit.correlation(),
             "first second corr corr_low corr_high of from_counts from_sizes observed",

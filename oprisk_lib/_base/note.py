@@ -59,7 +59,15 @@ KINDS = {
         "floor",
         "heap",
     ],
-    "assumptions": ["inflation", "family", "scenario", "scenario conflict", "cap", "ignored"],
+    "assumptions": [
+        "inflation",
+        "family",
+        "tail start",
+        "scenario",
+        "scenario conflict",
+        "cap",
+        "ignored",
+    ],
     "computing": ["accuracy"],
 }
 # Effects that cannot be measured are judged on this scale. From NOTABLE on, a warning about the

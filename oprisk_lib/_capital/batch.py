@@ -29,13 +29,13 @@ class Risk(NamedTuple):
     shares: Array  # of the expected shortfall, in money, by category
 
 
-def nodes(count: float, level: float) -> tuple[Array, Array]:
+def nodes(count: float, level: float, step: float = _STEP) -> tuple[Array, Array]:
     """Cumulative hazards at which to read a severity, and the probability that each stands for."""
     (p, small), (far, large) = _BODY, _TAIL
-    edges = np.arange(1, max(math.log(count / (1 - level)), 1) + 3, _STEP)
+    edges = np.arange(1, max(math.log(count / (1 - level)), 1) + 3, step)
     half = -math.expm1(-1) / 2
     return (
-        np.r_[-np.log1p(-half * (p + 1)), edges[:-1] + _STEP / 2 - _STEP**2 / 12, edges[-1] + far],
+        np.r_[-np.log1p(-half * (p + 1)), edges[:-1] + step / 2 - step**2 / 12, edges[-1] + far],
         np.r_[half * small, -np.diff(np.exp(-edges)), np.exp(-edges[-1]) * large],
     )
 

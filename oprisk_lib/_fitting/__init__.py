@@ -12,6 +12,7 @@ from .dependence import MANY
 from .estimate import (
     Fit,
     adjustments_at,
+    capital_by_start,
     exposures,
     fit,
     interval_of,
@@ -31,6 +32,7 @@ __all__ = [
     "Prior",
     "TotalsFit",
     "adjustments_at",
+    "capital_by_start",
     "checked_kinds",
     "exposures",
     "fit",

@@ -29,7 +29,7 @@ def capital_table(
     """``alone`` has a model of each category by itself."""
     exact, names = _exact(model, alone, level, window), list(model.categories)
     drawn = np.concatenate([_Draws(*part, level, window).measures() for part in parts])
-    low, high = _ends(drawn)
+    low, high = ends(drawn)
     low, high = np.minimum(low, exact), np.maximum(high, exact)  # the model is one of those weighed
     if np.isnan(drawn[:, -1, 2]).mean() > ENDLESS:
         low[:, 2] = high[:, 2] = np.nan
@@ -40,12 +40,13 @@ def capital_table(
     return pd.DataFrame(columns, pd.Index([*names, total_label(names)], name="category"))
 
 
-def total_interval(parts: Iterable[Drawn], level: float, window: float) -> Array:
-    """That of the total's value at risk alone, which is much less work than the table."""
-    return _ends(np.concatenate([_Draws(*part, level, window).total().var for part in parts]))
+def total_draws(parts: Iterable[Drawn], level: float, window: float) -> Array:
+    """The total's value at risk in each draw, which is much less work than the table."""
+    return np.concatenate([_Draws(*part, level, window).total().var for part in parts])
 
 
-def _ends(drawn: Array) -> Array:
+def ends(drawn: Array) -> Array:
+    """Of the 95% interval, along the first axis."""
     with warnings.catch_warnings(action="ignore"):  # a draw with an infinite mean has no shares
         # Order statistics stay meaningful among infinite values.
         ranked = np.nanquantile(drawn, np.add.outer(BESIDE, ENDS), axis=0, method="nearest")

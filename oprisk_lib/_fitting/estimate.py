@@ -19,7 +19,7 @@ from .._capital import checked_level
 from .._model import Model
 from .._reading import Losses
 from .adjustments import adjustment_table, checked_kinds, weightiest
-from .capital import Drawn, capital_table, total_interval
+from .capital import Drawn, capital_table, ends, total_draws
 from .checks import Amounts, backtest, diagnostics
 from .dependence import MANY, Correlation, Counts, as_matrix, finished
 from .frequency import FrequencyFit
@@ -32,6 +32,7 @@ from .window import checked_events
 
 RATE_LEVELS = ["current", "falling", "average"]
 MANY_DRAWS, FEW_DRAWS, FEWEST_DRAWS = 1000, 400, 40  # the last leaves one beyond each end
+START_DRAWS = 100  # for each point of the curve of capital against the start
 LAWS = 4000  # that are drawn at a time, which bounds memory
 REFITS, FEW_REFITS = 12, 3  # adjustments that get a figure; the second is for many categories
 _WEAK = Prior()
@@ -58,7 +59,7 @@ class Fit:
     def __repr__(self) -> str:
         return (
             f"<Fit of {len(self._scope.events):,} events from {self.start:%Y-%m-%d} to "
-            f"{self.end:%Y-%m-%d}; categories: {len(self._sizes.laws)}, "
+            f"{self.end:%Y-%m-%d}; categories: {len(self._sizes.names)}, "
             f"threshold: {figure(self.threshold)}, warnings: {len(self.warnings)}>"
         )
 
@@ -114,7 +115,7 @@ class Fit:
         :meth:`draw` and :meth:`correlation`: by default 1,000, or 400 past 16 categories.
         """
         level, window = checked_level(level), positive("window", window)
-        usual = MANY_DRAWS if len(self._sizes.laws) <= MANY else FEW_DRAWS
+        usual = MANY_DRAWS if len(self._sizes.names) <= MANY else FEW_DRAWS
         draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
         swing_in = self._scope.movement.swing_in
         alone = (Model({k: x}, swing=swing_in(k)) for k, x in self.model.categories.items())
@@ -123,7 +124,7 @@ class Fit:
     def _drawn(self, draws: int, window: float, rng: Any) -> Iterator[Drawn]:
         rng = np.random.default_rng(rng)
         banks = self._sizes.banks.spread_over(draws, rng)
-        step = LAWS // len(self._sizes.laws)
+        step = LAWS // len(self._sizes.names)
         for part in (banks[at : at + step] for at in range(0, draws, step)):
             moments = self._counts.draw_moments(len(part), window, rng)
             yield part, *moments, self._scope.movement.swings(len(part), rng)
@@ -147,7 +148,7 @@ class Fit:
 
         These are Pearson correlations of totals, and not the parameters of a Gaussian copula.
         """
-        return as_matrix(self._correlations(window, of), [*self._sizes.laws])
+        return as_matrix(self._correlations(window, of), self._sizes.names)
 
     def _correlations(self, window: float, of: str) -> pd.DataFrame:
         window = positive("window", window)
@@ -161,7 +162,7 @@ class Fit:
                 stacklevel=3,
             )
             table.loc[rows] = self._estimates(window, "counts").loc[rows]
-        table = finished(table, [*self._sizes.laws])
+        table = finished(table, self._sizes.names)
         table.insert(6, "from_counts", table["corr"] - table["from_sizes"])
         return table
 
@@ -198,7 +199,7 @@ class Fit:
 
     @property
     def assumptions(self) -> dict[str, Any]:
-        """The ``family``, ``scenarios``, ``max_loss``, ``pooling`` and ``prior`` in force."""
+        """The ``family``, ``scenarios``, ``max_loss``, ``pooling``, ``prior`` and ``tail_from``."""
         return deepcopy(vars(self._sizes.assumptions))
 
     @property
@@ -239,23 +240,26 @@ class Fit:
 
     @property
     def severity(self) -> pd.DataFrame:
-        """Each category's ``family`` and ``parameters`` in :attr:`model`, that family's
-        ``weight``, its ``mean`` and ``sd`` beside the ``observed_mean`` and ``largest`` loss, and
-        the ``verdict`` of ``anderson_darling``.
+        """Each category's law in :attr:`model`: the observed losses up to ``tail_from``, and above
+        it a ``family`` with its ``parameters``.
+
+        ``tail_events`` losses lie above that start, and ``verdict`` is that of ``anderson_darling``
+        on them. ``weight`` is the family's probability. The law's ``mean`` and ``sd`` stand beside
+        the ``observed_mean`` and the ``largest`` loss.
 
         ``events``, ``observed_mean`` and ``largest`` are as in the file. ``sample_size`` and
         ``sample_largest`` are of :attr:`samples`, which may be moved or filled in.
         """
-        return self._sizes.table.copy()
+        return self._sizes.table.drop(columns="gap")
 
     @property
     def laws(self) -> pd.DataFrame:
         """A row a category and family, with its ``weight``: its probability given the data.
 
         The first ``law`` is the one in :attr:`model`, and the others are their families' best fits
-        to that category alone.
+        to that category alone, above the same start.
         """
-        return self._sizes.candidates.copy()
+        return self._sizes.candidates.drop(columns="gap")
 
     def checks(self, rng: Any = 0) -> dict[str, pd.DataFrame]:
         """Set the fit beside the record.
@@ -329,6 +333,7 @@ def fit(
     prior: Prior | None = _WEAK,
     inflation: float | pd.Series | None = None,
     ignore: str | Iterable[str] = (),
+    tail_from: float | Mapping[str, float] | None = None,
 ) -> Fit:
     """Weigh models of when each category's losses happen and how large they are.
 
@@ -348,8 +353,9 @@ def fit(
         rate_level: ``"current"`` takes the fitted level of the last year where a trend is shown,
             but takes a fall at the end for late reporting. ``"falling"`` says that such a fall is
             real. ``"average"`` always takes the average. The same goes for the level of sizes.
-        family: ``"lognormal"``, ``"weibull"``, ``"gamma"``, ``"gpd"``, ``"burr"``, ``"pareto"``
-            or ``"spliced"``, to use that family alone. By default all are weighed.
+        family: ``"lognormal"``, ``"weibull"``, ``"gamma"``, ``"gpd"``, ``"burr"`` or
+            ``"pareto"``, to use that family alone for all losses, or for those above ``tail_from``.
+            ``"spliced"`` is the observed body with a GPD tail. By default all are weighed.
         scenarios: What is known of rare losses; see :class:`Scenario`.
         max_loss: The largest possible single loss, or a mapping of it by category.
         pooling: Whether the categories' tails may lean on each other.
@@ -359,13 +365,16 @@ def fit(
             scenarios, caps and results are in today's money.
         ignore: Kinds of :attr:`Fit.adjustments` that the fit must not make, such as
             ``["size change", "gap"]``.
+        tail_from: The amount at which the tail starts, or a mapping of it by category. Below it a
+            law is that of the observed losses. By default a ladder of starts is weighed, as it is
+            in any category where one amount for all leaves fewer than five losses.
     """
     if not isinstance(rate_level, str) or rate_level not in RATE_LEVELS:
         raise ValueError(f"rate_level must be one of {RATE_LEVELS}, got {rate_level!r}")
     given = None if threshold is None else non_negative("threshold", threshold)
     ignored = checked_kinds(ignore)
     events, dated_by = checked_events(losses)
-    wanted = Assumptions(family, scenarios, max_loss, pooling, prior)
+    wanted = Assumptions(family, scenarios, max_loss, pooling, prior, tail_from)
     wanted = wanted.spelled(sorted(events["category"].unique()))
     exposure, inflation = deepcopy((exposure, inflation))  # they are read again for each refit
     scope = settle_scope(
@@ -417,7 +426,19 @@ def adjustments_at(fit: Fit, level: float, window: float) -> pd.DataFrame:
 
 def interval_of(fit: Fit, level: float, window: float, rng: Any, draws: int) -> Array:
     """The total's ``var_low`` and ``var_high``, without the rest of ``fit.capital``."""
-    return total_interval(fit._drawn(draws, window, rng), level, window)
+    return ends(total_draws(fit._drawn(draws, window, rng), level, window))
+
+
+def capital_by_start(fit: Fit, name: str, level: float, window: float, rng: Any) -> pd.DataFrame:
+    """The total's value at risk with a category's tail at each start, and that start's weight."""
+    rows, amounts = [], fit._sizes.evidence.samples[name]
+    for start, weight in fit._sizes.starts(name).items():
+        tried = replace(fit, _sizes=fit._sizes.starting(name, start, FEW_DRAWS))
+        drawn = total_draws(tried._drawn(START_DRAWS, window, rng), level, window)
+        above = np.sum(amounts > start) if start > fit.threshold else len(amounts)
+        rows.append((name, start, above, weight, np.median(drawn), *ends(drawn)))
+    columns = ["category", "tail_from", "tail_events", "weight", "var", "var_low", "var_high"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def record_warnings(fit: Fit) -> tuple[Note, ...]:

@@ -31,3 +31,9 @@ def evenly(weights: Array, n: int) -> Picks:
     repeats = np.diff(np.rint(n * below / below[..., -1:]).astype(int), prepend=0)
     places = np.broadcast_to(np.arange(weights.shape[-1]), weights.shape)
     return places.repeat(repeats.ravel()).reshape(*weights.shape[:-1], n)
+
+
+def log_sum(logs: Array) -> Array:
+    """log Σ exp, along the last axis. SciPy's takes ten times as long on small arrays."""
+    highest = logs.max(axis=-1)
+    return highest + np.log(np.exp(logs - highest[..., None]).sum(axis=-1))

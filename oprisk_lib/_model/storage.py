@@ -35,7 +35,8 @@ _FIRST: dict[str, Any] = {
 }
 _SECOND = _FIRST | {"capped": severity.capped, "stretched": severity.Stretched}
 _THIRD = _SECOND | {"swing": Swing}
-_VERSIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: _THIRD}
+_FIFTH = _THIRD | {"empirical": severity.Empirical}
+_VERSIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: _THIRD, 5: _FIFTH}
 _PARTLY = 4  # the version that adds the key "swinging", for a swing of only some categories
 VERSION = max(_VERSIONS)
 _NAMES = {kind: name for name, kind in _VERSIONS[VERSION].items()}
@@ -58,10 +59,11 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         }
         for name, x in model.categories.items()
     ]
-    swing = {"swing": _encode(model.swing, used)} if model.swing else {}
+    swing = model.swing and _encode(model.swing, used)
+    swinging = model.swing and model.swing.categories
     version = next(version for version, types in _VERSIONS.items() if used <= types.keys())
-    if model.swing and model.swing.categories:
-        version, swing["swinging"] = _PARTLY, model.swing.categories
+    if swinging:
+        version = max(version, _PARTLY)
     document = {
         "format": FORMAT,
         "version": version,
@@ -72,8 +74,10 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
             for j, k, c in zip(*timing.pairs, strict=True)
             if c < 0
         ],
-        **swing,
+        "swing": swing,
+        "swinging": swinging,
     }
+    document = {key: document[key] for key in _sections(version)}
     text = json.dumps(document, indent=2, allow_nan=False) + "\n"
     if len(text) > MOST_BYTES:
         raise ValueError(f"model needs {len(text):,} bytes, and a file has at most {MOST_BYTES:,}")
@@ -106,13 +110,23 @@ def _path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
+def _sections(version: int) -> list[str]:
+    """The keys at the top of a file."""
+    keys = ["format", "version", "categories", "shocks", "opposed"]
+    if "swing" in _VERSIONS[version]:
+        keys.append("swing")
+    if version >= _PARTLY:
+        keys.append("swinging")
+    return keys
+
+
 def _keys(kind: Any) -> list[str]:
     return [x.name for x in fields(kind) if x.name != "categories"]
 
 
 def _encode(part: Any, used: set[str]) -> Any:
     """Describe a part of a model or a number, and add the types that it needs to ``used``."""
-    if isinstance(part, float):
+    if isinstance(part, float | tuple):
         return part
     if name := _NAMES.get(type(part)):
         used.add(name)
@@ -200,19 +214,14 @@ def _model(document: Any) -> Model:
             f"the file is of version {version}, and this release reads up to version {VERSION}; "
             "upgrade oprisk"
         )
-    keys = ["format", "version", "categories", "shocks", "opposed"]
-    if "swing" in _VERSIONS[version]:
-        keys.append("swing")
-    if version >= _PARTLY:
-        keys.append("swinging")
-    entries, shocks, opposed = _values("a model file", document, *keys)[2:5]
+    entries, shocks, opposed = _values("a model file", document, *_sections(version))[2:5]
     swing = _decode(document.get("swing"), version)
     # The categories take longest to read, so all else is checked first.
     require_count(len(_typed("categories", entries, list)))
     rows = [_values("a category", entry, "name", "frequency", "severity") for entry in entries]
     parts = _without_repeats([(_typed("name", name, str), rest) for name, *rest in rows])
     c, shocks = _opposed(opposed, list(parts)), _groups("shocks", shocks, "rate")
-    if version >= _PARTLY:
+    if version == _PARTLY or document.get("swinging") is not None:
         swing = _partly(swing, document["swinging"], parts)
     categories = {}
     for name, (frequency, size) in parts.items():

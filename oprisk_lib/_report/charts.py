@@ -209,8 +209,30 @@ def tails(study: Study) -> list[Chart]:
             ),
             Mark("line", "dark", "the law used", rarity[shown], scale * fitted[shown]),
         ]
+        start = study.fit.severity.loc[name]
+        if start["tail_events"] <= len(seen) / 2:
+            at = [len(seen) / start["tail_events"]]
+            marks.append(
+                Mark("dots", "dark", "start of the tail", at, [scale * start["tail_from"]])
+            )
         charts.append(chart(name, marks, "xy"))
     return charts
+
+
+def starts(study: Study) -> list[Chart]:
+    table, scale = study.starts, study.money.scale
+    if len(table) < 2 or not table["var_low"].all():
+        return []
+    # A threshold of 0 has no logarithm, so the smallest loss stands for it.
+    x = scale * table["tail_from"].clip(lower=study.fit.samples[study.ranked[0]][0])
+    var, low, high = (scale * table[name] for name in ("var", "var_low", "var_high"))
+    capital = [
+        Mark("bars", "light", "95% interval", x, low, high),
+        Mark("line", "muted", "the headline figure", x, 0 * x + scale * study.total["var"]),
+        Mark("dots", "dark", "value at risk", x, var),
+    ]
+    weights = [Mark("bars", "dark", "weight of the start", x, 0 * x, 100 * table["weight"])]
+    return [chart("Value at risk", capital, "xy"), chart("Weight, in percent", weights, "x")]
 
 
 def backtest(study: Study) -> list[Chart]:

@@ -114,7 +114,7 @@ CONCERNS = {
     ),
     "poor fit": Concern(
         "the model does not fit the sizes of the losses",
-        "Raise --threshold above the losses that fit badly, or split their category.",
+        "Split the category if it mixes kinds of loss, or start its tail higher.",
     ),
     "tail too light": Concern(
         "the largest loss is beyond the model's tail",
@@ -123,7 +123,12 @@ CONCERNS = {
     ),
     "tail too heavy": Concern(
         "the model's tail is heavier than the record's",
-        "Let the large losses alone set the tail.",
+        "Start the tail above the place where it bends.",
+    ),
+    "unseen losses": Concern(
+        "the expected loss is far above what the record bears out",
+        "Check any scenario. Give the largest possible single loss (--max-loss), or start the tail "
+        "higher (--tail-from).",
     ),
     "limit": Concern(
         "the amounts are cut at a limit that the model lacks",
@@ -138,6 +143,9 @@ CONCERNS = {
     ),
     "inflation": Concern("the price index is stale", "Bring the price index up to date."),
     "family": Concern("it leans on your choice of law", "Compare with a report without --family."),
+    "tail start": Concern(
+        "it leans on your start of the tail", "Compare with a report without --tail-from."
+    ),
     "scenario": Concern("it leans on your scenario", "Have the scenario and its unit reviewed."),
     "scenario conflict": Concern(
         "a scenario is in conflict",

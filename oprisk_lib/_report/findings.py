@@ -14,7 +14,7 @@ from scipy import special
 from .._base.note import Note
 from .._base.text import listed
 from .._fitting import THIN
-from .advice import spread, tail_start
+from .advice import higher_start, spread
 from .concerns import CONCERNS, Concern, concern
 from .study import Study
 from .wording import count, percent, rough
@@ -32,6 +32,8 @@ CAPPED = 0.8  # a cap that leaves less of the figure is what sets it
 FEWEST_FORECAST = 30  # losses, for a backtest to say anything
 NEAR = 0.45  # of the horizon: a misfit over shorter windows does not bear on its capital
 LEAD = 3  # in total log score: odds of 20 to 1
+TWICE = 2  # the factor by which an assumption or an adjustment must move the figure, to lead
+ABOVE, FAR_ABOVE = 2, 4  # times the record's average: expected losses that caution, and fail
 STRONG = 0.2  # the effect at which a warning alone brings a caution
 ALL_KNOWN = 1  # rows of unknown money that fail, as a multiple of the losses
 
@@ -58,17 +60,21 @@ class Finding(NamedTuple):
 
 
 def findings(study: Study) -> list[Finding]:
-    """The data come first, since a fault in them may be the cause of all the rest."""
+    """The data come first, since a fault in them may be the cause of all the rest.
+
+    Only an assumption that doubles or halves the figure comes before them.
+    """
     answers = [
         _record(study),
         _steadiness(study),
         _heeding(study, "sizes", _sizes(study)),
+        _expected_loss(study),
         _heeding(study, "timing", _timing(study)),
         _worst(study),
         _forecasts(study),
     ]
     if _assumes(study) or any(x.subject == "assumptions" for x in _pressing(study)):
-        answers.append(_assumptions(study))
+        answers.insert(0 if decisive_assumptions(study) else len(answers), _assumptions(study))
     return [*answers, _precision(study)]
 
 
@@ -85,7 +91,7 @@ def pressing(study: Study) -> pd.DataFrame:
 
 def _heeding(study: Study, subject: str, answer: Finding) -> Finding:
     """A test that passes does not outweigh a strong warning that no other question takes up."""
-    elsewhere = *_INCOMPLETE, *_MOVING, "infinite moment", "few losses"
+    elsewhere = *_INCOMPLETE, *_MOVING, "infinite moment", "unseen losses", "few losses"
     notes = [x for x in _pressing(study) if x.subject == subject and x.kind not in elsewhere]
     if answer.status != SOUND or not notes or study.effect(notes[0]) <= STRONG:
         return answer
@@ -225,9 +231,9 @@ def _sizes(study: Study) -> Finding:
         if effects:
             parts.append(text.format(_in(study, [*effects])))
         worry = CONCERNS[kind]
-        if effects and kind == "tail too heavy":
-            start = tail_start(study.fit, max(effects, key=lambda x: study.weight([x])))
-            worry = worry._replace(remedy=f"{worry.remedy} Try --threshold {start:.15g}.")
+        if effects and kind in ("tail too heavy", "poor fit"):
+            option = higher_start(study.fit, max(effects, key=lambda x: study.weight([x])))
+            worry = worry._replace(remedy=f"{worry.remedy} Try {option}.") if option else worry
         refutes = kind != "tail too light"  # one loss cannot refute a law
         if refutes and _large(study, [name for name, x in effects.items() if x >= GROSS]):
             failures.append(worry)
@@ -241,6 +247,26 @@ def _sizes(study: Study) -> Finding:
     if cautions:
         return Finding(question, CAUTION, " ".join(parts), *_all_of(cautions))
     return Finding(question, SOUND, " ".join(["Well enough.", *parts]) if parts else "Yes.")
+
+
+def _expected_loss(study: Study) -> Finding:
+    """Heavy tails put the mean somewhat above the average of a record, but not far above it."""
+    question, expected = "Does the record bear out the expected loss?", study.total["expected_loss"]
+    text = (
+        f"The model's is {study.money(expected)}. At today's rates and sizes, the losses on record "
+        f"would average {study.money(study.average)}."
+    )
+    if expected > FAR_ABOVE * study.average:
+        return Finding(question, FAILS, f"No. {text}", *CONCERNS["unseen losses"])
+    if expected > ABOVE * study.average:
+        return Finding(question, CAUTION, f"Barely. {text}", *CONCERNS["unseen losses"])
+    if expected < study.average / ABOVE:
+        reason, remedy = (
+            "the expected loss is far below the record's",
+            CONCERNS["tail too light"][1],
+        )
+        return Finding(question, CAUTION, f"Barely. {text}", reason, remedy)
+    return Finding(question, SOUND, f"Yes. {text}")
 
 
 def _steadiness(study: Study) -> Finding:
@@ -345,21 +371,40 @@ def _forecasts(study: Study) -> Finding:
     if _chance(above, n, 0.025) < UNLIKELY:
         return Finding(question, CAUTION, text, "it would have forecast too few losses", _CHANGED)
     if _chance(over, n, 0.025) < UNLIKELY:
-        remedy = "Look for growth in the periods that backtest.csv shows as missed (--inflation)."
+        remedy = "Look at the largest losses of the periods that backtest.csv shows as missed."
         return Finding(question, CAUTION, text, "it would have forecast too small a total", remedy)
     if _chance(max(above + below, over + under), n, 0.05) < UNLIKELY or gain < -LEAD:
         return Finding(question, CAUTION, text, "it would have forecast the past poorly", _CHANGED)
     return Finding(question, SOUND, text)
 
 
+def decisive_assumptions(study: Study) -> list[str]:
+    """A clause for the scenarios, and one for the cap, if they double or halve the figure."""
+    clauses, var = [], study.total["var"]
+    several = len(study.fit.assumptions["scenarios"]) > 1
+    for key, subject in [("scenarios", "scenarios" if several else "scenario"), ("cap", "cap")]:
+        without = study.without.get(key, var)
+        low, high = sorted([var, without])
+        if high >= TWICE * low > 0:
+            verb = "raise" if var > without else "lower"
+            verb += "" if subject == "scenarios" else "s"
+            clauses.append(f"your {subject} {verb} it by a factor of {rough(high / low)}")
+    return clauses
+
+
 def _assumptions(study: Study) -> Finding:
     question = "Do your assumptions stand?"
     if found(study, "scenario conflict"):
         return Finding(question, FAILS, "No: see the warnings.", *CONCERNS["scenario conflict"])
-    if is_capped(study):
-        free = study.money(study.without["cap"])
-        text = f"Only you can say. Without your cap the figure would be {free}."
-        return Finding(question, CAUTION, text, *CONCERNS["cap"])
+    if (clauses := decisive_assumptions(study)) or is_capped(study):
+        figures = [
+            f"Without your {key} the figure would be {study.money(study.without[key])}."
+            for key in ("scenarios", "cap")
+            if key in study.without
+        ]
+        reason, remedy = CONCERNS["cap" if is_capped(study) else "scenario"]
+        text = " ".join(["Only you can say.", *figures])
+        return Finding(question, CAUTION, text, "; ".join(clauses) or reason, remedy)
     if concerns := [concern(x) for x in _pressing(study) if x.subject == "assumptions"]:
         return Finding(question, CAUTION, "See the warnings.", *_all_of(concerns))
     return Finding(question, SOUND, "Nothing in the record speaks against them.")

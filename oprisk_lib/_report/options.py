@@ -1,9 +1,11 @@
 """What a report is asked for, and the losses and the fit that follow from it."""
 
+import hashlib
 import math
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +60,7 @@ class Options:
     family: str | None = None
     scenarios: Any = None
     max_loss: Sequence[str] = ()
+    tail_from: Sequence[str] = ()
     no_pooling: bool = False
     no_prior: bool = False
     level: float = 0.999
@@ -101,7 +104,9 @@ class Options:
 
     def fit(self, losses: Losses) -> Fit:
         self._check_limits(losses.events)
-        caps, exposure, scenarios = _caps(self.max_loss, losses.scale), None, []
+        caps = _amounts("--max-loss", self.max_loss, losses.scale)
+        starts = _amounts("--tail-from", self.tail_from, losses.scale)
+        exposure, scenarios = None, []
         if self.exposure is not None:
             exposure = self._series("exposure", self.exposure)
         if self.scenarios is not None:
@@ -109,7 +114,7 @@ class Options:
                 scenarios = read_scenarios(self.scenarios, decimal=self.decimal, like=losses)
             except ValueError as error:
                 raise ValueError(f"--scenarios: {error}") from None
-        general = caps.pop("", None)
+        general, start = caps.pop("", None), starts.pop("", None)
         fitted = fit(
             losses,
             start=self.start,
@@ -124,10 +129,38 @@ class Options:
             prior=None if self.no_prior else Prior(),
             inflation=self._inflation(),
             ignore=self.ignore,
+            tail_from=starts if start is None else start,
         )
-        if caps and general:  # only the fit knows which categories are left to cap
-            return fitted.assuming(max_loss=dict.fromkeys(fitted.model.categories, general) | caps)
+        # Only the fit knows which categories are left for an amount that names none.
+        if caps and general:
+            fitted = fitted.assuming(max_loss=dict.fromkeys(fitted.samples, general) | caps)
+        if starts and start is not None:
+            used = fitted.severity["tail_from"] == max(start, fitted.threshold)
+            fitted = fitted.assuming(tail_from=dict.fromkeys(used.index[used], start) | starts)
         return fitted
+
+    def as_typed(self, name: str) -> str:
+        """The command for a file of this name, with the options that differ from their defaults."""
+        words = ["oprisk", "report", name]
+        for field in fields(self)[1:]:
+            flag, value = "--" + field.name.replace("_", "-"), getattr(self, field.name)
+            if isinstance(value, pd.DataFrame | pd.Series):
+                words += [flag, "(a table)"]
+            elif field.name == "dayfirst" and value is False:
+                words.append("--monthfirst")
+            elif value is True:
+                words.append(flag)
+            elif value != field.default:
+                for x in value if isinstance(value, list | tuple) else [value]:
+                    words += [flag, f"{x:.15g}" if isinstance(x, float) else str(x)]
+        return shlex.join(words)
+
+    def sha256(self) -> str:
+        """Of the loss file; blank for a table in memory."""
+        if not isinstance(self.file, str | Path) or not self.inputs[0].is_file():
+            return ""
+        with self.inputs[0].open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     def _series(self, name: str, source: Any) -> pd.Series:
         return read_series(name, source, dayfirst=self.dayfirst, decimal=self.decimal)
@@ -174,9 +207,9 @@ def _is_breaches(path: Path) -> bool:
     return same_size and path.read_bytes() == BREACHES.read_bytes()
 
 
-def _caps(given: Sequence[str], scale: float) -> dict[str, float]:
-    """Read each --max-loss in the unit of the file. The cap for every category has the key ""."""
-    caps = {}
+def _amounts(flag: str, given: Sequence[str], scale: float) -> dict[str, float]:
+    """Read each [CATEGORY=]AMOUNT in the unit of the file. One with no category has the key ""."""
+    amounts = {}
     for text in given:
         name, _, amount = (part.strip() for part in text.rpartition("="))
         digits, own = split_scale(amount)
@@ -184,12 +217,12 @@ def _caps(given: Sequence[str], scale: float) -> dict[str, float]:
             value = float(digits) * (own / scale if own else 1)
         except ValueError:
             value = math.nan
-        if not 0 < value < math.inf:
+        if not 0 <= value < math.inf or (value == 0 and flag == "--max-loss"):
             raise ValueError(
-                "--max-loss must be AMOUNT or CATEGORY=AMOUNT, with an amount above 0 in the unit "
+                f"{flag} must be AMOUNT or CATEGORY=AMOUNT, with an amount above 0 in the unit "
                 f"of the file (5e9) or in full with its scale (5bn), got {text!r}"
             )
-        if name in caps:
-            raise ValueError(f"--max-loss is given twice for {name or 'all categories'}: {text!r}")
-        caps[name] = value
-    return caps
+        if name in amounts:
+            raise ValueError(f"{flag} is given twice for {name or 'all categories'}: {text!r}")
+        amounts[name] = value
+    return amounts

@@ -42,6 +42,7 @@ _TABLES = {
     "frequency": lambda s: s.fit.frequency.reset_index(),
     "shared_shocks": lambda s: s.fit.shared_shocks,
     "severity": lambda s: s.laws.reset_index(),
+    "tail_starts": lambda s: s.starts,
     **{name: lambda s, name=name: s.checks[name] for name in _CHECKS},
     "findings": lambda s: pd.DataFrame(findings.findings(s)).drop(columns="reason"),
     "warnings": lambda s: s.warnings.assign(subject=s.warnings["subject"].map(_SUBJECTS)),
@@ -138,7 +139,7 @@ def page(study: Study) -> str:
         findings=findings,
         charts=charts,
         wording=wording,
-        spread=advice.spread(study.total),
+        advice=advice,
         scenario_file=_scenario_file(study),
         methods={"exact": EXACT, "poisson": POISSON, "daily": COPULAS[0], "yearly": COPULAS[-1]},
     )
@@ -160,7 +161,7 @@ def _scenario_file(study: Study) -> str:
 
 
 def _summary(study: Study) -> dict[str, object]:
-    """What the other tables leave unsaid, above all the unit of their amounts."""
+    """What the other tables leave unsaid, such as the unit, and how to repeat the run."""
     losses, (status, sentence) = study.losses, verdict.overall(study)
     return {
         "file": losses.name,
@@ -176,4 +177,11 @@ def _summary(study: Study) -> dict[str, object]:
         "verdict": sentence,
         "next": " ".join(verdict.next_steps(study)),
         "made_by": STAMP,
+        "expected_loss": study.total["expected_loss"],
+        "threshold": study.fit.threshold,
+        "start": f"{study.fit.start:%Y-%m-%d}",
+        "end": f"{study.fit.end:%Y-%m-%d}",
+        "options": study.options.as_typed(losses.name),
+        "seed": study.options.seed,
+        "sha256": study.options.sha256(),
     }

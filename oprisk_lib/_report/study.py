@@ -12,7 +12,7 @@ import pandas as pd
 from .._base.note import Note
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import Fit, adjustments_at, exposures, resolution, without_cap
+from .._fitting import Fit, adjustments_at, capital_by_start, exposures, resolution, without_cap
 from .._model import Category, Model
 from .._reading import Losses
 from ..severity import Severity, capped
@@ -34,6 +34,7 @@ STEPS = {  # what takes time, in order, and its name on the terminal
     "without": "what the figure rests on",
     "horizons": "shortcuts",
     "laws": "rival laws",
+    "starts": "other starts of the tail",
     "correlation": "correlations",
     "checks": "tests of the fit",
     "trials": "what would narrow the answer",
@@ -137,6 +138,19 @@ class Study:
         return adjustments_at(self.fit, self.level, self.window)
 
     @_step
+    def starts(self) -> pd.DataFrame:
+        """How the figure moves with the start of the tail, in the category that matters most."""
+        return capital_by_start(
+            self.fit, self.ranked[0], self.level, self.window, self.options.seed
+        )
+
+    @cached_property
+    def average(self) -> float:
+        """What the losses on record would cost over the horizon, at today's rates and sizes."""
+        rates = self.fit.frequency["rate"]
+        return self.window * sum(rates[name] * x.mean() for name, x in self.fit.samples.items())
+
+    @_step
     def horizons(self) -> pd.DataFrame:
         return shortcuts(self.fit.model, self.level, window=self.window, rng=self.options.seed)
 
@@ -224,4 +238,5 @@ class Study:
                 rows.append((alone, self._var_with({name: law}, SIDE) if shown else math.nan))
         table[["var", "total_var"]] = rows
         weight = table.pop("weight")
-        return table.drop(columns="law").assign(weight=weight)
+        tails = self.fit.severity[["tail_from", "tail_events"]]
+        return table.drop(columns="law").assign(weight=weight).join(tails, on="category")

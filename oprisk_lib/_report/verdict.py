@@ -5,11 +5,10 @@ import math
 from .._base.text import figure, listed
 from .advice import Trial, spread
 from .concerns import CONCERNS
-from .findings import CAUTION, FAILS, SOUND, UNTESTED, findings, found
+from .findings import CAUTION, FAILS, SOUND, TWICE, UNTESTED, decisive_assumptions, findings, found
 from .study import Study
 from .wording import rough, size
 
-TWICE = 2
 MOST_STEPS = 3  # beside those that narrow the interval; the findings have the rest
 _MORE = "Get more losses, from a longer time or a lower threshold, or merge thin categories."
 NARROWER = 0.8  # of the interval's span: a trial that leaves more may be the draws' own noise
@@ -19,6 +18,7 @@ def overall(study: Study) -> tuple[str, str]:
     """A status, and the sentence that leads the report."""
     answers = findings(study)
     if reasons := [x.reason for x in answers if x.status == FAILS]:
+        reasons = decisive_assumptions(study) + reasons
         return FAILS, f"Do not set capital by this figure yet: {'; '.join(reasons)}."
     reasons = [x.reason for x in answers if x.status == CAUTION]
     if any(x.status == UNTESTED for x in answers):

@@ -41,7 +41,7 @@ def make(file: Any, export: Any = "", **options: Any) -> Report:
     """
     given = {k: v for k, v in options.items() if not (v is None or isinstance(v, str) and not v)}
     for name, value in given.items():
-        if name in ("category", "max_loss", "ignore"):
+        if name in ("category", "max_loss", "tail_from", "ignore"):
             given[name] = _repeated(value)
         elif name not in _NUMBERS and not isinstance(value, bool | pd.DataFrame | pd.Series):
             given[name] = str(value)  # papermill reads 2010 as a number
@@ -57,4 +57,5 @@ def _repeated(value: Any) -> list[str]:
     if isinstance(value, str) and value.startswith("["):
         with suppress(ValueError, SyntaxError):  # a column may be called [Type]
             value = ast.literal_eval(value)
-    return [str(x) for x in (value if isinstance(value, list | tuple) else [value])]
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in values]

@@ -5,6 +5,7 @@ from ._base import common_unit as common_unit
 from ._base import sum_losses as sum_losses
 from ._composite import Shifted as Shifted
 from ._composite import spliced, truncated
+from ._empirical import Empirical as Empirical
 from ._families import Unit as Unit
 from ._families import burr, gamma, gpd, lognormal, weibull
 from ._scipy import Frozen as Frozen

@@ -156,7 +156,7 @@ def test_the_record_overrules_a_scenario_and_conflicts_are_named(heavy):
 
 def test_a_cap_bounds_every_loss_and_is_labelled():
     losses = events(gpd(1.4, 30), {"Fraud": 1500, "Errors": 300})
-    free, cap = op.fit(losses, **WINDOW), 2 * losses.amount.max()
+    free, cap = op.fit(losses, **WINDOW, family="gpd"), 2 * losses.amount.max()
     capped = free.assuming(max_loss=cap)
     assert total(free)["es"] == math.inf and np.isfinite(total(capped)).all()
     models = [capped.model, *map(capped.draw, range(5))]

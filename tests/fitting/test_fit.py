@@ -61,7 +61,8 @@ def test_the_true_model_above_the_threshold_is_recovered(history, fitted):
         row = fitted.frequency.loc[name]
         error = math.log(row.tau_high / row.tau_low) / (2 * 1.96)
         assert abs(math.log(row.tau / true.frequency.tau)) < 4 * error < 2
-    assert fitted.severity["family"].to_dict() == {"errors": "weibull", "fraud": "lognormal"}
+    whole = fitted.assuming(tail_from=0).severity
+    assert whole["family"].to_dict() == {"errors": "weibull", "fraud": "lognormal"}
     assert fitted.model.shocks[("errors", "fraud")] > 0
 
     below = (history["amount"] < 1000).sum()

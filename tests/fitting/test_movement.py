@@ -127,7 +127,10 @@ def test_a_swing_enters_the_model_and_is_not_counted_twice():
         error = np.std([np.log(getattr(x, name)) for x in drawn])
         assert abs(np.log(getattr(fit.model.swing, name) / true)) < 3.3 * error < 2
     # With the swing left in, σ would be 0.93.
-    assert abs(fit.model.categories["x"].severity.sigma - SIGMA) < 0.05
+    logs = np.log(fit.samples["x"])
+    assert abs(logs.std() - SIGMA) < 0.05
+    error = logs.std() / np.sqrt(2 * len(logs))
+    assert abs(fit.model.categories["x"].severity.sigma - logs.std()) < error
     row = fit.capital(draws=400).iloc[-1]
     assert row["var_low"] < row["var"] < row["var_high"]
 

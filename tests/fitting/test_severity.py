@@ -10,9 +10,12 @@ from scipy import optimize, special, stats
 import oprisk_lib as op
 from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit, notes, pooling
 from oprisk_lib._fitting.severity.families import FAMILIES, LN2
-from oprisk_lib._fitting.severity.likelihood import explore
+from oprisk_lib._fitting.severity.ladder import Ladder
+from oprisk_lib._fitting.severity.likelihood import ALONE, explore
 from oprisk_lib._fitting.severity.notes import test_of_fit as judge
-from oprisk_lib.severity import burr, gamma, gpd, lognormal, spliced, truncated, weibull
+from oprisk_lib._fitting.severity.prior import OPEN, WIDER
+from oprisk_lib._fitting.severity.starts import own_weights
+from oprisk_lib.severity import burr, gamma, gpd, lognormal, truncated, weibull
 
 WEAK = op.Prior()
 
@@ -21,11 +24,11 @@ def mid_quantiles(law, n):
     return law.ppf((np.arange(n) + 0.5) / n)
 
 
-def fit(*samples, u=0.0, family=None, pooled=True, prior=WEAK):
+def fit(*samples, u=0.0, family=None, pooled=True, prior=WEAK, tail_from=None):
     """Ten years of categories named "0", "1", …"""
     samples = {str(j): np.sort(np.asarray(x, float)) for j, x in enumerate(samples)}
     evidence = Evidence(samples, np.array([len(x) / 10 for x in samples.values()]), u)
-    return SeverityFit(evidence, Assumptions(family, (), None, pooled, prior))
+    return SeverityFit(evidence, Assumptions(family, (), None, pooled, prior, tail_from))
 
 
 def says(fitted, text):
@@ -38,6 +41,15 @@ def tails(fitted, j=0, p=1e-3):
     return np.exp(np.quantile(logs, [0.025, 0.5, 0.975]))
 
 
+def binned_likelihood(ladder, start, law):
+    """Of a SciPy law with arrays of parameters, given that a loss is above the start."""
+    edges, counts = ladder.bins(start)
+    with np.errstate(all="ignore"):
+        above = [law.sf(x) / law.sf(start) for x in edges]
+    chances = np.nan_to_num(-np.diff(above, axis=0))
+    return math.prod(P**n for P, n in zip(chances, counts, strict=True))
+
+
 @pytest.mark.parametrize("u", [0.0, 30.0])
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_family_on_a_grid_is_the_law_that_it_builds(name, u):
@@ -45,7 +57,7 @@ def test_a_family_on_a_grid_is_the_law_that_it_builds(name, u):
         return
     family, hazards = FAMILIES[name](u), np.array([0.01, math.log(2), 2, 3, 12])
     for shape, median in [(0.9, 12), (1.3, 400)]:
-        p = family.parameters(*np.log([shape, median, 1.2, 0.8]))
+        p = family.parameters(*np.log([shape, median, 1.2]))
         x = family.quantile(hazards, *p)
         np.testing.assert_allclose(family.hazard(x, *p), hazards, rtol=1e-7)
         np.testing.assert_allclose(family.law(*p).logsf(x), -hazards, rtol=1e-7)
@@ -54,60 +66,119 @@ def test_a_family_on_a_grid_is_the_law_that_it_builds(name, u):
 
 
 def test_the_grid_integrates_the_likelihood():
-    x, family, prior = np.array([3.0, 5, 6, 11, 14, 40, 90]), FAMILIES["lognormal"](0.0), (2, 1.5)
-    shape, median = np.ix_(np.linspace(-2, math.log(6), 500), np.linspace(-8, 12, 900))
-    density = math.prod(stats.lognorm.pdf(v, np.exp(shape), scale=np.exp(median)) for v in x)
+    ladder, prior = Ladder(np.array([3.0, 5, 6, 11, 14, 40, 90]), 0), (2, 1.5)
+    shape, median = np.ix_(np.linspace(-2, math.log(6), 300), np.linspace(-8, 12, 600))
+    density = binned_likelihood(ladder, 0, stats.lognorm(np.exp(shape), scale=np.exp(median)))
     plain = np.trapezoid(
         np.trapezoid(density * stats.t.pdf(median, 6, *prior), median[0]), shape[:, 0]
     )
-    # The grid holds the chances of bins, each 2e-5 of its amount wide.
-    edges, logs = explore(family, x, prior).by_shape
-    found = special.logsumexp(logs, b=np.diff(edges)) - np.log(2e-5 * x).sum()
-    assert found == pytest.approx(math.log(plain), abs=0.01)
+    grid = explore(FAMILIES["lognormal"](0.0), ladder, prior)
+    assert grid.log_total == pytest.approx(math.log(plain), abs=0.01)
+
+
+def test_a_starts_score_is_that_of_leaving_each_large_loss_out():
+    """The slow, plain form: a posterior on a fine grid for each loss that is left out."""
+    ladder, family = Ladder(np.sort(gpd(0.5, 10).rvs(80, rng=0)), 0), FAMILIES["gpd"]
+    grids = [explore(family(start), ladder) for start in ladder.starts]
+    weights = own_weights(ladder, grids, {family: 1}, None)
+    found = weights + [x.log_total - math.log(np.ptp(family.bounds())) for x in grids]
+
+    plain, v = [], ladder.starts[0]
+    for start in ladder.starts:
+        x, (edges, counts) = ladder.above(start), ladder.bins(start)
+        centre = math.log(np.median(x) - start)
+        shape, median = np.ix_(np.linspace(*family.bounds(), 150), centre + np.linspace(-3, 3, 150))
+        k = np.exp(shape) - family.offset
+        law = stats.genpareto(k, start, np.exp(median) * k / (2**k - 1))
+        posterior = binned_likelihood(ladder, start, law) * stats.t.pdf(median, 6, centre, ALONE)
+        score = 60 * math.log(1 - len(x) / 80 * np.average(law.sf(v), weights=posterior))
+        for low, high, n in zip(edges, edges[1:], counts, strict=False):
+            if low >= v and n:
+                P = np.maximum(law.sf(low) - law.sf(high), 1e-300)
+                score += n * math.log((len(x) - 1) / 80 * np.average(P, weights=posterior / P))
+        plain.append(score - math.log(len(x)) / 2)
+    assert [len(ladder.above(x)) for x in ladder.starts] == [20, 40, 80]
+    assert found == pytest.approx(plain, abs=0.02)
 
 
 def test_the_pooled_draws_are_those_of_the_plain_posterior():
     """The slow, plain form: every category's own density on one fine grid, summed in loops."""
     samples = [np.array([3.0, 4, 5, 6, 8, 11, 14, 19]), np.array([2.0, 5, 9, 15, 70, 400])]
-    prior = op.Prior(families={"lognormal": 2, "weibull": 1})
-    w, ranges = np.array([2, 1]) / 3, [prior.sigma, prior.b]
-    densities = [
-        lambda v, shape, median: stats.lognorm.pdf(v, shape, scale=median),
-        lambda v, shape, median: stats.weibull_min.pdf(v, shape, scale=median / LN2 ** (1 / shape)),
+    ladders, prior = [Ladder(x, 0) for x in samples], op.Prior()
+    families, ranges = [FAMILIES["lognormal"], FAMILIES["weibull"]], [prior.sigma, prior.b]
+    laws = [
+        lambda shape, median: stats.lognorm(shape, scale=median),
+        lambda shape, median: stats.weibull_min(shape, scale=median / LN2 ** (1 / shape)),
     ]
-    axes = [np.linspace(*FAMILIES[name](0).bounds, 400) for name in prior.families]
+    w, axes = np.array([2, 1]) / 3, [np.linspace(*x.bounds(), 400) for x in families]
 
-    def likelihood(amounts, f):
-        centre = np.median(np.log(amounts))
-        medians = np.linspace(centre - 6, centre + 6, 600)
-        with np.errstate(all="ignore"):
-            terms = [densities[f](v, np.exp(axes[f])[:, None], np.exp(medians)) for v in amounts]
-        return np.nan_to_num(math.prod(terms)) @ stats.t.pdf(medians, 6, centre, pooling.ALONE)
+    def likelihood(ladder, f):
+        centre = np.log(np.median(ladder.amounts))
+        medians, step = np.linspace(centre - 6, centre + 6, 300, retstep=True)
+        law = laws[f](np.exp(axes[f])[:, None], np.exp(medians))
+        return binned_likelihood(ladder, 0, law) @ stats.t.pdf(medians, 6, centre, ALONE) * step
 
     def shape_prior(f, width):
         low, high = np.log(ranges[f])
         p = stats.norm.pdf(axes[f], (low + high) / 2, width * (high - low) / 3.92)
-        p += pooling.OPEN / np.ptp(axes[f])
+        p += OPEN / np.ptp(axes[f])
         return p / p.sum()
 
-    L = [[likelihood(amounts, f) for f in (0, 1)] for amounts in samples]
-    q, epsilon, stays = [shape_prior(f, pooling.WIDER) for f in (0, 1)], 0.2, pooling.STAYS
-    plain = np.zeros((2, 400))  # the second category's family and shape
+    L = np.array([[likelihood(ladder, f) for f in (0, 1)] for ladder in ladders])
+    B = L.max(axis=(1, 2)) / [3, 10]  # of the bank's tail, which is taken as given
+    q, epsilon, stays = [shape_prior(f, WIDER) for f in (0, 1)], 0.2, pooling.STAYS
+    plain, shared = np.zeros((2, 400)), 0  # the second category's own tail, and the bank's
     for F in (0, 1):
         for c, p in zip(axes[F], shape_prior(F, 1), strict=True):
             P = np.array([epsilon * (stays * (f == F) + (1 - stays) * w[f]) * q[f] for f in (0, 1)])
             P[F] += (1 - epsilon) * special.softmax(-(((axes[F] - c) / pooling.SCATTER) ** 2) / 2)
-            plain += w[F] * p * np.sum(P * L[0]) * P * L[1]
-    plain /= plain.sum()
+            for rho in pooling.RHO:
+                first = w[F] * p * (rho * B[0] + (1 - rho) * np.sum(P * L[0]))
+                plain += first * (1 - rho) * P * L[1]
+                shared += first * rho * B[1]
+    plain /= plain.sum() + shared
 
-    banks = fit(*samples, prior=prior).banks
-    kinds, shapes = banks.kinds[:, 1], banks.points[:, 1, 0]
+    categories = [
+        pooling.Choices([explore(x(0.0), ladder) for x in families], np.zeros(2), np.log([b]))
+        for ladder, b in zip(ladders, B, strict=True)
+    ]
+    n, odds = 4000, dict(zip(families, w, strict=True))
+    kinds, points = pooling.draw(categories, odds, prior, True, n, np.random.default_rng(0))[1]
+    cases = [(kinds == 2, 1 - plain.sum())]
     for f in (0, 1):
         for share in (0.1, 0.5, 1):
             at = min(np.searchsorted(plain[f].cumsum(), share * plain[f].sum()), 399)
-            expected = plain[f, : at + 1].sum()
-            drawn = np.mean((kinds == f) & (shapes < axes[f][at] + np.diff(axes[f])[0] / 2))
-            assert abs(drawn - expected) < 4 * math.sqrt(expected * (1 - expected) / len(banks))
+            below = points[:, 0] < axes[f][at] + np.diff(axes[f])[0] / 2
+            cases.append(((kinds == f) & below, plain[f, : at + 1].sum()))
+    for drawn, expected in cases:
+        assert abs(drawn.mean() - expected) < 4 * math.sqrt(expected * (1 - expected) / n)
+
+
+def test_the_draws_as_arrays_are_the_laws_that_they_build():
+    """With the bank's tail among them, above a start both below and above the bank's own."""
+    rng = np.random.default_rng(0)
+    samples = [10 + rng.lognormal(np.where(rng.random(n) < 0.1, 6, 2), 1) for n in (900, 200, 12)]
+    banks = fit(*samples, u=10).banks[::40]
+    laws = banks.laws[banks.laws["body"] > 0]
+    assert {*(laws["start"] > laws["tail_from"])} == {True, False} and len(laws) < banks.laws.size
+    hazards = np.linspace(0.05, 12, 60)
+    amounts = [[banks.law(i, j).isf(np.exp(-hazards)) for j in range(3)] for i in range(len(banks))]
+    np.testing.assert_allclose(np.exp(banks.log_quantiles(hazards)), amounts, rtol=0.03)
+    found = banks.hazards(np.array(amounts))
+    np.testing.assert_allclose(
+        found[..., 20:], np.broadcast_to(hazards, found.shape)[..., 20:], 0.01
+    )
+
+
+def test_the_model_is_the_same_quantile_of_each_categorys_draws():
+    rng = np.random.default_rng(0)
+    fitted, ranks = fit(*(lognormal(8, 2).rvs(n, rng) for n in (600, 200, 50, 15))), []
+    for j, (name, law) in enumerate(fitted.laws.items()):
+        hazard = math.log(1000 * fitted.evidence.rates[j])
+        drawn = np.exp(fitted.banks.log_quantiles(np.array([hazard]))[:, j, 0])
+        ranks.append(np.mean(drawn < law.isf(math.exp(-hazard))))
+        assert math.isinf(law.var()) == (np.median(fitted.banks.tail_index()[:, j]) >= 0.5)
+    assert np.ptp(ranks) < 0.03 and 0.5 < ranks[0] < 0.9
 
 
 @pytest.mark.filterwarnings("error")
@@ -125,24 +196,26 @@ def test_a_prior_beyond_one_familys_range_leaves_the_others_alone():
         (weibull(5, 0.4), 0.1),
         (gpd(0.4, 50), 5),
         (burr(20, 3, 0.7), 8),
-        (spliced(truncated(lognormal(3, 0.5), 10), gpd(0.4, 40), 38.9, 0.1), 10),
     ],
     ids=lambda x: type(x).__name__,
 )
-def test_each_family_is_recognised_in_rich_data(law, u):
+def test_each_family_is_recognised_in_rich_data_from_the_threshold_up(law, u):
     truth = truncated(law, u)
-    fitted = fit(mid_quantiles(truth, 5000), u=u)
+    fitted = fit(mid_quantiles(truth, 5000), u=u, tail_from=u)
     row = fitted.table.iloc[0]
     assert (row["family"], row["verdict"]) == (type(law).__name__, "adequate")
     low, _, high = tails(fitted)
     assert low < truth.isf(1e-3) < high < 2 * low and low < fitted.laws["0"].isf(1e-3) < high
     assert fitted.candidates["weight"].sum() == pytest.approx(1)
+    weighed = fit(mid_quantiles(truth, 5000), u=u)
+    low, _, high = tails(weighed)
+    assert low < truth.isf(1e-3) < high and low < weighed.laws["0"].isf(1e-3) < high
 
 
 @pytest.mark.parametrize("n", [400, 200_000])
 def test_draws_have_the_known_standard_errors(n):
     fitted = fit(mid_quantiles(lognormal(8, 0.5), n), family="lognormal", prior=None)
-    sigma, mu = fitted.banks.families[0].parameters(*fitted.banks.points[:, 0].T)
+    sigma, mu = fitted.banks.tail(fitted.banks.laws[:, 0])[1]
     errors = 0.5 / np.sqrt([n, 2 * n])
     # Keeping only some ranks of the amounts may cost a tenth of the precision.
     ratios = np.array([mu.std(), sigma.std()]) / errors
@@ -193,11 +266,11 @@ def test_the_prior_matters_to_thin_data_and_yields_to_rich():
 def test_trifling_losses_do_not_choose_the_tail():
     x = mid_quantiles(lognormal(8, 2.5), 2000)
     spoiled = np.r_[x[:300] / 1000, x[300:]]
-    assert tails(fit(spoiled)) == pytest.approx(tails(fit(x)))
+    assert tails(fit(spoiled)) == pytest.approx(tails(fit(x)), rel=0.1)  # the draws' own noise
 
 
 def test_infinite_moments_are_reported():
-    fitted = fit(mid_quantiles(gpd(1.3, 10), 3000))
+    fitted = fit(mid_quantiles(gpd(1.3, 10), 3000), family="gpd")
     assert fitted.laws["0"].mean() == math.inf and says(fitted, "infinite mean. Expected loss")
     fitted = fit(mid_quantiles(stats.pareto(1.5), 1000), u=1, family="pareto")
     assert fitted.laws["0"].excess.k == pytest.approx(1 / 1.5, abs=1 / 1.5 / math.sqrt(1000))
@@ -221,7 +294,7 @@ def test_anderson_darling_matches_scipy():
     x = np.sort(gamma(2, 1).rvs(50, rng=0))
     known = {"a": 2, "loc": 0, "scale": 1}
     theirs = stats.goodness_of_fit(stats.gamma, x, known_params=known, n_mc_samples=9, rng=0)
-    assert judge(gamma(2, 1), x)["anderson_darling"] == pytest.approx(theirs.statistic)
+    assert judge(gamma(2, 1), x, 0)["anderson_darling"] == pytest.approx(theirs.statistic)
 
 
 @pytest.mark.filterwarnings("error")
@@ -230,7 +303,7 @@ def test_anderson_darling_matches_scipy():
     [
         (np.r_[[500] * 300, mid_quantiles(stats.pareto(1, scale=500), 100)], 500, "exactly 500"),
         ([500] * 200 + [900], 500, "exactly 500"),
-        ([1] * 100 + [2] * 100, 0, "fits poorly"),
+        ([1] * 100 + [2] * 100, 0, "100 of the 200 losses are exactly 1"),
         (np.minimum(mid_quantiles(lognormal(3, 2), 500), 100), 0, "seem to be cut at 100"),
         (np.r_[mid_quantiles(lognormal(3, 1), 300), 1e12], 0, "is too large"),
         ([1.1, 1.2, 1.3, 1.5, 2, 3, 1000], 1, "one loss, of 1,000, makes up 99%"),

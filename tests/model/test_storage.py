@@ -9,6 +9,7 @@ from scipy import stats
 
 import oprisk_lib as op
 from oprisk_lib.severity import (
+    Empirical,
     Shifted,
     Stretched,
     Unit,
@@ -27,6 +28,7 @@ VERSION_1 = Path(__file__).with_name("model_version_1.json")
 VERSION_2 = Path(__file__).with_name("model_version_2.json")
 VERSION_3 = Path(__file__).with_name("model_version_3.json")
 VERSION_4 = Path(__file__).with_name("model_version_4.json")
+VERSION_5 = Path(__file__).with_name("model_version_5.json")
 
 
 def every_kind():
@@ -59,6 +61,11 @@ def swinging(*names):
     return op.Model(judged().categories, swing=op.Swing(0.3, 0.5, names or None))
 
 
+def observed(swing=None):
+    law = Empirical((1000, 1500, 1500, 9000), (0, 0.4, 0.9, 2.5), Shifted(gpd(0.6, 7000), 9000))
+    return op.Model({"fraud": op.Category(op.Poisson(40), capped(law, 5e8))}, swing=swing)
+
+
 def alone(severity):
     return op.Model({"x": op.Category(op.Poisson(1), severity)})
 
@@ -82,6 +89,27 @@ def test_version_3_files_keep_loading():
 
 def test_version_4_files_keep_loading():
     assert op.load_model(VERSION_4) == swinging("fines") != swinging()
+
+
+def test_version_5_files_keep_loading():
+    assert op.load_model(VERSION_5) == observed()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"version": 5', '"version": 4', "swinging must be a list"),
+        ("1000.0", "2000.0", "amounts must be in rising order"),
+        ("1000.0", '"x"', "each of amounts must be"),
+        ("0.4,", "", "one for each of the 4 amounts"),
+        ("0.9", "0.4", "hazards must rise from 0"),
+        ('"start": 9000.0', '"start": 8000.0', "tail must lie above 9000"),
+    ],
+)
+def test_a_damaged_table_is_named(path, old, new, message):
+    path.write_text(VERSION_5.read_text("utf-8").replace(old, new), "utf-8")
+    with pytest.raises(ValueError, match=message):
+        op.load_model(path)
 
 
 @pytest.mark.parametrize("names", [[], ["frawd"], "fines", [1]])
@@ -109,7 +137,8 @@ def test_a_damaged_swing_is_named(path, old, new, message):
 def test_a_file_has_the_oldest_version_that_can_hold_it(path):
     nested = alone(truncated(capped(gamma(1, 1), 5), 1))
     models = every_kind(), judged(), nested, swinging(), swinging("fines")
-    for model, version in zip(models, [1, 2, 2, 3, 4], strict=True):
+    models += observed(), observed(op.Swing(0.3, 0.5))
+    for model, version in zip(models, [1, 2, 2, 3, 4, 5, 5], strict=True):
         op.save_model(model, path)
         assert json.loads(path.read_text("utf-8"))["version"] == version
         assert op.load_model(path) == model
@@ -200,7 +229,7 @@ def test_a_failed_write_leaves_the_old_file(path, monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 5', "version 5.* upgrade"),
+        ('"version": 1', '"version": 6', "version 6.* upgrade"),
         ('"version": 1', '"version": true', "version must be"),
         ('"oprisk-model"', '"other"', "not a model file"),
         ('"opposed"', '"oposed"', "must have the keys"),

@@ -1,7 +1,9 @@
 """``oprisk report`` as a user runs it: its files, its page, and what it does on a failure."""
 
 import csv
+import hashlib
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -117,7 +119,7 @@ def test_progress_is_shown_on_a_terminal_alone(small, tmp_path, capsys, monkeypa
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert report(small, "--out", tmp_path) == 0
-    assert "rival laws (7 of 11 steps done" in capsys.readouterr().err
+    assert "rival laws (7 of 12 steps done" in capsys.readouterr().err
 
 
 def test_figures_stay_legible_on_a_phone(messy, open_offline):
@@ -301,3 +303,14 @@ def test_the_users_settings_change_nothing(small, tmp_path):
     assert (done.returncode, done.stderr) == (0, b"")
     assert report(small, "--out", tmp_path / "plain") == 0
     assert contents(tmp_path / "报告") == contents(tmp_path / "plain")
+
+
+def test_the_summary_says_how_to_repeat_the_run(small, tmp_path):
+    flags = ["--threshold", "4.5", "--start", "2019", "--ignore", "size change", "--monthfirst"]
+    assert report(small, *flags, "--seed", "3", "--out", tmp_path / "first") == 0
+    (row,) = pd.read_csv(tmp_path / "first" / "summary.csv").itertuples()
+    assert (row.threshold, row.start, row.end, row.seed) == (4.5, "2019-01-01", "2021-05-06", 3)
+    assert row.sha256 == hashlib.sha256(small.read_bytes()).hexdigest()
+    words = shlex.split(row.options)[3:]
+    assert report(small, *words, "--out", tmp_path / "again") == 0
+    assert contents(tmp_path / "again") == contents(tmp_path / "first")

@@ -41,7 +41,7 @@ def test_a_true_model_is_called_sound():
 
 def test_following_the_advice_leads_to_a_figure_that_can_be_used(tmp_path):
     events = history(1000, sizes=op.severity.gpd(1.3, 100), names=("a", "b"))
-    alone = study_of(events)
+    alone = study_of(events, family="gpd")
     assert np.isfinite(alone.total["var"]) and alone.total["es"] == np.inf
     assert verdict.overall(alone)[0] == findings.FAILS
     assert "--max-loss" in headline(alone) and "would narrow the answer most" in headline(alone)
@@ -51,7 +51,7 @@ def test_following_the_advice_leads_to_a_figure_that_can_be_used(tmp_path):
 
     lines = re.search("<pre>(.*?)</pre>", output.page(alone), re.DOTALL)[1]
     (file := tmp_path / "scenarios.csv").write_text(lines, "utf-8")
-    told = study_of(events, scenarios=file, max_loss=[str(100 * alone.total["var"])])
+    told = study_of(events, family="gpd", scenarios=file, max_loss=[str(2 * alone.total["var"])])
     assert told.fit.assumptions["scenarios"] == (verdict.best(alone).scenario,)
     assert verdict.overall(told)[0] != findings.FAILS and np.isfinite(told.total["es"])
     assert spread(told.total) < 10 and spread(told.total) < spread(alone.total) / 2
@@ -94,7 +94,7 @@ def test_every_kind_that_the_findings_or_the_manual_name_exists():
     kinds = {kind for group in KINDS.values() for kind in group}
     assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= {*CONCERNS} <= kinds
     slight = {"reading", "window", "threshold", "exposure", "lag", "accuracy"}
-    assert kinds - {*CONCERNS} == slight | {"booking dates", "shared trend", "unseen losses"}
+    assert kinds - {*CONCERNS} == slight | {"booking dates", "shared trend"}
     manual = (Path(__file__).parents[2] / "book/manual/warnings.md").read_text("utf-8")
     assert {*re.findall(r"^\| `([a-z ]+)` \| .+ \| .+ \|$", manual, re.MULTILINE)} == kinds
 
@@ -127,13 +127,59 @@ def test_time_with_no_exposure_is_not_a_period_without_losses():
 def test_a_tail_that_bends_down_inside_the_record_does_not_pass():
     events = history(1500, sizes=op.severity.gpd(1, 100))
     bent = events.assign(amount=np.minimum(events.amount, 2000 * (events.amount / 2000) ** 0.1))
-    study = study_of(bent)
+    study = study_of(bent, tail_from=["0"])
     sizes = finding(study, "Do the severity")
     assert sizes.status == findings.FAILS and "above the largest on record" in sizes.text
 
-    advised = float(re.search(r"--threshold (\d+)", verdict.next_steps(study)[0])[1])
-    assert 1000 < advised < 4000  # the bend is at 2,000
-    assert "tail too heavy" not in {x.kind for x in op.fit(bent, threshold=advised).warnings}
+    advised = re.search(r"--tail-from (\S+)\.", verdict.next_steps(study)[0])[1]
+    assert 1000 < float(advised) < 4000  # the bend is at 2,000
+    for mended in (study_of(bent, tail_from=[advised]), study_of(bent)):
+        assert "tail too heavy" not in {x.kind for x in mended.fit.warnings}
+        assert mended.total["var"] < 2 * mended.record.max()
+
+
+def test_an_expected_loss_far_above_the_record_fails():
+    events = history(500)
+    usual = study_of(events)
+    assert finding(usual, "Does the record bear").status == findings.SOUND
+    assert usual.average == pytest.approx(usual.record.mean(), rel=0.01)
+    study = study_of(events, scenarios=pd.DataFrame({"loss": [1e8], "years": [100]}))
+    assert study.total["expected_loss"] > 5 * study.average
+    assert finding(study, "Does the record bear").status == findings.FAILS
+
+
+@pytest.mark.parametrize("assumed", ["scenario", "cap"])
+def test_an_assumption_that_moves_the_figure_twofold_leads_the_verdict(assumed):
+    events = history(400, sizes=op.severity.gpd(0.7, 100))
+    given = {"max_loss": [str(1.01 * events.amount.max())]}
+    if assumed == "scenario":
+        given = {"scenarios": pd.DataFrame({"loss": [20 * events.amount.max()], "years": [100]})}
+    status, sentence = verdict.overall(study_of(events, **given))
+    assert status != findings.SOUND
+    assert re.match(f"[^:]+: your {assumed} (raises|lowers) it by a factor of", sentence)
+
+
+def test_the_figure_at_each_start_is_that_of_a_fit_with_that_start():
+    events = history(300, sizes=op.severity.lognormal(8, 1.5))
+    study = study_of(events)
+    assert study.starts["tail_events"].tolist() == [300, 152, 77, 39, 20]
+    assert study.starts["weight"].sum() == pytest.approx(1)
+    for row in study.starts.iloc[[0, -1]].itertuples():
+        fixed = study_of(events, tail_from=[str(row.tail_from)])
+        # The median of 100 evenly spaced draws is good to a few of their steps.
+        steps = np.log(row.var_high / row.var_low) / 20
+        assert abs(np.log(fixed.total["var"] / row.var)) < steps
+        assert fixed.starts.set_index("tail_from").at[row.tail_from, "weight"] == 1
+    advised = re.search("--tail-from ([^<]+)</code>", output.page(study))[1]
+    assert study_of(events, tail_from=[advised]).fit.severity["tail_from"].item() == float(advised)
+
+
+def test_a_start_can_be_given_for_all_categories_and_for_one():
+    events = history(400, names=["a", "b"] * 49 + ["a", "thin"])
+    fit = study_of(events, tail_from=["4k", "B=6000"]).fit
+    assert fit.assumptions["tail_from"] == {"a": 4000, "b": 6000}
+    with pytest.raises(ValueError, match="--tail-from must be AMOUNT or CATEGORY=AMOUNT"):
+        study_of(events, tail_from=["high"]).fit  # noqa: B018
 
 
 def test_amounts_cut_at_a_limit_are_named_and_the_cap_settles_it():
@@ -208,7 +254,7 @@ def test_warnings_give_amounts_in_the_pages_unit():
 def test_sizes_that_no_law_fits_fail():
     events = history(1500)
     events["amount"] *= np.resize([1, 100, 10_000], len(events))
-    status, sentence = verdict.overall(study_of(events))
+    status, sentence = verdict.overall(study_of(events, tail_from=["0"]))
     assert status == findings.FAILS and "does not fit the sizes" in sentence
 
 

@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 from oprisk_lib.severity import (
+    Empirical,
     Shifted,
     Stretched,
     burr,
@@ -39,6 +40,8 @@ LAWS = [
     Stretched(truncated(lognormal(8, 2), 10_000), 2e5, 3e6, 40),
     Stretched(gpd(0.3, 1), 5, 400, 0.05),
     Stretched(weibull(5, 0.4), 30, 31, 1000),
+    Empirical((2, 3, 10, 11), (0, 0.5, 2, 3), Shifted(gpd(0.3, 4), 11)),
+    Empirical((1, math.e), (0, 1), truncated(lognormal(0, 2), math.e)),
 ]
 
 
@@ -47,6 +50,7 @@ def integral(law, function, top=math.inf):
     edges = np.r_[max(law.ppf(0), 1e-30), law.isf([0.9, 0.5, 1e-2, 1e-4, 1e-8, 1e-16, 1e-40])]
     joint = getattr(getattr(law, "base", law), "at", edges[0])
     ramp = [law.start, law.end * law.factor] if isinstance(law, Stretched) else []
+    ramp += getattr(law, "amounts", ())
     edges = np.log(np.unique(np.minimum([*edges, joint, *ramp], top)))
 
     def integrand(t):
@@ -169,3 +173,11 @@ def test_laws_are_values():
 def test_bad_input_is_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_repeated_amount_in_a_table_is_an_atom():
+    law = Empirical((1, 2, 2, 4), (0, 0.5, 1.5, 2), Shifted(gpd(0, 1), 4))
+    assert law.sf([2 - 1e-12, 2]) == pytest.approx(np.exp([-0.5, -1.5]))
+    assert law.isf(np.exp(-1)) == pytest.approx(2)
+    x = law.rvs(100_000, rng=0)
+    assert abs(x.mean() - law.mean()) < 4 * x.std() / math.sqrt(len(x))

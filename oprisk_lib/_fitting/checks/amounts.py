@@ -15,20 +15,20 @@ from ..scope import Scope
 from ..severity import Assumptions, Evidence, draw_banks
 
 LAWS, TOTALS = 200, 10  # draws of the law of sizes, and simulated totals for each
-FAMILIES = ("lognormal", "gpd", "weibull")  # the quick ones, which hold most of the prior
-ALIKE = 4  # categories whose median losses lie within this factor may share one law
+STEP = 0.25  # between the hazards at which a law is read
 
 
 class Amounts(NamedTuple):
     scope: Scope
     given: Assumptions
 
-    def forecast(self, at: int, stop: int, mean: float, variance: float) -> tuple[float, ...]:
+    def forecast(
+        self, at: int, stop: int, mean: float, variance: float, rates: pd.Series
+    ) -> tuple[float, ...]:
         """The total of the periods from ``at`` to ``stop``, then its median and 95% band.
 
-        The count is negative binomial, with this mean and variance. Sizes are fitted as ``fit``
-        fits them, with any change, swing and cap, but with no scenario. To be quick, categories
-        of like sizes are merged.
+        The count is negative binomial, with this mean and variance, and is shared among the
+        categories by their ``rates``. Sizes are fitted as ``fit`` fits them, but with no scenario.
         """
         events, periods, hidden = self.scope.events, self.scope.periods, self.scope.hidden
         first, last = periods.first_day(at), periods.first_day(stop) - DAY
@@ -36,19 +36,12 @@ class Amounts(NamedTuple):
         past, whole = events[events["date"] < first], self.scope.movement
         moved = Movement(past, whole.u, periods.before(at), whole.rate_level, whole.ignored)
         weights = self.scope.for_prices.weights[: len(past)]
-        classes = _size_classes(past)
-        sizes = samples(past.assign(category=past["category"].map(classes)), moved.amounts, weights)
-        parts = np.array([len(x) for x in sizes.values()]) / sum(map(len, sizes.values()))
-        money = moved.money[:, None] * np.equal.outer(classes[moved.names].to_numpy(), [*sizes])
-
-        def errors(n: int, rng: np.random.Generator) -> Array:
-            return moved.errors(n, rng) @ (money / money.sum(axis=0))
-
-        rates = parts * len(past) / moved.periods.years
-        evidence = Evidence(sizes, rates, hidden.threshold, errors)
+        sizes = samples(past, moved.amounts, weights)
+        parts = rates.reindex([*sizes], fill_value=0).to_numpy() + 1e-12
+        evidence = Evidence(sizes, parts, hidden.threshold, moved.errors)
         rng = np.random.default_rng(at)
-        laws = draw_banks(evidence, self.given, LAWS, rng, FAMILIES)
-        hazards, chances = batch.nodes(mean, ENDS[1])
+        laws = draw_banks(evidence, self.given, LAWS, rng)
+        hazards, chances = batch.nodes(mean, ENDS[1], STEP)
         amounts = np.exp(laws.log_quantiles(hazards)).reshape(LAWS, -1)
         recorded = amounts >= hidden.floors[at:stop].mean()
         chances = np.outer(parts, chances).ravel() * recorded + 1e-300
@@ -62,12 +55,6 @@ class Amounts(NamedTuple):
         swings = moved.swings(LAWS, rng)
         shares = swings.members @ moved.money
         levels = gamma(swings.over(periods.lengths[at:stop].sum()) @ shares**2)
-        cap = max(map(self.given.cap, self.scope.amounts))
-        totals = np.sum(counts * np.minimum(levels * amounts, cap), axis=2)
+        caps = np.repeat([self.given.cap(name) for name in sizes], len(hazards))
+        totals = np.sum(counts * np.minimum(levels * amounts, caps), axis=2)
         return actual, *np.quantile(totals, [0.5, *ENDS])
-
-
-def _size_classes(events: pd.DataFrame) -> pd.Series:
-    """A label for each category. One law for unlike sizes would miss the large ones."""
-    medians = events.groupby("category")["amount"].median()
-    return (np.log(medians.max() / medians) // np.log(ALIKE)).astype(str)

@@ -40,7 +40,8 @@ def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
         actual = int(observed.iloc[at:stop].to_numpy().sum())
         dates = periods.first_day(at), periods.first_day(stop) - DAY
         scores = *_score(actual, *ours), *_score(actual, *plain)
-        rows.append((*dates, actual, *scores, *amounts.forecast(at, stop, *ours)))
+        rates = pd.Series(earlier.rates, [*earlier.categories])
+        rows.append((*dates, actual, *scores, *amounts.forecast(at, stop, *ours, rates)))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

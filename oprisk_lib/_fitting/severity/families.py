@@ -1,7 +1,7 @@
 """The families of laws that are weighed, written to work on whole grids of parameters at once.
 
 Every family has the same coordinates, all of them logarithms: its tail *shape*, which categories
-pool; the *median* excess of a loss over the threshold u; and up to two *forms* of its body. The
+pool; the *median* excess of a loss over the tail's start u; and for Burr's law a *form*. The
 data fix the median almost regardless of the shape, so the likelihood has no long ridge.
 
 A law is given by its cumulative hazard h(x) = −log P(S > x), which starts from 0 at u.
@@ -21,26 +21,26 @@ from ..._base.text import figure, rounded
 from ...severity import Severity, Shifted
 
 LN2 = math.log(2)
-TAIL_SHARE = 0.1  # of a spliced law
 
 
 @dataclass(frozen=True)
 class Family(ABC):
     """Methods take the parameters that :meth:`parameters` returns."""
 
-    u: float
+    u: Any  # a number, or an array beside the parameters
 
     name: ClassVar[str]
     size: ClassVar[int] = 2  # the number of free parameters
+    for_tails: ClassVar[bool] = True  # the others add only a form of body, so they start lowest
     shape: ClassVar[str] = "k"  # its field in Prior
     limits: ClassVar[tuple[float, float]] = (0.002, 4)  # of the shapes searched
     offset: ClassVar[float] = 0.3  # the coordinate is log(shape + offset), so that k can near 0
     forms: ClassVar[tuple[tuple[float, float], ...]] = ()  # each one's prior mean and sd
 
-    @property
-    def bounds(self) -> tuple[float, float]:
+    @classmethod
+    def bounds(cls) -> Any:
         """Of the shape's coordinate."""
-        return math.log(self.limits[0] + self.offset), math.log(self.limits[1] + self.offset)
+        return np.log(np.add(cls.limits, cls.offset))
 
     def parameters(self, shape: Any, *rest: Any) -> tuple[Any, ...]:
         return self._solve(np.exp(shape) - self.offset, *map(np.exp, rest[: 1 + len(self.forms)]))
@@ -94,7 +94,8 @@ class Lognormal(Family):
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         sigma, median = point
-        distance = np.log1p(median / self.u) / sigma if self.u else np.inf
+        with np.errstate(divide="ignore"):  # u may be 0
+            distance = np.log1p(np.divide(median, self.u)) / sigma
         score = np.interp(np.log(distance), *_median_scores())
         return sigma, np.log(self.u + median) - sigma * score
 
@@ -140,6 +141,7 @@ class Weibull(Family):
 
 class Gamma(Family):
     name, shape, limits, offset = "gamma", "alpha", (0.05, 2000), 0
+    for_tails = False
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         # The median is met exactly with no threshold or a far one, and roughly in between.
@@ -187,7 +189,7 @@ class Gpd(Family):
     def describe(self, *p: Any) -> str:
         if p[1] > p[0] * self.u:
             return super().describe(*p)
-        return f"{_described(severity.gpd(*p))}, for the excess over the threshold"
+        return f"{_described(severity.gpd(*p))}, for the excess over its start"
 
 
 class Pareto(Gpd):
@@ -201,10 +203,17 @@ class Pareto(Gpd):
         return f"k = {figure(p[0])}"
 
 
+class Spliced(Gpd):
+    """The name under which a GPD is asked for with its start still weighed."""
+
+    name = "spliced"
+
+
 class Burr(Family):
     """The parameters are the tail index, log α and c."""
 
     name, size, limits = "burr", 3, (0.02, 4)
+    for_tails = False
     forms = ((0.0, 0.6),)  # c is within a factor of about 3 of the GPD's 1
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
@@ -221,47 +230,6 @@ class Burr(Family):
 
     def _law(self, *p: Any) -> Severity:
         return severity.burr(math.exp(p[1]), p[2], 1 / (p[0] * p[2]))
-
-
-class Spliced(Family):
-    """A lognormal body, and a GPD for the largest tenth.
-
-    The forms are the body's σ, and the factor by which the density drops at the join. The
-    parameters are the tail's k and scale, the join, and the body's σ and μ.
-    """
-
-    name, size = "spliced", 4
-    forms = ((0.4, 0.5), (0.0, 0.3))  # σ is about 1.5, and the density hardly drops
-    _JOIN = -math.log(TAIL_SHARE)
-
-    def _solve(self, *point: Any) -> tuple[Any, ...]:
-        k, median, sigma, drop = point
-        body = Lognormal(self.u)
-        _, mu = body._solve(sigma, median)
-        at = body.quantile(self._JOIN, sigma, mu)
-        mills = math.sqrt(math.pi / 2) * special.erfcx((np.log(at) - mu) / sigma / math.sqrt(2))
-        return k, drop * at * sigma * mills, at, sigma, mu
-
-    def _hazard(self, x: Any, *p: Any) -> Any:
-        k, scale, at, *body = p
-        below = np.minimum(Lognormal(self.u).hazard(x, *body), self._JOIN)
-        return below + np.log1p(k / scale * np.maximum(x - at, 0)) / k
-
-    def _quantile(self, h: Any, *p: Any) -> Any:
-        k, scale, _, *body = p
-        below = Lognormal(self.u).quantile(np.minimum(h, self._JOIN), *body)
-        return below + scale / k * np.expm1(k * np.maximum(h - self._JOIN, 0))
-
-    def _law(self, *p: Any) -> Severity:
-        body = Lognormal(self.u).law(*p[3:])
-        return severity.spliced(body, severity.gpd(*p[:2]), p[2], TAIL_SHARE)
-
-    def law(self, *p: Any) -> Severity:
-        return self._law(*p)
-
-    def describe(self, *p: Any) -> str:
-        body, tail = Lognormal(self.u).describe(*p[3:]), _described(severity.gpd(*p[:2]))
-        return f"{body}; {TAIL_SHARE:.0%} above {figure(rounded(p[2], 3))} with {tail}"
 
 
 FAMILIES = {x.name: x for x in (Lognormal, Weibull, Gamma, Gpd, Burr, Pareto, Spliced)}

@@ -1,8 +1,7 @@
-"""From amounts to draws of a whole bank's severities, and one bank that stands for them."""
+"""The severities under some assumptions: their draws, the one model, and its tables."""
 
 import math
-from collections.abc import Callable, Container, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,115 +9,55 @@ import numpy as np
 import pandas as pd
 
 from ..._base.note import Note, by_category
+from ..._base.text import figure, rounded
 from ..._base.validate import Array
 from ..._capital import batch
 from ...severity import Severity
 from ..sampling import DRAWS
-from . import notes, pooling
+from . import notes
 from .assumptions import Assumptions
 from .ensemble import Ensemble
-from .families import FAMILIES, Constant, Family, Pareto
-from .likelihood import Grid
+from .families import FAMILIES
+from .posterior import Evidence, draw_banks
+from .prior import ODDS
 from .representative import LEVEL, representative
-from .scenarios import Judgement, bent
+from .scenarios import Judgement
 
 BANKS, MOST_LAWS = 4000, 112_000  # the first fixes an interval's top to about 6%
 HUGE = 1e12  # stands for an infinite κ, and leaves no correlation
-FEWEST_FOR_CONSTANT = 5  # fewer equal amounts may be chance
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """The data's part in a fit, which is kept when assumptions change."""
-
-    samples: Mapping[str, Array]  # sorted amounts
-    rates: Array
-    threshold: float
-    # Draws of the log of the true level of sizes ÷ the samples', by category, given their number.
-    level_errors: Callable[[int, np.random.Generator], Array] | None = None
-    paid: Mapping[str, Array] | None = None  # the sorted amounts in the file, if they differ
-    _grids: dict[tuple[str, bool], dict[str, Grid]] = field(default_factory=dict)
-
-    @cached_property
-    def varied(self) -> list[str]:
-        """The categories whose amounts are not all the same."""
-        pairs = self.samples.items()
-        return [name for name, x in pairs if len(x) < FEWEST_FOR_CONSTANT or notes.varies(x)]
-
-    def helped_by(self, other: "Evidence") -> "Evidence":
-        """The same, with the grids that another has already laid, if its amounts are these."""
-        alike = self.threshold == other.threshold and self.samples.keys() == other.samples.keys()
-        if alike and all(np.array_equal(x, other.samples[k]) for k, x in self.samples.items()):
-            return replace(self, _grids=other._grids)
-        return self
-
-    def families(self, asked: str | None) -> list[Family]:
-        """Pareto is a case of the GPD, so it is weighed only when asked for."""
-        u = self.threshold
-        return [x(u) for x in FAMILIES.values() if x is not Pareto or (u and asked == x.name)]
-
-    def grids(self, family: Family, pooled: bool) -> dict[str, Grid]:
-        if (key := (family.name, pooled)) not in self._grids:
-            grids = pooling.explore_all(family, [self.samples[x] for x in self.varied], pooled)
-            self._grids[key] = dict(zip(self.varied, grids, strict=True))
-        return self._grids[key]
-
-
-def draw_banks(
-    evidence: Evidence,
-    given: Assumptions,
-    n: int,
-    rng: np.random.Generator,
-    among: Container[str] = FAMILIES,
-) -> Ensemble:
-    """Draw banks from the data and the prior, with no scenario and no cap.
-
-    Only the families ``among`` these are weighed, unless the assumptions allow none of them.
-    """
-    samples, families = evidence.samples, evidence.families(given.family)
-    weighed = [x for x in families if x.name == given.family]
-    weighed = weighed or [
-        x for x in families if not given.prior or given.prior.families.get(x.name)
-    ]
-    weighed = [x for x in weighed if x.name in among] or weighed
-
-    kinds, points = np.full((n, len(samples)), len(weighed)), np.zeros((n, len(samples), 4))
-    points[..., 1] = np.log([x[0] for x in samples.values()])  # for the constant ones
-    if (varied := np.isin(list(samples), evidence.varied)).any():
-        grids = [[evidence.grids(x, given.pooling)[j] for x in weighed] for j in evidence.varied]
-        drawn = pooling.draw(weighed, grids, given.prior, given.pooling, n, rng)
-        kinds[:, varied], points[:, varied] = drawn
-    if evidence.level_errors:
-        points[..., 1] += evidence.level_errors(n, rng) * varied
-    none, free = [np.empty((n, 0, 3))] * len(samples), np.full(len(samples), np.inf)
-    banks = Ensemble((*weighed, Constant(0)), kinds, points, none, free, evidence.rates)
-    return bent(banks, sum(map(len, samples.values())) / evidence.rates.sum(), rng)
 
 
 class SeverityFit:
-    """The severities under some assumptions.
+    """Each part is computed when it is first needed.
 
     Attributes:
         unjudged: Draws from the data and the prior alone.
         banks: Draws with the scenarios and caps, in order of their loss of 1,000 years.
-        laws: Each category's law in the model that stands for them.
-        table: A row a category.
     """
 
-    def __init__(self, evidence: Evidence, given: Assumptions) -> None:
+    def __init__(self, evidence: Evidence, given: Assumptions, banks: int = BANKS) -> None:
         self.evidence, self.assumptions = evidence, given
-        names, rng = list(evidence.samples), np.random.default_rng(0)
-        self.unjudged = draw_banks(evidence, given, min(BANKS, MOST_LAWS // len(names)), rng)
+        self.names = list(evidence.samples)
+        rng = np.random.default_rng(0)
+        self.unjudged = draw_banks(evidence, given, min(banks, MOST_LAWS // len(self.names)), rng)
         self.judgement = Judgement(given.scenarios, evidence.samples, evidence.rates)
-        caps = np.array([given.cap(name) for name in names])
-        banks = self.judgement.update(replace(self.unjudged, caps=caps), rng)
-        rare = min(1 - LEVEL, evidence.rates.sum() / 2)
-        order = np.argsort(replace(banks, caps=self.unjudged.caps).level(rare), kind="stable")
-        self.banks = banks[order]
-        self._model = representative(self.banks, self.judgement, rng)
-        self.laws = {name: self._model.law(0, j) for j, name in enumerate(names)}
-        rows = [self._row(j, name) for j, name in enumerate(names)]
-        self.table = pd.DataFrame(rows, pd.Index(names, name="category"))
+        caps = np.array([given.cap(name) for name in self.names])
+        judged = self.judgement.update(replace(self.unjudged, caps=caps), rng)
+        self.banks = judged[judged.order(1 - LEVEL)]
+
+    @cached_property
+    def _model(self) -> Ensemble:
+        return representative(self.unjudged, self.banks, self.judgement)
+
+    @cached_property
+    def laws(self) -> dict[str, Severity]:
+        """Each category's law in the model that stands for the draws."""
+        return {name: self._model.law(0, j) for j, name in enumerate(self.names)}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows = [self._row(j, name) for j, name in enumerate(self.names)]
+        return pd.DataFrame(rows, pd.Index(self.names, name="category"))
 
     @cached_property
     def warnings(self) -> list[Note]:
@@ -130,25 +69,52 @@ class SeverityFit:
                 self.table.loc[name], law, samples[name], u, given.pooling
             )
         )
-        return [*found, *(notes.on_family(given.family, self.candidates) if given.family else ())]
+        if given.tail_from is not None:
+            found += notes.on_start(given.tail_from, self.table, u)
+        if given.family:
+            found += notes.on_family(given.family, self.candidates)
+        return found
 
     @cached_property
     def kappas(self) -> Array:
-        """Draws of E[S²] / E[S]² by category. One that does not exist is huge."""
+        """Draws of E[S²] / E[S]² by category, given that it exists; huge if it never does."""
         banks = self.banks.spread_over(DRAWS, np.random.default_rng(0))
         hazards, chances = batch.nodes(1, LEVEL)
         amounts = np.exp(banks.log_quantiles(hazards))
         kappas = np.minimum(amounts**2 @ chances / (amounts @ chances) ** 2, HUGE)
-        return np.where(banks.tail_index() < 1 / 2, kappas, HUGE)
+        for column, exists in zip(kappas.T, banks.tail_index().T < 1 / 2, strict=True):
+            column[~exists] = np.resize(column[exists], np.sum(~exists)) if exists.any() else HUGE
+        return kappas
+
+    def starts(self, name: str) -> pd.Series:
+        """The weight of each start on a category's ladder, and of any that the user fixed."""
+        drawn = pd.Series(self.banks.laws["tail_from"][:, self.names.index(name)])
+        ladder = self.evidence.ladder(name).starts if name in self.evidence.varied else []
+        weights = drawn.value_counts(normalize=True)
+        return weights.reindex(sorted({*ladder, *weights.index}), fill_value=0)
+
+    def starting(self, name: str, start: float, banks: int) -> "SeverityFit":
+        """A quick fit with one category's start fixed."""
+        ladders = self.evidence.ladders(self.assumptions)
+        fixed = {key: x.fixed for key, x in ladders.items()} | {name: start}
+        return SeverityFit(self.evidence, replace(self.assumptions, tail_from=fixed), banks)
 
     def _weight(self, j: int, family: str) -> float:
         chosen = np.array([x.name == family for x in self.banks.families])
-        return float(chosen[self.banks.kinds[:, j]].mean())
+        return float(chosen[self.banks.laws["family"][:, j]].mean())
+
+    def _tail(self, name: str, start: float) -> Array:
+        """The losses that a law is tested on. Rounded ones are spread out."""
+        x, ladder = self.evidence.samples[name], self.evidence.ladder(name)
+        return ladder.above(start) if name in self.evidence.varied else x
 
     def _row(self, j: int, name: str) -> dict[str, Any]:
         model, law, x = self._model, self.laws[name], self.evidence.samples[name]
-        family = model.families[model.kinds[0, j]]
-        text = family.describe(*family.parameters(*model.points[0, j]))
+        row = model.laws[0, j]
+        family, parameters = model.tail(row)
+        text, start = family.describe(*parameters), float(row["tail_from"])
+        if row["start"] > start:
+            text += f", above {figure(rounded(row['start'], 3))}; below that, the bank's losses"
         if model.stretches[j][..., 2].any():
             text += "; tail set by scenario"
         if model.caps[j] < np.inf:
@@ -162,27 +128,40 @@ class SeverityFit:
             "sd": math.sqrt(law.var()),
             "observed_mean": paid.mean(),
             "largest": paid[-1],
-            **notes.test_of_fit(law, x),
+            **notes.test_of_fit(law, self._tail(name, start), start),
             "weight": self._weight(j, family.name),
             "sample_size": len(x),
             "sample_largest": x[-1],
+            "tail_from": start,
+            "tail_events": int(np.sum(x > start)) if start > self.evidence.threshold else len(x),
         }
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
-        """A row a category and family: the law used, then each rival's own best fit."""
-        parts, evidence, given = {}, self.evidence, self.assumptions
-        for j, (name, x) in enumerate(evidence.samples.items()):
+        """A row a category and family: the law used, then each rival's best fit above its start."""
+        parts = {}
+        for j, name in enumerate(self.names):
             used = self.table.loc[name]
-            laws: dict[str, tuple[Severity, str]] = {
-                used.family: (self.laws[name], used.parameters)
-            }
-            for family in evidence.families(given.family) if name in evidence.varied else ():
-                p = family.parameters(*evidence.grids(family, given.pooling)[name].best)
-                laws.setdefault(family.name, (family.law(*p), family.describe(*p)))
-            rows = [notes.appraise(key, *law, x, self._weight(j, key)) for key, law in laws.items()]
+            laws = {used.family: (self.laws[name], used.parameters)}
+            if name in self.evidence.varied:
+                laws |= self._rivals(name, used.tail_from, used.family)
+            tail = self._tail(name, used.tail_from)
+            rows = [
+                notes.appraise(key, *law, tail, used.tail_from, self._weight(j, key))
+                for key, law in laws.items()
+            ]
             table = pd.DataFrame(rows, list(laws))
             table["delta_bic"] -= table["delta_bic"].min()
             rivals = table[1:].sort_values(["weight", "delta_bic"], ascending=[False, True])
             parts[name] = pd.concat([table[:1], rivals])
         return pd.concat(parts, names=["category", "family"])
+
+    def _rivals(self, name: str, start: float, used: str) -> dict[str, tuple[Severity, str]]:
+        ladder, rivals = self.evidence.ladders(self.assumptions)[name], {}
+        for key in (x for x in ODDS if x not in (used, "spliced")):
+            family = FAMILIES[key](start)
+            grid = self.evidence.grid(family, ladder, self.assumptions.pooling)
+            p = family.parameters(*grid.best)
+            law = ladder.body.with_tail(start, ladder.hazard(start), family.law(*p))
+            rivals[key] = law, family.describe(*p)
+        return rivals

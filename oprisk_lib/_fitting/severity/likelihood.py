@@ -1,14 +1,14 @@
-"""One category's likelihood under one family, on a grid that closes in on where it is large.
+"""The likelihood of one family above one start, on a grid that closes in on where it is large.
 
-The amounts are cut into bins, narrow about some of them and wide in between. With n_i losses in the
-bin from x_i to x_(i+1), and the family's cumulative hazard h,
+The amounts are cut into bins. With n_i losses in the bin from x_i to x_(i+1), and the family's
+cumulative hazard h,
 
-    log L = Σ n_i log[exp(−h(x_i)) − exp(−h(x_(i+1)))].
+    log L = Σ n_i log P_i,      P_i = exp(−h(x_i)) − exp(−h(x_(i+1))).
 
-The grid holds L times the prior of every coordinate but the shape, whose prior ``pooling`` gives.
+The grid holds L times the prior of every coordinate but the shape, whose prior comes later.
 """
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,126 +16,131 @@ import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from ..sampling import choose
+from ..sampling import choose, log_sum
 from .families import Family
+from .ladder import Ladder
 
-LARGE_RANKS, EVEN_RANKS = 12, 10  # amounts that enter exactly; more would add a tenth in precision
-HALF_BIN = 1e-5  # of such an amount
-TRIFLE, FEWEST_TRIFLES = 0.02, 5  # a share of the mean loss, and how many make a bin of their own
-NO_EXCESS = 0.1  # of the threshold stands for the excess, if every loss is on it
-POINTS = {2: (21, 17), 3: (17, 13, 9), 4: (13, 11, 9, 7)}  # along each axis, by number of axes
-ROWS = 128  # to which the likelihood of the shape is interpolated
-REACH = 6  # the furthest searched: in log median, and in prior standard deviations of a form
+POINTS = {2: (17, 15), 3: (13, 9, 7)}  # along each axis, by number of axes
+FURTHEST = 6  # that is searched: in log median, and in prior standard deviations of a form
 DEPTH, PRESSED = 11, 3  # below the highest log L: where the grid may end, and where it must not
 MOST_MOVES, SETTLED = 16, (0.55, 1.1)  # a box whose sides would change by no more than this stays
 FREEDOM = 6  # of the Student t priors, whose tails let clear data go far from the centre
+ALONE = 2  # the spread of a log median's prior about its own estimate, which is next to flat
 
 Normal = tuple[float, float]  # a centre and a spread
 
 
-def trifles(x: Array) -> int:
-    """How many of the sorted amounts are too small to say anything of the tail.
-
-    They are recorded least reliably and hold next to no money, so only their number is used.
-    """
-    small = int(np.searchsorted(x, min(x[len(x) // 2], TRIFLE * x.mean())))
-    return small if small >= FEWEST_TRIFLES else 0
-
-
 def log_median(x: Array, u: float) -> float:
-    """Of the observed excess over the threshold."""
-    return float(np.median(np.log(x[x > u] - u))) if x[-1] > u else float(np.log(NO_EXCESS * u))
+    """Of the observed excess over a start."""
+    return math.log(np.median(x[x > u]) - u)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    box: Array  # the ends of each axis
-    logs: Array  # at the centres of the cells
+    """A row for each shape.
+
+    Attributes:
+        box: The ends of each axis.
+        logs: log L at the centres of the cells.
+        sums: The log integrals over each row: of L; of L times the probability above the ladder's
+            highest start; and of L / P_i for each bin above that start that holds a loss.
+    """
+
+    family: Family
+    box: Array
+    logs: Array
+    sums: Array
 
     @cached_property
-    def by_shape(self) -> tuple[Array, Array]:
-        """The edges of fine rows, and in each the log of the integral over the other axes."""
-        from scipy.interpolate import CubicSpline
+    def edges(self) -> Array:
+        """Of the rows."""
+        (low, high), rows = self.box[0], len(self.logs)
+        return low + (high - low) / rows * np.arange(rows + 1)
 
-        cell = np.prod(np.diff(self.box)[1:, 0] / self.logs.shape[1:])
-        rows = special.logsumexp(self.logs.reshape(len(self.logs), -1), axis=1, b=cell)
-        low, high = self.box[0]
-        centres, fine = _centres(low, high, len(rows)), _centres(low, high, ROWS)
-        spline = CubicSpline(centres, np.logaddexp(rows, rows.max() - 2 * DEPTH))
-        return np.linspace(low, high, ROWS + 1), spline(fine.clip(centres[0], centres[-1]))
+    @cached_property
+    def log_total(self) -> float:
+        return float(log_sum(self.sums[0]))
+
+    @cached_property
+    def _running(self) -> Array:
+        return np.append(0, np.exp(self.sums[0] - self.log_total).cumsum())
+
+    def below(self, shapes: Array) -> Array:
+        """The share of the whole integral that lies below each shape."""
+        return np.interp(shapes, self.edges, self._running)
 
     @property
     def best(self) -> Array:
         """The centre of the highest cell."""
         return self._at(np.array(np.unravel_index(self.logs.argmax(), self.logs.shape)) + 0.5)
 
-    def draw(self, rows: Array, rng: np.random.Generator) -> Array:
-        """Draw a point in each of the fine rows, from one of the two nearest rows of cells."""
-        shape = (rows + rng.random(len(rows))) * len(self.logs) / ROWS
-        near = np.clip(shape + rng.random(len(rows)) - 0.5, 0, len(self.logs) - 1).astype(int)
-        weights = special.softmax(self.logs.reshape(len(self.logs), -1), axis=1)
-        chosen = choose(weights, rng.random(len(rows)), near)
-        cells = np.unravel_index(chosen, self.logs.shape[1:])
-        return self._at(np.column_stack([shape, *(x + rng.random(len(x)) for x in cells)]))
+    def draw(self, low: Array, high: Array, rng: np.random.Generator) -> Array:
+        """Draw a point with its shape between each two bounds, from the nearest rows of cells."""
+        n, rows = len(low), len(self.logs)
+        share = rng.uniform(self.below(low), self.below(high))
+        shape = np.interp(share, self._running, np.arange(rows + 1))
+        near = np.clip(shape + rng.random(n) - 0.5, 0, rows - 1).astype(int)
+        weights = special.softmax(self.logs.reshape(rows, -1), axis=1)
+        cells = np.unravel_index(choose(weights, rng.random(n), near), self.logs.shape[1:])
+        return self._at(np.column_stack([shape, *(x + rng.random(n) for x in cells)]))
 
     def _at(self, places: Array) -> Array:
         return self.box[:, 0] + places / self.logs.shape * np.diff(self.box)[:, 0]
 
 
-def explore(family: Family, x: Array, median: Normal) -> Grid:
-    """Lay a grid over the family, given the sorted amounts and the prior of the log median."""
-    (edges, n), own = _binned(x, family.u), log_median(x, family.u)
-    sides, reach = np.array([-1, 1]), REACH + abs(own - median[0])
-    forms = [centre + REACH * sd * sides for centre, sd in family.forms]
-    bounds = np.array([family.bounds, own + reach * sides, *forms])
-    box = bounds.copy()
-    box[1] = own + sides * reach / np.sqrt(len(x))
+def explore(family: Family, ladder: Ladder, median: Normal | None = None) -> Grid:
+    """Lay a grid over a family above its start, given any prior of the log median."""
+    x = ladder.above(family.u)
+    edges, counts = ladder.bins(family.u)
+    used = np.flatnonzero(counts)
+    own, sides = log_median(x, family.u), np.array([-1, 1])
+    median = median or (own, ALONE)
+    furthest = FURTHEST + abs(own - median[0])
+    forms = [centre + FURTHEST * sd * sides for centre, sd in family.forms]
+    bounds = np.array([family.bounds(), own + furthest * sides, *forms])
+    wanted = bounds.copy()
+    wanted[1] = own + sides * furthest / np.sqrt(len(x))
+    n = counts[used].astype(float)
+    priors = [median, *family.forms]
+
     for _ in range(MOST_MOVES):
+        box = wanted
         mesh = np.ix_(*map(_centres, *box.T, POINTS[len(box)]))
-        logs = _log_likelihood(family, mesh, edges, n)
-        for coordinate, prior in zip(mesh[1:], [median, *family.forms], strict=True):
-            logs = logs + _log_student(coordinate, *prior)
-        grid, box = Grid(box, logs), np.clip(_closer(logs, box), bounds[:, :1], bounds[:, 1:])
-        change = np.diff(box) / np.diff(grid.box)
-        if SETTLED[0] < change.min() and change.max() < SETTLED[1]:
+        with np.errstate(all="ignore"):
+            h = family.hazard(edges.reshape(-1, *[1] * len(mesh)), *family.parameters(*mesh))
+            h = np.fmin(h, 1e100)
+            log_P = np.log(np.maximum(-np.expm1(h[used] - h[used + 1]), 1e-300)) - h[used]
+        logs = (log_P.T @ n).T + sum(map(_log_student, mesh[1:], priors))
+        wanted = _closer(logs, box).clip(bounds[:, :1], bounds[:, 1:])
+        change = (wanted @ sides) / (box @ sides)
+        if all(SETTLED[0] < x < SETTLED[1] for x in change):
             break
-    return grid
 
-
-def _binned(x: Array, u: float) -> tuple[Array, Array]:
-    """Edges, and the number of sorted amounts between each two. Large ones get the most bins."""
-    n = len(x) - trifles(x)
-    ranks = np.r_[np.geomspace(1, n, LARGE_RANKS), np.linspace(1, n, EVEN_RANKS)]
-    exact = np.unique(x[-ranks.round().astype(int)])
-    edges = np.unique(np.maximum(np.r_[u, exact * (1 - HALF_BIN), exact * (1 + HALF_BIN)], u))
-    if exact[0] == u and np.sum(x == u) > 1:  # a heap on the threshold stands for amounts above it
-        edges[1] = min(x[x > edges[1]], default=(1 + NO_EXCESS) * u) * (1 - 2 * HALF_BIN)
-    return edges, np.diff(np.searchsorted(x, edges))
+    top = edges.searchsorted(ladder.starts[0])
+    terms = logs - np.concatenate([[0 * h[top], h[top]], log_P[used >= top]])
+    sums = log_sum(terms.reshape(len(terms), len(logs), -1))
+    return Grid(family, box, logs, sums + np.log(box @ sides / logs.shape).sum())
 
 
 def _centres(low: float, high: float, n: int) -> Array:
-    return low + (high - low) * (np.arange(n) + 0.5) / n
+    return low + (high - low) / n * np.arange(0.5, n)
 
 
-def _log_likelihood(family: Family, mesh: Sequence[Array], edges: Array, n: Array) -> Array:
-    i = np.flatnonzero(n)
-    with np.errstate(all="ignore"):
-        h = family.hazard(edges.reshape(-1, *[1] * len(mesh)), *family.parameters(*mesh))
-        chances = np.log(np.maximum(-np.expm1(h[i] - h[i + 1]), 1e-300)) - h[i]
-        return np.fmax(np.tensordot(n[i], chances, 1), -1e200)
-
-
-def _log_student(x: Array, centre: float, spread: float) -> Array:
-    constant = np.log(spread * np.sqrt(FREEDOM)) + special.betaln(1 / 2, FREEDOM / 2)
-    return -(FREEDOM + 1) / 2 * np.log1p(((x - centre) / spread) ** 2 / FREEDOM) - constant
+def _log_student(x: Array, prior: Normal) -> Array:
+    centre, spread = prior
+    constant = math.log(spread * math.sqrt(FREEDOM)) + special.betaln(1 / 2, FREEDOM / 2)
+    return -(FREEDOM + 1) / 2 * np.log1p((x - centre) ** 2 / (spread**2 * FREEDOM)) - constant
 
 
 def _closer(logs: Array, box: Array) -> Array:
     """A box around the high cells. It grows by half where they press against a side."""
-    wanted = np.empty_like(box)
-    for i, (n, (low, high)) in enumerate(zip(logs.shape, box, strict=True)):
-        depth = logs.max() - np.moveaxis(logs, i, 0).reshape(n, -1).max(axis=1)
-        first, last = np.flatnonzero(depth < DEPTH)[[0, -1]]
-        outwards = np.where(depth[[0, -1]] < PRESSED, [-0.5, 0.5], 0)
-        wanted[i] = low + (high - low) * (np.clip([first - 1, last + 2], 0, n) / n + outwards)
-    return wanted
+    wanted = []
+    for axis, (low, high) in enumerate(box.tolist()):
+        n = logs.shape[axis]
+        heights = logs.swapaxes(axis, 0).reshape(n, -1).max(axis=1).tolist()
+        highest = max(heights)
+        cells = [i for i, x in enumerate(heights) if x >= highest - DEPTH]
+        first = max(cells[0] - 1, 0) / n - (heights[0] > highest - PRESSED) / 2
+        last = min(cells[-1] + 2, n) / n + (heights[-1] > highest - PRESSED) / 2
+        wanted.append([low + (high - low) * first, low + (high - low) * last])
+    return np.array(wanted)

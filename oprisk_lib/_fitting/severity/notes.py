@@ -1,78 +1,74 @@
 """The test of a fitted severity, and what is doubtful about it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._base.note import DECISIVE, SERIOUS, SEVERE, SLIGHT, Note, amount
-from ..._base.text import listed
+from ..._base.note import DECISIVE, NOTABLE, SERIOUS, SEVERE, SLIGHT, Note, amount
+from ..._base.text import listed, rounded
 from ..._base.validate import Array
-from ...severity import Severity, split_cap, truncated
+from ...severity import Severity, split_cap
 from .families import FAMILIES, Constant
-from .likelihood import trifles
+from .heaps import HEAP
+from .posterior import varies
 
 FEWEST_FOR_TEST, THIN = 20, 50  # losses
 DOUBTFUL, POOR = 2.5, 3.9  # Anderson and Darling's 5% and 1% points for a law fixed in advance
-ON_THRESHOLD = 0.05  # the most probability that amounts on the threshold may stand for
 STRONG = 6  # a difference in BIC that rules a law out
 UNLIKELY = 0.01  # the chance of so large, or so small, a largest loss
 HINT = 0.05  # the same for so small a one, where a heavy tail carries capital far past the record
 GROSS = 0.2  # the gap between observed and fitted shares that has the effect 1
-HEAP, HEAP_SHARE = 5, 0.1  # equal amounts: so many at the top are a limit; elsewhere, this share
+HEAP_SHARE = 0.1  # of a category's losses, on one amount
 DOMINANT = 4  # times the mean, and half of all the money: a loss that is worth checking
 MANY_BEYOND = 20  # losses expected above the largest, which have the effect 1
 MISSING, FLOOR = 7, 1.25  # losses expected below the smallest, and its least ratio to the threshold
 _NAMES = {"weibull": "Weibull", "gpd": "GPD", "burr": "Burr", "pareto": "Pareto"}
 
 
-def varies(x: Array) -> bool:
-    return bool(x[-1] > x[0] * (1 + 1e-6))
+def test_of_fit(law: Severity, x: Array, start: float) -> dict[str, Any]:
+    """Of the sorted losses above the tail's start, by Anderson and Darling's
 
-
-def log_survivals(law: Severity, x: Array) -> Array:
-    """log P(S > x) for the sorted amounts past the trifles.
-
-    Those on the threshold or on the cap would make the test infinite. They are spread over the
-    probability that lies below the next amount, or on the cap.
+    A² = −n − mean of (2i − 1) log[F(x_i) (1 − F(x_(n+1−i)))].
     """
-    (law, cap), small = split_cap(law), trifles(x)
-    x, law = x[small:], truncated(law, x[small - 1]) if small else law
-    logs = law.logsf(np.minimum(x, cap))
-    if on := int(np.sum(x >= cap)):
-        logs[-on:] += np.log(np.arange(on, 0, -1) / (on + 1))
-    if on := int(np.sum(logs > -1e-10)):
-        below = np.clip(-np.expm1(logs[min(on, len(x) - 1)]), 1e-10, ON_THRESHOLD)
-        logs[:on] = np.log1p(-below * np.arange(1, on + 1) / (on + 1))
-    return logs
-
-
-def test_of_fit(law: Severity, x: Array) -> dict[str, Any]:
-    """Anderson and Darling's A² = −n − mean of (2i − 1) log[F(x_i) (1 − F(x_(n+1−i)))]."""
     if len(x) < FEWEST_FOR_TEST or not varies(x):
-        return {"anderson_darling": np.nan, "verdict": "not tested"}
-    logs = log_survivals(law, x)
-    A2 = -len(logs) - np.mean(
-        np.arange(1, 2 * len(logs), 2) * (np.log(-np.expm1(logs)) + logs[::-1])
-    )
+        return {"anderson_darling": np.nan, "verdict": "not tested", "gap": np.nan}
+    free, cap = split_cap(law)
+    logs = np.minimum(free.logsf(np.minimum(x, cap)) - free.logsf(start), -1e-10)
+    if on := int(np.sum(x >= cap)):  # these are spread over the probability that sits on the cap
+        logs[-on:] += np.log(np.arange(on, 0, -1) / (on + 1))
+    shares, odd = -np.expm1(logs), np.arange(1, 2 * len(x), 2)
+    A2 = -len(x) - np.mean(odd * (np.log(shares) + logs[::-1]))
     verdict = "poor" if A2 > POOR else "doubtful" if A2 > DOUBTFUL else "adequate"
-    return {"anderson_darling": float(A2), "verdict": verdict}
+    gap = abs(shares - odd / (2 * len(x))).max()
+    return {"anderson_darling": float(A2), "verdict": verdict, "gap": float(gap)}
 
 
-def appraise(family: str, law: Severity, text: str, x: Array, weight: float) -> dict[str, Any]:
-    """A row of the table of all the laws."""
-    value = float(split_cap(law)[0].logpdf(x).sum()) if family in FAMILIES else np.nan
+def appraise(
+    family: str, law: Severity, text: str, x: Array, start: float, weight: float
+) -> dict[str, Any]:
+    """A row of the table of all the laws, which are compared on the losses above one start."""
+    free = split_cap(law)[0]
+    value = float(np.sum(free.logpdf(x) - free.logsf(start))) if family in FAMILIES else np.nan
     return {
         "parameters": text,
         "log_likelihood": value,
         "delta_bic": FAMILIES.get(family, Constant).size * math.log(len(x)) - 2 * value,
         "status": "fitted",
-        **test_of_fit(law, x),
+        **test_of_fit(law, x, start),
         "weight": weight,
         "law": law,
     }
+
+
+def on_start(asked: Any, table: pd.DataFrame, u: float) -> Iterator[Note]:
+    names = [*asked] if isinstance(asked, Mapping) else []
+    text = "The start of the tail is your choice, so the intervals leave out the doubt about it."
+    if not names and len(rest := table.index[table["tail_from"] != max(asked, u)]):
+        text += f" It leaves too few losses in {listed([*rest])}, where it is not used."
+    yield Note(text, "tail start", NOTABLE, names)
 
 
 def on_family(asked: str, candidates: pd.DataFrame) -> Iterator[Note]:
@@ -126,13 +122,12 @@ def _on_misfit(row: pd.Series, law: Severity, x: Array, u: float) -> Iterator[No
     free, cap = split_cap(law)
     largest = amount(x[-1]) if x[-1] == row["largest"] else f"{amount(x[-1])} at today's level"
     if row["verdict"] == "poor":
-        shares = -np.expm1(log_survivals(law, x))
-        gap = abs(shares - (np.arange(len(shares)) + 0.5) / len(shares)).max()
+        where = f" above {amount(rounded(row['tail_from'], 3))}" if row["tail_from"] > u else ""
         text = (
-            f"The {name} law fits poorly. The shares of losses below a given amount, observed and "
-            f"fitted, differ by up to {100 * gap:.2g} percentage points."
+            f"The {name} law fits poorly{where}. The shares of losses below a given amount, "
+            f"observed and fitted, differ by up to {100 * row['gap']:.2g} percentage points."
         )
-        yield Note(text, "poor fit", min(gap / GROSS, 1))
+        yield Note(text, "poor fit", min(row["gap"] / GROSS, 1))
 
     beyond = n * law.sf(x[-1])  # the number of losses that the law expects above the largest
     too_many = beyond > -math.log(HINT if math.isinf(law.var()) else UNLIKELY)
@@ -166,8 +161,9 @@ def _on_misfit(row: pd.Series, law: Severity, x: Array, u: float) -> Iterator[No
         yield Note(text, "floor", SEVERE)
     values, counts = np.unique(x[x < cap], return_counts=True)
     if counts.max(initial=0) >= max(HEAP, HEAP_SHARE * n):
+        most = counts.argmax()
         text = (
-            f"{counts.max():,} of the {n:,} losses are exactly {amount(values[counts.argmax()])}, "
-            "which no smooth law can follow. The amount may be a default."
+            f"{counts[most]:,} of the {n:,} losses are exactly {amount(values[most])}. The fit "
+            "takes that for a rounded amount, but it may be a default."
         )
-        yield Note(text, "heap", counts.max() / n)
+        yield Note(text, "heap", counts[most] * values[most] / x.sum())

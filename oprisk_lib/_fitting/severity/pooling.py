@@ -1,113 +1,143 @@
-"""Weigh the families, and let the categories' tails lean on each other.
+"""Weigh the families, and let the categories' tails lean on each other, in two ways.
 
-The bank has a usual family F, with the prior odds w, and a usual shape c in it, with the prior
-p_F(c). Given those, a category has the family f and the shape x with the probability
+A category has the *bank's tail* with the probability ρ: above its start, its losses then follow
+the law that was fitted to all the bank's losses together. Only its share of them is its own.
+
+Otherwise it has a tail of its own, which may be of the bank's *usual shape*. The bank has a usual
+family F, with the prior odds w, and a usual shape c in it, with the prior p_F(c). Given those, a
+category has the family f and the shape x with the probability
 
     P(f, x | F, c) = (1 − ε) [f = F] N(x; c, SCATTER) + ε (STAYS [f = F] + (1 − STAYS) w_f) q_f(x).
 
-So it follows the bank, or with the chance ε it strays, to a shape from q, a wider p. With L_j the
-likelihood of category j, the posterior of the bank's part is
+So it follows the bank, or with the chance ε it strays, to a shape from q, a wider p. Let L_j(f, x)
+be the likelihood of category j and B_j that of the bank's tail, each summed over the weighted
+starts. With ρ uniform, the posterior of the bank's part is
 
-    P(F, c | losses) ∝ w_F p_F(c) Π_j Σ_f,x P(f, x | F, c) L_j(f, x).
-
-The constants were settled on trial banks of the capital study's kinds, with other seeds.
+    P(F, c, ρ | losses) ∝ w_F p_F(c) Π_j [ρ B_j + (1 − ρ) Σ_f,x P(f, x | F, c) L_j(f, x)].
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from ..sampling import Z95, choose, evenly
+from ..sampling import Picks, choose, evenly
 from .families import Family
-from .likelihood import Grid, Normal, explore, log_median
-from .prior import Prior
+from .likelihood import Grid, Normal, log_median
+from .prior import WIDER, Prior, shape_prior
 
 SCATTER = 0.1  # in the shape's coordinate, so about a tenth of a shape
 MOST_STRAYS, STAYS = 0.2, 0.8  # ε expects one stray a bank, but is never more than the first
-WIDER = 1.5  # q beside p; with less, one heavy tail hides among light ones
-OPEN = 0.005  # of each is spread evenly, so that clear data can reach any shape
-CENTRES = 160  # values of c
-ALONE = 2  # the spread of a log median's prior about its own estimate, which is next to flat
+CELLS = 160  # values of a shape
+RHO = (np.arange(8) + 0.5) / 8
 BETWEEN, AS_MANY = 1.5, 2  # a guess at how far log medians differ, and the categories it counts as
 NOISE, HALF_WEIGHT = 2, 3  # n times a log median's variance, and the n that gets half a say
 
 
-def explore_all(family: Family, samples: Sequence[Array], pooling: bool) -> list[Grid]:
-    """A grid for each category. Given three or more, their medians share a prior."""
-    own, n = np.array([(log_median(x, family.u), len(x)) for x in samples]).T
-    medians: list[Normal] = [(centre, ALONE) for centre in own]
-    if pooling and len(samples) > 2:
-        weights = n / (n + HALF_WEIGHT)
-        centre = np.average(own, weights=weights)
-        squares = max(weights @ ((own - centre) ** 2 - NOISE / n), 0) + AS_MANY * BETWEEN**2
-        medians = [(centre, np.sqrt(squares / (weights.sum() + AS_MANY)))] * len(n)
-    return [explore(family, x, median) for x, median in zip(samples, medians, strict=True)]
+class Choices(NamedTuple):
+    """The tails that one category might have, with their log weights."""
+
+    grids: Sequence[Grid]
+    own: Array  # by grid
+    shared: Array  # of the bank's tail, by start; none if it is not weighed
+
+
+def median_prior(samples: Sequence[Array], u: float) -> Normal:
+    """Of a log median over the threshold: the categories' mean, and their spread beyond noise."""
+    own, n = np.array([(log_median(x, u), len(x)) for x in samples]).T
+    weights = n / (n + HALF_WEIGHT)
+    centre = np.average(own, weights=weights)
+    squares = max(weights @ ((own - centre) ** 2 - NOISE / n), 0) + AS_MANY * BETWEEN**2
+    return centre, np.sqrt(squares / (weights.sum() + AS_MANY))
 
 
 def draw(
-    families: Sequence[Family],
-    grids: Sequence[Sequence[Grid]],
+    categories: Sequence[Choices],
+    odds: Mapping[type[Family], float],
     prior: Prior | None,
     pooling: bool,
     n: int,
     rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    """Draw n banks, given a grid for each category and family: each law's f, and its point."""
-    w = np.array([prior.families[x.name] if prior and families[1:] else 1.0 for x in families])
-    w, same = w / w.sum(), np.eye(len(w))
-    epsilon, stays = (min(1 / len(grids), MOST_STRAYS), STAYS) if pooling else (1, 0)
-    follows, strays = (1 - epsilon) * same, epsilon * (stays * same + (1 - stays) * w)  # by F and f
-    terms = [_terms(families, category, prior) for category in grids]
+) -> list[tuple[Picks, Array]]:
+    """Draw n banks. Each category gets its choice in each, and a point of the grid chosen.
 
-    def joint(NL: Array, qL: Array) -> Array:
+    Choices past the last grid are the bank's tail, from each start in turn.
+    """
+    families = list(odds)
+    w, same = np.array([*odds.values()]) / sum(odds.values()), np.eye(len(odds))
+    epsilon, stays = (min(1 / len(categories), MOST_STRAYS), STAYS) if pooling else (1, 0)
+    follows = (1 - epsilon) * same  # by F and f, as is the next
+    strays = epsilon * (stays * same + (1 - stays) * w)
+    p = np.array([shape_prior(x, prior, _edges(x), 1) for x in families])
+    q = np.array([shape_prior(x, prior, _edges(x), WIDER) for x in families])
+    N = np.array([_scatter(x) for x in families])
+
+    def by_family(L: Array) -> Array:
         """Σ_x P(f, x | F, c) L(f, x), with an axis for each of F, c and f."""
-        return follows[:, None] * NL.sum(axis=2).T + (strays * qL.sum(axis=1))[:, None] + 1e-300
+        following = np.einsum("fcx,fx->cf", N, L)
+        return follows[:, None] * following + (strays * np.vecdot(q, L))[:, None] + 1e-300
 
-    p = [_prior(x, prior, np.linspace(*x.bounds, CENTRES + 1), 1) for x in families]
-    logs = np.log(w[:, None] * p) + sum(np.log(joint(*x).sum(axis=2)) for x in terms)
-    F, c = np.divmod(rng.permutation(evenly(special.softmax(logs).ravel(), n)), CENTRES)
+    terms = [_terms(x, families) for x in categories]
+    own = [by_family(x.L) for x in terms]
+    logs = np.log(w[:, None] * p)[..., None]
+    for term, sums in zip(terms, own, strict=True):
+        logs = logs + np.log(RHO * term.B.sum() + (1 - RHO) * sums.sum(axis=2, keepdims=True))
+    picked = rng.permutation(evenly(special.softmax(logs).ravel(), n))
+    F, c, r = np.unravel_index(picked, logs.shape)
 
-    kinds, points = np.empty((n, len(grids)), int), np.zeros((n, len(grids), 4))
-    sizes = len(w), CENTRES, len(w)  # of F, c and f; many banks have the same three
-    for j, (NL, qL) in enumerate(terms):
-        f = kinds[:, j] = choose(joint(NL, qL)[F, c], rng.random(n))
+    drawn: list[tuple[Picks, Array]] = []
+    sizes = len(w), CELLS, len(w)  # of F, c and f; many banks have the same three
+    for category, (kinds, by_grid, L, B), sums in zip(categories, terms, own, strict=True):
+        f = choose(sums[F, c], rng.random(n))
         cases, case = np.unique(np.ravel_multi_index((F, c, f), sizes), return_inverse=True)
-        usual, centre, own = np.unravel_index(cases, sizes)
-        weights = follows[usual, own, None] * NL[own, centre] + strays[usual, own, None] * qL[own]
-        rows = choose(weights, rng.random(n), case)
-        for kind in np.unique(f):
-            grid = grids[j][kind]
-            points[f == kind, j, : len(grid.box)] = grid.draw(rows[f == kind], rng)
-    return kinds, points
+        usual, centre, kind = np.unravel_index(cases, sizes)
+        P = follows[usual, kind, None] * N[kind, centre] + strays[usual, kind, None] * q[kind]
+        cell = choose(P * L[kind] + 1e-300, rng.random(n), case)
+
+        grids = (by_grid[:, cell].T + 1e-300) * (kinds == f[:, None])
+        grids *= ((1 - RHO[r]) * sums[F, c].sum(axis=1) / grids.sum(axis=1))[:, None]
+        choices = choose(np.hstack([grids, np.outer(RHO[r], B)]), rng.random(n))
+        points = np.zeros((n, 3))
+        for at, grid in enumerate(category.grids):
+            if len(rows := np.flatnonzero(choices == at)):
+                edges = _edges(type(grid.family))
+                low, high = edges[cell[rows]], edges[cell[rows] + 1]
+                points[rows, : len(grid.box)] = grid.draw(low, high, rng)
+        drawn.append((choices, points))
+    return drawn
 
 
-def _terms(
-    families: Sequence[Family], grids: Sequence[Grid], prior: Prior | None
-) -> tuple[Array, Array]:
-    """One category's N L by f, c and row of x, and its q L by f and row."""
-    top, NL, qL = max(grid.by_shape[1].max() for grid in grids), [], []
-    for family, grid in zip(families, grids, strict=True):
-        edges, L = grid.by_shape[0], np.exp(grid.by_shape[1] - top)
-        c = np.linspace(*family.bounds, 2 * CENTRES + 1)[1::2, None]
-        N, whole = (
-            np.diff(special.ndtr((x - c) / SCATTER)) for x in (edges, np.array(family.bounds))
-        )
-        NL.append(N / whole * L)
-        qL.append(_prior(family, prior, edges, WIDER) * L)
-    return np.array(NL), np.array(qL)
+class _Terms(NamedTuple):
+    kinds: Picks  # each grid's f
+    by_grid: Array  # its likelihood at each x
+    L: Array  # the sum of those for each f
+    B: Array  # by start
 
 
-def _prior(family: Family, prior: Prior | None, edges: Array, width: float) -> Array:
-    """The probability between each two edges, with k normal and the other shapes lognormal."""
+def _terms(category: Choices, families: list[type[Family]]) -> _Terms:
+    kinds = np.array([families.index(type(x.family)) for x in category.grids])
+    logs = np.r_[category.own + [x.log_total for x in category.grids], category.shared]
+    weights, B = np.split(np.exp(logs - logs.max()), [len(kinds)])
+    by_grid = np.empty((len(kinds), CELLS))
+    for at, grid in enumerate(category.grids):
+        edges = _edges(type(grid.family))
+        by_grid[at] = weights[at] * np.diff(grid.below(edges)) / np.diff(edges)
+    return _Terms(kinds, by_grid, np.eye(len(families))[kinds].T @ by_grid, B)
 
-    def below(x: Array) -> Array:
-        even = OPEN * x / np.ptp(family.bounds)
-        if prior is None:
-            return even
-        ends = np.array(getattr(prior, family.shape))
-        x, ends = (np.exp(x) - family.offset, ends) if family.shape == "k" else (x, np.log(ends))
-        return even + special.ndtr(Z95 * (x - ends.mean()) / (width * np.ptp(ends) / 2))
 
-    return np.diff(below(edges)) / np.diff(below(np.array(family.bounds)))
+@cache
+def _edges(family: type[Family]) -> Array:
+    low, high = family.bounds()
+    return np.linspace(low, high, CELLS + 1)
+
+
+@cache
+def _scatter(family: type[Family]) -> Array:
+    """N(x; c, SCATTER), a row for each c."""
+    edges = _edges(family)
+    centres = (edges[1:] + edges[:-1]) / 2
+    N = np.diff(special.ndtr((edges - centres[:, None]) / SCATTER))
+    return N / N.sum(axis=1, keepdims=True)

@@ -3,7 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..._base.validate import non_negative, positive
+import numpy as np
+from scipy import special
+
+from ..._base.validate import Array, non_negative, positive
+from ..sampling import Z95
+from .families import Family
 
 # This project's judgement, settled on trial banks: heavy tails are usual, and simple laws likely.
 ODDS = {
@@ -14,13 +19,15 @@ ODDS = {
     "weibull": 0.06,
     "gamma": 0.03,
 }
+WIDER = 1.25  # one category's range of shapes, beside the bank's; with less, a heavy tail can hide
+OPEN = 0.005  # of a prior is spread evenly, so that clear data can reach any shape
 
 
 @dataclass(frozen=True)
 class Prior:
     """The odds of each family, and the range that holds a bank's usual shape at 95%.
 
-    One category's shape may range half as far again, and clear data can leave any range.
+    One category's shape may range a quarter further, and clear data can leave any range.
 
     Attributes:
         k: The tail index of the GPD, Burr, spliced and Pareto laws. The variance is infinite from
@@ -28,7 +35,8 @@ class Prior:
         sigma: The lognormal's σ.
         b: The Weibull shape; 1 is the exponential law, and smaller is heavier.
         alpha: The gamma shape.
-        families: The weight of each family. One that is left out is not weighed.
+        families: The weight of each family. One that is left out is not weighed. That of
+            ``"spliced"`` is added to the GPD's, since every tail is spliced onto a body.
     """
 
     k: tuple[float, float] = (0.1, 1)
@@ -50,3 +58,15 @@ class Prior:
             raise ValueError(f"families must give weights to some of {[*ODDS]}, got {given!r}")
         weights = {name: non_negative(f"families[{name!r}]", x) for name, x in given.items()}
         object.__setattr__(self, "families", weights)
+
+
+def shape_prior(family: type[Family], prior: Prior | None, edges: Array, width: float) -> Array:
+    """The probability between each two edges, with k normal and the other shapes lognormal."""
+    low, high = family.bounds()
+    x = np.concatenate([[low], edges, [high]])
+    below = OPEN * x / (high - low)
+    if prior is not None:
+        ends = np.array(getattr(prior, family.shape))
+        x, ends = (np.exp(x) - family.offset, ends) if family.shape == "k" else (x, np.log(ends))
+        below += special.ndtr(Z95 * (x - ends.mean()) / (width * np.ptp(ends) / 2))
+    return np.diff(below[1:-1]) / (below[-1] - below[0])

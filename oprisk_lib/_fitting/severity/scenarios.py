@@ -1,8 +1,6 @@
-"""Past the record no family need be right: let tails bend there, and meet the scenarios.
+"""Past the record no family need be right, so tails are stretched there to meet the scenarios.
 
-Both are stretches that start at y₀, the log size of about the second largest loss on record.
-
-With no scenario, a share BENT of the banks lose up to TAPER of the way from y₀ to a far rarer loss.
+A stretch starts at y₀, the log size of about the second largest loss on record.
 
 A scenario says that the log loss which comes once in so many years is y ~ N(log loss, σ²). A bank
 whose own figure is y₁ can be stretched to y, by δ = log[(y − y₀) / (y₁ − y₀)]. That has a Cauchy
@@ -28,11 +26,7 @@ from ..sampling import Z95, evenly
 from .ensemble import Ensemble
 
 RANK, LEAD = 2, 3  # y₀ is passed so often in the record, and this much more often than y at least
-# The bend was settled on real laws, a quarter of which are missed without it. In a record of ten
-# years, a loss RARER times as rare as y₀ is that of 1,000 years.
-BENT, TAPER, RARER = 1 / 3, 0.35, 200
 SLACK = 0.05  # half of the tails are right to within this share of y₁ − y₀
-FLAT = 0.01  # a tail that rises by less than this, in logs, has nothing to bend
 ABLE = 0.1  # of the banks must be able to meet a scenario, for it to be used
 UNLIKELY = 0.01  # the chance of the record, under a scenario that conflicts with it
 
@@ -40,13 +34,6 @@ UNLIKELY = 0.01  # the chance of the record, under a scenario that conflicts wit
 def describe(scenario: Scenario, money: Callable[[float], str] = figure) -> str:
     where = f" in {scenario.category}" if scenario.category else ""
     return f"a loss above {money(scenario.loss)}{where} once in {figure(scenario.years)} years"
-
-
-def bent(banks: Ensemble, years: float, rng: np.random.Generator) -> Ensemble:
-    rate = min(RANK / years, banks.rates.sum() / 2)
-    y0, y1 = banks.level(rate), banks.level(rate / RARER)
-    part = np.maximum(1 - rng.random(len(banks)) / BENT, 0) * (y1 > y0 + FLAT)
-    return banks.stretched(banks.rates > 0, y0, y1, TAPER * part * (y0 - y1))
 
 
 class Judgement:
