@@ -80,7 +80,7 @@ def test_a_starts_score_is_that_of_leaving_each_large_loss_out():
     """The slow, plain form: a posterior on a fine grid for each loss that is left out."""
     ladder, family = Ladder(np.sort(gpd(0.5, 10).rvs(80, rng=0)), 0), FAMILIES["gpd"]
     grids = [explore(family(start), ladder) for start in ladder.starts]
-    weights = own_weights(ladder, grids, {family: 1}, None)
+    weights = own_weights(ladder, grids, [(family, 1)], None)
     found = weights + [x.log_total - math.log(np.ptp(family.bounds())) for x in grids]
 
     plain, v = [], ladder.starts[0]
@@ -173,7 +173,7 @@ def test_the_draws_as_arrays_are_the_laws_that_they_build():
 def test_the_model_is_the_same_quantile_of_each_categorys_draws():
     rng = np.random.default_rng(0)
     fitted, ranks = fit(*(lognormal(8, 2).rvs(n, rng) for n in (600, 200, 50, 15))), []
-    for j, (name, law) in enumerate(fitted.laws.items()):
+    for j, law in enumerate(fitted.laws.values()):
         hazard = math.log(1000 * fitted.evidence.rates[j])
         drawn = np.exp(fitted.banks.log_quantiles(np.array([hazard]))[:, j, 0])
         ranks.append(np.mean(drawn < law.isf(math.exp(-hazard))))

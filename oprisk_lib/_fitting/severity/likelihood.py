@@ -65,6 +65,11 @@ class Grid:
     def _running(self) -> Array:
         return np.append(0, np.exp(self.sums[0] - self.log_total).cumsum())
 
+    @cached_property
+    def _within_rows(self) -> Array:
+        logs = self.logs.reshape(len(self.logs), -1)
+        return np.exp(logs - logs.max(axis=1, keepdims=True))
+
     def below(self, shapes: Array) -> Array:
         """The share of the whole integral that lies below each shape."""
         return np.interp(shapes, self.edges, self._running)
@@ -80,8 +85,9 @@ class Grid:
         share = rng.uniform(self.below(low), self.below(high))
         shape = np.interp(share, self._running, np.arange(rows + 1))
         near = np.clip(shape + rng.random(n) - 0.5, 0, rows - 1).astype(int)
-        weights = special.softmax(self.logs.reshape(rows, -1), axis=1)
-        cells = np.unravel_index(choose(weights, rng.random(n), near), self.logs.shape[1:])
+        cells = np.unravel_index(
+            choose(self._within_rows, rng.random(n), near), self.logs.shape[1:]
+        )
         return self._at(np.column_stack([shape, *(x + rng.random(n) for x in cells)]))
 
     def _at(self, places: Array) -> Array:

@@ -79,6 +79,18 @@ class Evidence:
         median = self._median if pooled and family.u == self.threshold else None
         return self._once(explore, family, ladder, median)
 
+    def tails(
+        self, ladder: Ladder, odds: Mapping[type[Family], float], given: Assumptions
+    ) -> tuple[Sequence[Grid], Array]:
+        """A grid for each start and family, and its log weight."""
+        grids = tuple(
+            self.grid(family(start), ladder, given.pooling)
+            for start in ladder.starts
+            for family in odds
+            if family.for_tails or start == ladder.starts[-1]
+        )
+        return grids, self._once(own_weights, ladder, grids, tuple(odds.items()), given.prior)
+
 
 def draw_banks(
     evidence: Evidence, given: Assumptions, n: int, rng: np.random.Generator
@@ -130,13 +142,7 @@ def _draw(
 ) -> dict[str, Drawn]:
     categories = []
     for ladder in ladders.values():
-        grids = [
-            evidence.grid(family(start), ladder, given.pooling)
-            for start in ladder.starts
-            for family in odds
-            if family.for_tails or start == ladder.starts[-1]
-        ]
-        own = own_weights(ladder, grids, odds, given.prior)
+        grids, own = evidence.tails(ladder, odds, given)
         shared = shared_weights(ladder, bank) if bank else np.empty(0)
         categories.append(pooling.Choices(grids, own, shared))
     drawn = pooling.draw(categories, odds, given.prior, given.pooling, n, rng)

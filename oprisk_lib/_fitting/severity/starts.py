@@ -11,7 +11,7 @@ count only as far as they help to predict the large ones. A low start that predi
 be wrong further out, so each start has the prior weight 1/√m.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -28,14 +28,17 @@ SOME = 50  # draws of the bank's tail give its predictions
 
 
 def own_weights(
-    ladder: Ladder, grids: Sequence[Grid], odds: Mapping[type[Family], float], prior: Prior | None
+    ladder: Ladder,
+    grids: Sequence[Grid],
+    families: Iterable[tuple[type[Family], float]],
+    prior: Prior | None,
 ) -> Array:
     """The log factor that puts each grid's likelihood on one scale. They are in order of start.
 
     A start's likelihood is divided by its integral under a flat prior. So the prior on the shape
     bears on the starts too: losses that ask for an unlikely shape may not yet be in the tail.
     """
-    weights = []
+    odds, weights = dict(families), []
     for start, group in groupby(grids, lambda x: x.family.u):
         sums, flat = [], []
         for grid in group:
