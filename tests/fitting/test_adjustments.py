@@ -1,6 +1,7 @@
 """Each thing that the fit changes by itself is listed, and can be refused."""
 
 import pickle
+import re
 from functools import cache
 
 import numpy as np
@@ -9,7 +10,6 @@ import pytest
 
 import oprisk_lib as op
 from benchmarks.moving import DAYS, END, START, Level
-from oprisk_lib._fitting import adjustments, estimate
 
 WINDOW = {"start": START, "end": END, "family": "lognormal"}
 YEARS = np.linspace(0, 10, len(DAYS))
@@ -56,7 +56,7 @@ def var(fit):
     return op.loss_distribution(fit.model, rtol=1e-3).value_at_risk(0.999)
 
 
-@pytest.mark.parametrize("kind", adjustments.KINDS)
+@pytest.mark.parametrize("kind", RECORDS)
 def test_a_row_gives_the_figure_of_the_fit_that_ignores_it(kind):
     fit, refused = fitted(kind), op.fit(RECORDS[kind](), ignore=[kind], **WINDOW)
     (row,) = fit.adjustments.query("kind == @kind").itertuples()
@@ -87,18 +87,25 @@ def test_a_steady_record_has_no_rows_but_all_the_columns():
     assert [*table][:5] == ["kind", "categories", "date", "size", "var_without"]
 
 
-def test_each_row_is_left_out_alone_and_only_the_weightiest_get_a_figure(monkeypatch):
+def test_each_row_is_left_out_alone():
     events = pd.concat([losses(level=1.1**YEARS), losses(level=9 * 1.3**YEARS, name="y")])
     fit = op.fit(events, ignore="rate change", **WINDOW)
     without = fit.adjustments.set_index("categories")["var_without"]
     assert var(op.fit(events, ignore=["size change", "rate change"], **WINDOW)) < without.min()
     assert without[("y",)] < without[("x",)] < var(fit)
-    monkeypatch.setattr(estimate, "REFITS", 1)
-    few = pickle.loads(pickle.dumps(fit)).assuming().adjustments
-    assert few.dropna(subset="var_without")["categories"].tolist() == [("y",)]
+
+
+def test_among_many_categories_only_the_three_weightiest_rows_get_a_figure():
+    growing = [losses(level=3**j * (1.1 + j / 10) ** YEARS, name=f"x{j}") for j in range(4)]
+    steady = [losses(rate=0.02, name=f"y{j}") for j in range(13)]
+    fit = op.fit(pd.concat(growing + steady), ignore=["rate change", "swing"], **WINDOW)
+    rows = pickle.loads(pickle.dumps(fit)).adjustments.query("kind == 'size change'")
+    has_figure = rows["var_without"].notna().groupby(rows["categories"].str[0]).all()
+    assert len(rows) == 4 and has_figure[["x1", "x2", "x3"]].all() and has_figure.sum() == 3
 
 
 @pytest.mark.parametrize("ignore", ["gaps", ["gap", "poor fit"], 3, [None]])
 def test_an_unknown_kind_is_refused_with_the_known_ones(ignore):
-    with pytest.raises(ValueError, match="ignore must name .*'gap', .*'own swing'; got"):
+    with pytest.raises(ValueError, match="ignore must name .*; got") as refusal:
         op.fit(losses(), ignore=ignore)
+    assert re.findall("'(.*?)'", str(refusal.value).partition("; got")[0]) == [*RECORDS]

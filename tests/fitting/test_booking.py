@@ -7,8 +7,7 @@ import pytest
 import oprisk_lib as op
 from benchmarks import scales
 from benchmarks.moving import DAYS, END, START
-from oprisk_lib._fitting.booking import find_booking
-from oprisk_lib._fitting.periods import make_periods
+from tests.fitting.helpers import fit_dates, notes
 
 IRREGULAR = DAYS[0] + pd.to_timedelta(np.random.default_rng(0).integers(2, 25, 280).cumsum(), "D")
 RUNS = {
@@ -61,6 +60,6 @@ def test_slow_shocks_are_still_found_behind_runs():
 
 @pytest.mark.parametrize("rate", [12, 100, 500])
 def test_true_same_day_heaps_are_not_taken_for_runs(rate):
-    periods = make_periods(DAYS[0], DAYS[-1], "day", None)
-    dates = (history(scales.shocks(rate, 8, 0, 1), seed=i)["date"] for i in range(20))
-    assert sum(bool(find_booking(x.sort_values(), periods)) for x in dates) <= 1
+    histories = (history(scales.shocks(rate, 8, 0, 1), seed=i) for i in range(20))
+    fits = (fit_dates(x.assign(category="all"), START, END) for x in histories)
+    assert sum(bool(notes(x, "booking dates")) for x in fits) <= 1

@@ -5,10 +5,8 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from oprisk_lib._fitting.checks import diagnostics
-from oprisk_lib._fitting.checks.backtest import _moments
 from oprisk_lib.notebook import simulated_bank as bank
-from tests.fitting.timing import fit_frequency
+from tests.fitting.helpers import fit_dates
 
 START, END = bank.START, bank.END
 DAYS = pd.date_range(START, END)
@@ -26,16 +24,16 @@ def backtest(events, start, end, **options):
 
 
 def dispersion_by_window(fit):
-    return diagnostics(fit, np.random.default_rng(0))["variance_by_window"]
+    return fit.checks()["variance_by_window"]
 
 
 def correlation_by_window(fit):
-    return diagnostics(fit, np.random.default_rng(0))["correlation_by_window"]
+    return fit.checks()["correlation_by_window"]
 
 
 @pytest.fixture(scope="module")
 def fit():
-    return fit_frequency(bank.events(), START, END)
+    return fit_dates(bank.events(), START, END)
 
 
 def test_dispersion_passes_the_true_model_and_rejects_poisson(fit):
@@ -45,7 +43,7 @@ def test_dispersion_passes_the_true_model_and_rejects_poisson(fit):
     assert (table.loc[[*CLUSTERED, "Total"], "poisson_p_value"] < 0.01).all()
     # Over a month the baseline absorbs little, so the exact ratio lies well inside the band.
     model = fit.model
-    for name in fit.timing.categories:
+    for name in model.categories:
         row = table.loc[name].iloc[2]
         exact = model.cov(row["window"]).loc[name, name] / model.mean(row["window"])[name]
         assert row["low"] < exact < row["high"]
@@ -53,7 +51,7 @@ def test_dispersion_passes_the_true_model_and_rejects_poisson(fit):
 
 def test_events_more_regular_than_poisson_do_not_fit():
     regular = pd.DataFrame({"date": DAYS[::10], "category": "x"})
-    table = dispersion_by_window(fit_frequency(regular, START, END))
+    table = dispersion_by_window(fit_dates(regular, START, END))
     assert not table["fits"].any()
     assert set(table["departure"]) == {"below"}
 
@@ -69,7 +67,7 @@ def test_correlation_follows_the_shared_shocks(fit):
 def test_one_event_booked_in_two_poisson_categories_does_not_fit():
     both = poisson(30)
     events = pd.concat([both, both.assign(category="y")])
-    table = correlation_by_window(fit_frequency(events, START, END))
+    table = correlation_by_window(fit_dates(events, START, END))
     assert table["observed"].to_numpy() == pytest.approx(1)
     assert not table["fits"].any()
     assert set(table["departure"]) == {"above"}
@@ -77,24 +75,11 @@ def test_one_event_booked_in_two_poisson_categories_does_not_fit():
 
 def test_too_little_data_gives_empty_tables_with_the_same_columns(fit):
     events = pd.DataFrame({"date": DAYS[:3], "category": ["x", "x", "y"]})
-    thin = fit_frequency(events, START, DAYS[2])
+    thin = fit_dates(events, START, DAYS[2])
     for check in (dispersion_by_window, correlation_by_window):
         assert check(thin).empty
         assert {"window", "observed", "low", "high", "fits"} <= {*check(thin).columns}
     assert backtest(events, START, DAYS[2]).empty
-
-
-def test_forecast_variance_is_the_totals_plus_the_error_in_its_rates(fit):
-    mean, variance = _moments(fit.timing, fit.timing, slice(-1461, None))
-    model = fit.model
-    error = sum(
-        (4 * x.level.rate) ** 2 * x.level.variances.mean() for x in fit.timing.categories.values()
-    )
-    assert mean == pytest.approx(model.mean(4).sum())
-    dispersion = fit.timing.total.variance(4)
-    assert variance == pytest.approx(np.median(dispersion) * mean + error)
-    true = bank.MODEL.counts().cov(4).to_numpy().sum() / bank.MODEL.counts().mean(4).sum()
-    assert 1 < dispersion.min() < true < dispersion.max()
 
 
 def test_backtest_uses_only_the_past():

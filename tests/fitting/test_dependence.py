@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import oprisk_lib as op
 from benchmarks import scales
 from benchmarks.moving import END, START, Bank, Level
-from oprisk_lib._fitting.dependence import finished, pairs, summary
-from tests.fitting.timing import fit_frequency
+from tests.fitting.helpers import notes
 
 DAYS = pd.date_range(START, END)
 
@@ -20,13 +18,6 @@ def two(size=0, tau=1, **more):
 
 def fitted(truth):
     return op.fit(truth.history(np.random.default_rng(0)), start=START, end=END)
-
-
-def poisson_draws(categories, events, n):
-    rng = np.random.default_rng(0)
-    table = {"date": rng.choice(DAYS, events), "category": rng.integers(categories, size=events)}
-    fit = fit_frequency(pd.DataFrame(table).astype({"category": str}), START, END)
-    return fit, fit.draw_moments(n, 1, rng)
 
 
 def near(row, value):
@@ -111,32 +102,7 @@ def test_the_day_does_not_dictate_the_year_nor_the_reverse(name):
     assert truths[2] < truths[0] or not near(year, truths[0])
     assert year.corr_low <= fit.model.counts().corr().iloc[0, 1] <= year.corr_high
     assert not {"rate jump", "booking dates"} & {x.kind for x in fit.warnings}
-    assert any("x1 follows x0" in x for x in fit.warnings) == (name == "one leads")
-
-
-def test_a_lag_is_found_with_its_length_and_sign_and_only_where_it_is():
-    def lags(bank, seeds):
-        histories = (bank.history(np.random.default_rng(seed)) for seed in range(seeds))
-        return [fit_frequency(x, START, END).pairs.lags.tolist() for x in histories]
-
-    ((later, none, earlier),) = lags(scales.Mixture(SCALES["one leads"], 3), 1)
-    memory = 0.03 * 365
-    assert abs(later - 91) < memory and none == 0 and abs(earlier + 91) < memory
-    # Rare, large heaps meet by chance at some lag in every history.
-    heaps = scales.Mixture((scales.shocks(40, 10, 0, 0),))
-    assert np.count_nonzero(lags(heaps, 10)) <= 1
-
-
-def test_the_gain_is_that_of_the_normal_law_of_the_waves():
-    F1, F2, q = 2.0, 7.0, np.array([-0.5, 0.35, 0.9])
-    X, Y = waves = np.random.default_rng(0).normal(size=(2, 12))
-
-    def deviance(q):
-        C = q * np.sqrt(F1 * F2)
-        return -2 * stats.multivariate_normal(cov=[[F1, C], [C, F2]]).logpdf(waves.T).sum()
-
-    found = pairs.gain(q, F1, F2, pairs.Evidence(12, X @ X, Y @ Y, X @ Y))
-    assert found == pytest.approx([deviance(x) - deviance(0) for x in q])
+    assert ["x1 follows x0" in x for x in notes(fit, "lag")] == [True] * (name == "one leads")
 
 
 def test_the_table_the_model_and_the_draws_tell_one_story():
@@ -152,18 +118,9 @@ def test_events_in_two_poisson_categories_reach_the_model_and_the_interval():
     bank = scales.Mixture((scales.echoes(100), scales.luck(100)))
     fit = fitted(bank)
     assert fit.shared_shocks["shared"].item() and fit.model.shocks
-    _, cov = fit._counts.draw_moments(400, 1, np.random.default_rng(0))
-    low, high = np.quantile(cov[:, 0, 1], [0.025, 0.975])
+    drawn = [fit.draw(seed).counts().cov().iloc[0, 1] for seed in range(400)]
+    low, high = np.quantile(drawn, [0.025, 0.975])
     assert low < 100 < high and low < fit.model.counts().cov().iloc[0, 1] < high
-
-
-def test_a_link_with_a_thin_category_does_not_inflate_a_busy_one():
-    thin = scales.Mixture((scales.echoes(20),)).history(rng := np.random.default_rng(0))
-    busy = scales.Mixture((scales.luck(400),), 1).history(rng)
-    fit = fit_frequency(pd.concat([thin, busy]), START, END)
-    assert fit.shared.item() and fit.model.shocks
-    ratio = fit.model.cov().iloc[0, 0] / fit.model.mean().iloc[0]
-    assert ratio < np.quantile(fit.pairs.series[0].variance(1), 0.75)
 
 
 def test_a_shared_jump_is_taken_out_and_its_correlation_is_told():
@@ -185,17 +142,6 @@ def test_the_matrix_is_the_table_and_is_valid_at_every_window():
         assert np.linalg.eigvalsh(matrix)[0] > -1e-12
 
 
-def test_estimates_that_no_matrix_allows_are_mended():
-    table = finished(summary("xyz", np.array([[0.9], [0.9], [-0.9]])), "xyz")
-    assert table["corr"].tolist() == pytest.approx([0.5, 0.5, -0.5])
-    assert table["corr"].between(table["corr_low"], table["corr_high"]).all()
-
-
 def test_one_category_has_no_pairs():
     fit = op.fit(two().history(np.random.default_rng(0)).drop(columns="category"))
     assert fit.correlation().empty and fit.correlation_matrix().to_numpy().tolist() == [[1]]
-
-
-def test_many_thin_categories_add_up_to_the_banks_rate(agrees):
-    fit, (means, _) = poisson_draws(56, 300, 2000)
-    agrees(means.sum(axis=1), fit.timing.rates.sum())

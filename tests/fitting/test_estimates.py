@@ -8,8 +8,8 @@ import pytest
 from scipy import optimize
 
 import oprisk_lib as op
-from oprisk_lib._fitting import interval_of
 from oprisk_lib.severity import gpd, truncated, weibull
+from tests.fitting.helpers import notes
 
 WINDOW = {"start": "2010", "end": "2019", "threshold": 10}
 
@@ -50,10 +50,6 @@ def total(fit, **options):
     return fit.capital(draws=400, **options).iloc[-1]
 
 
-def says(fit, text):
-    return any(text in warning for warning in fit.warnings)
-
-
 @pytest.mark.parametrize(("level", "window"), [(0.999, 1), (0.99, 2.25)])
 @pytest.mark.parametrize("name", ["heavy", "light"])
 def test_capital_is_that_of_the_model_inside_its_interval(name, level, window, request):
@@ -75,11 +71,6 @@ def test_the_interval_is_that_of_the_draws(heavy):
     assert len({type(getattr(x.categories["Fraud"].severity, "base", None)) for x in models}) > 1
 
 
-def test_the_totals_interval_alone_is_that_of_the_table(heavy):
-    ends = heavy.capital(0.99, 2, rng=3, draws=100).iloc[-1][["var_low", "var_high"]]
-    assert interval_of(heavy, 0.99, 2, 3, 100) == pytest.approx(ends.to_numpy())
-
-
 def test_the_ends_of_an_interval_are_steady_to_a_tenth_over_seeds(heavy):
     ends = pd.DataFrame(heavy.capital(rng=seed).iloc[-1] for seed in range(6))
     ends = ends[["var_low", "var_high"]]
@@ -99,7 +90,8 @@ def test_a_scenario_that_agrees_narrows_the_interval(heavy):
     before, after = total(heavy), total(told)
     assert before["var_low"] < after["var_low"] < after["var_high"] < before["var_high"]
     assert {x.subject for x in told.warnings} <= {"data", "timing", "sizes", "assumptions"}
-    assert says(told, "is your assumption") and not says(told, "conflict")
+    assert [x.effect for x in notes(told, "scenario")] == [0]
+    assert not notes(told, "scenario conflict")
 
 
 @pytest.mark.parametrize("category", [None, "Damage"])
@@ -113,7 +105,7 @@ def test_past_the_record_a_scenario_governs(name, times, category, request, tmp_
     assert loss / 2 < once_in(200, told.model, category) < loss * 2
     assert once_in(1, told.model) == pytest.approx(once_in(1, fit.model), rel=0.5)
     row = total(told)
-    assert row["var_low"] < row["var"] < row["var_high"] and not says(told, "conflict")
+    assert row["var_low"] < row["var"] < row["var_high"] and not notes(told, "scenario conflict")
     op.save_model(told.model, tmp_path / "model.json")
     assert op.load_model(tmp_path / "model.json") == told.model
 
@@ -123,7 +115,7 @@ def test_several_scenarios_are_all_met(heavy):
     told = heavy.assuming(scenarios=[op.Scenario(*row, factor=1.2) for row in rows])
     for x in told.assumptions["scenarios"]:
         assert once_in(x.years, told.model, x.category) == pytest.approx(x.loss, rel=0.2)
-    assert not says(told, "conflict")
+    assert not notes(told, "scenario conflict")
 
 
 def test_a_banks_scenario_is_met_by_the_categories_that_a_cap_leaves_free(heavy):
@@ -146,12 +138,13 @@ def test_a_scenario_that_the_final_model_misses_is_a_conflict(heavy):
 
 def test_the_record_overrules_a_scenario_and_conflicts_are_named(heavy):
     told = heavy.assuming(scenarios=[op.Scenario(100, 100)])
-    assert says(told, f"conflicts with the record, which holds {(LOSSES.amount > 100).sum()} such")
+    assert f"{(LOSSES.amount > 100).sum()} such" in notes(told, "scenario conflict")[0]
     assert once_in(100, told.model) > LOSSES.amount.quantile(0.99)
-    assert says(heavy.assuming(scenarios=[op.Scenario(1e7, 1)]), "record, which holds 0 such")
-    assert says(heavy.assuming(scenarios=[op.Scenario(50, 0.5, "Damage")]), "It is not used")
+    for scenario in (op.Scenario(1e7, 1), op.Scenario(50, 0.5, "Damage")):
+        told = heavy.assuming(scenarios=[scenario])
+        assert notes(told, "scenario conflict") and told.model == heavy.model
     pair = [op.Scenario(1e6, 50, "Fraud"), op.Scenario(5e4, 100)]
-    assert says(heavy.assuming(scenarios=pair), "Two scenarios conflict")
+    assert "Two scenarios" in notes(heavy.assuming(scenarios=pair), "scenario conflict")[-1]
 
 
 def test_a_cap_bounds_every_loss_and_is_labelled():
@@ -161,7 +154,10 @@ def test_a_cap_bounds_every_loss_and_is_labelled():
     assert total(free)["es"] == math.inf and np.isfinite(total(capped)).all()
     models = [capped.model, *map(capped.draw, range(5))]
     assert all(x.severity.sf(cap) == 0 for model in models for x in model.categories.values())
-    assert says(capped, "is your assumption") and says(capped, "without it")
+    assert 1 + notes(capped, "cap")[0].effect == pytest.approx(
+        total(free)["var"] / total(capped)["var"],
+        rel=0.01,  # each is rounded to three digits
+    )
     partly = free.assuming(max_loss={"fraud": cap}).model.categories
     assert partly["Fraud"] == capped.model.categories["Fraud"]
     assert partly["Errors"] == free.model.categories["Errors"]

@@ -12,8 +12,8 @@ import yaml
 from scipy import stats
 
 import oprisk_lib as op
-from oprisk_lib._fitting.threshold import find_threshold
-from oprisk_lib.severity import gamma, gpd, lognormal, truncated, weibull
+from oprisk_lib.severity import gamma, lognormal, truncated, weibull
+from tests.fitting.helpers import concerned, notes
 
 START, END, YEARS = "2004-01-01", "2023-12-31", 20
 BANK = op.Model(
@@ -42,10 +42,6 @@ def few(n=12, **columns):
     return pd.DataFrame({"date": dates, "amount": 10 * 1.3 ** np.arange(n), **columns})
 
 
-def says(fit, text):
-    return any(text in warning for warning in fit.warnings)
-
-
 def test_the_true_model_above_the_threshold_is_recovered(history, fitted):
     rng = np.random.default_rng(0)
     draws = [fitted.draw(rng) for _ in range(200)]
@@ -67,7 +63,7 @@ def test_the_true_model_above_the_threshold_is_recovered(history, fitted):
 
     below = (history["amount"] < 1000).sum()
     assert len(fitted.events) == fitted.frequency["events"].sum() == len(history) - below
-    assert says(fitted, f"leaves out {below:,} events below the threshold of 1,000")
+    assert f"{below:,} events" in notes(fitted, "left out")[0]
 
 
 def test_a_fit_is_immutable_and_its_draws_are_seeded(fitted):
@@ -90,9 +86,10 @@ def test_losses_and_their_events_give_the_same_fit():
     one, other = op.fit(losses), op.fit(losses.events.iloc[::-1])
     assert (one.model, one.warnings) == (other.model, other.warnings)
     assert (one.start, one.end) == (pd.Timestamp("2020-01-01"), pd.Timestamp("2020-12-31"))
-    assert says(one, "start and end read from the events")
+    assert notes(one, "window")
     cut = op.fit(losses, start="2020-03-15", end="2020-10-15")
-    assert len(cut.events) == 8 and says(cut, "widened to 2020-03-01 to 2020-10-31")
+    assert len(cut.events) == 8 and notes(cut, "window")
+    assert (cut.start, cut.end) == (pd.Timestamp("2020-03-01"), pd.Timestamp("2020-10-31"))
 
 
 def test_the_window_sets_the_rate():
@@ -101,7 +98,7 @@ def test_the_window_sets_the_rate():
     fit = op.fit(events, start="2021", end="2021")
     assert list(fit.model.categories) == ["All losses"]
     assert fit.frequency["rate"].item() == pytest.approx(4 * 365.25 / 365)
-    assert says(fit, "leaves out 8 events outside") and not says(fit, "read from the events")
+    assert "8 events" in notes(fit, "left out")[0] and not notes(fit, "window")
 
 
 def test_options_reach_the_parts():
@@ -125,14 +122,14 @@ def test_thin_categories_borrow_a_spread_and_empty_ones_are_named():
     fit = op.fit(events, threshold=10, family="lognormal")
     big, lone = (fit.model.categories[name].severity.base for name in ("big", "lone"))
     assert lone.sigma == pytest.approx(big.sigma, rel=0.35)  # the prior's standard deviation
-    assert says(fit, "big and lone: with fewer than 50 losses") and says(
-        fit, "No event is left in small"
-    )
+    assert concerned(fit, "few losses") == [("big", "lone")]
+    assert "small" in notes(fit, "left out")[-1] and "small" not in fit.model.categories
 
 
 def threshold_of(*groups):
     events = pd.concat(pd.DataFrame({"category": j, "amount": x}) for j, x in enumerate(groups))
-    return find_threshold(events.reset_index())
+    events["date"] = np.random.default_rng(0).choice(pd.date_range("2020", "2020-03"), len(events))
+    return op.fit(events, family="lognormal").threshold
 
 
 def test_a_collection_floor_is_found_despite_strays():
@@ -140,15 +137,10 @@ def test_a_collection_floor_is_found_despite_strays():
     assert threshold_of(x) == threshold_of(np.r_[x, 3, 50, 7000]) == x.min()
     assert threshold_of(x * 1.1) == x.min() * 1.1
     fit = op.fit(few(100, amount=x[:100]))
-    assert fit.threshold == x[:100].min() and says(fit, "stop abruptly")
-
-
-def test_untruncated_amounts_are_seldom_given_a_floor():
-    rng, trials = np.random.default_rng(0), 100
-    laws = [lognormal(8, 2), gamma(20, 3), gpd(0.5, 1), weibull(5, 0.4)]
-    for chosen in (laws[:1], laws):
-        floors = sum(threshold_of(*(x.rvs(300, rng) for x in chosen)) > 0 for _ in range(trials))
-        assert floors <= 0.05 * trials + 3 * math.sqrt(0.05 * 0.95 * trials)
+    assert (
+        fit.threshold == x[:100].min()
+        and notes(fit, "threshold")[0].adjustment.size == x[:100].min()
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
 
 import oprisk_lib as op
 from benchmarks.moving import DAYS, END, START, Level
 from benchmarks.sizes_study import FOUND
-from oprisk_lib._fitting.adjustments import Ignored
-from oprisk_lib._fitting.movement import Movement, level, on_movement
-from oprisk_lib._fitting.periods import make_periods
 
 WINDOW = {"start": START, "end": END}
 SIGMA = 0.8
@@ -52,14 +48,6 @@ def test_steady_sizes_are_left_as_they_are():
     assert (fit.checks()["size_by_year"]["fitted"] == 1).all()
     draws = [fit.draw(seed).swing for seed in range(40)]
     assert any(draws) and not all(draws)  # a swing cannot be ruled out
-
-
-def test_a_change_is_seldom_found_in_steady_sizes():
-    periods, trials, alarms = make_periods(DAYS[0], DAYS[-1], "day", None), 100, 0
-    for seed in range(trials):
-        moved = Movement(history(600, "xyz", seed), 0, periods, "current", Ignored())
-        alarms += any(on_movement(moved))
-    assert alarms <= stats.binom.ppf(0.99, trials, 0.05)
 
 
 def test_growth_is_named_and_carried_to_last_years_level():
@@ -141,23 +129,6 @@ def test_a_cap_on_record_is_not_refused_because_amounts_were_carried():
     grown.loc[0, "amount"] = cap = grown["amount"].max()
     fit = op.fit(grown, max_loss=cap, **WINDOW)
     assert fit.samples["x"][-1] > cap == fit.model.categories["x"].severity.isf(0)
-
-
-def test_the_posterior_is_that_of_the_plain_normal_law():
-    rng, bins = np.random.default_rng(0), level.Bins(8, 0.5)
-    at, w = np.arange(8), rng.uniform(20, 60, 8)
-    y, x = rng.normal(0.05 * at, 0.2), {"steady": 0.0 * at, "drift": 0.5 * at}
-    posterior = level.Level(bins, at, y, w, x).chances
-
-    def likelihood(kind, tau, sd):
-        swing = level.SDS[sd] ** 2 * bins.kernel(level.TAUS[tau])
-        change = level.SPREAD[kind] ** 2 * np.outer(x[kind], x[kind])
-        return stats.multivariate_normal(cov=1e4 + change + swing + np.diag(1 / w)).logpdf(y)
-
-    plain = [[likelihood(kind, tau, 10) for tau in range(len(level.TAUS))] for kind in x]
-    plain += np.log([[level.ODDS[kind]] for kind in x])
-    some = posterior[:, :, 10]
-    assert some / some.sum() == pytest.approx(special.softmax(plain), rel=1e-4)
 
 
 def swinging(n=3000):

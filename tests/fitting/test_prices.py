@@ -1,7 +1,5 @@
 """Inflation, and thresholds that move in real terms or were changed."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +7,7 @@ from scipy import stats
 
 import oprisk_lib as op
 from benchmarks.sizes_study import FOUND
-from oprisk_lib._fitting.adjustments import Ignored
-from oprisk_lib._fitting.threshold import settle_threshold
+from tests.fitting.helpers import date_of, notes
 
 DAYS = pd.date_range("2011", "2020-12-31")
 WINDOW = {"start": "2011", "end": "2020"}
@@ -28,10 +25,6 @@ def as_paid(events, rate):
     return events.assign(amount=events["amount"] / (1 + rate) ** age)
 
 
-def threshold_of(events, given):
-    return settle_threshold(events, given, Ignored(), lambda *_: False)
-
-
 def kinds(fit):
     return {x.kind for x in fit.warnings} & FOUND
 
@@ -45,8 +38,8 @@ def test_a_rate_or_an_index_restates_amounts_at_the_last_days_prices():
     fit = op.fit(events, inflation=index, threshold=0, **WINDOW)
     factors = np.where(events["date"] < "2016", 1.6, 1)
     assert fit.events["amount"].to_numpy() == pytest.approx(events["amount"] * factors)
-    assert any("“CPI” rises by 4.8% a year" in x for x in fit.warnings)
-    assert any("does not change in the last 5.0 years" in x for x in fit.warnings)
+    restated, stale = notes(fit, "inflation")
+    assert "“CPI” rises by 4.8% a year" in restated and "5.0 years" in stale
 
 
 @pytest.mark.parametrize("rate", [0.1, -0.05])
@@ -82,22 +75,24 @@ def test_a_bad_rate_or_index_is_named(inflation, message):
 
 
 @pytest.mark.parametrize(
-    ("floors", "said"),
+    ("floors", "year", "side"),
     [
-        ({2011: 100, 2017: 1500}, "Since 201(6-12|7-01)"),
-        ({2011: 1500, 2015: 100}, "Until 201(4-12|5-01)"),
-        ({2011: 100, 2014: 600, 2018: 1500}, "Since 201(7-12|8-01)"),
+        ({2011: 100, 2017: 1500}, "2017", "Since"),
+        ({2011: 1500, 2015: 100}, "2015", "Until"),
+        ({2011: 100, 2014: 600, 2018: 1500}, "2018", "Since"),
     ],
     ids=["raised", "lowered", "raised twice"],
 )
-def test_a_threshold_that_changed_is_dated_and_the_highest_is_used(floors, said):
+def test_a_threshold_that_changed_is_dated_and_the_highest_is_used(floors, year, side):
     events = history()
     floor = pd.Series(floors).reindex(events["date"].dt.year, method="ffill").to_numpy()
     fit = op.fit(events := events[events["amount"] >= floor], **WINDOW)
     assert 1500 <= fit.threshold < 1520 and kinds(fit) == {"threshold change"}
-    assert re.search(said, " ".join(fit.warnings)) and not fit.frequency["trend"].item()
-    given, (note,) = threshold_of(events, 100)
-    assert given == 100 and f"--threshold {fit.threshold:.15g}" in note
+    assert abs(date_of(fit, "threshold change") - pd.Timestamp(year)).days < 31
+    assert side in notes(fit, "threshold change")[0] and not fit.frequency["trend"].item()
+    given = op.fit(events, threshold=100, family="lognormal", **WINDOW)
+    assert given.threshold == 100
+    assert any(f"--threshold {fit.threshold:.15g}" in x for x in notes(given, "threshold change"))
 
 
 def test_growth_or_a_category_of_small_losses_is_no_change_of_threshold():
@@ -108,7 +103,8 @@ def test_growth_or_a_category_of_small_losses_is_no_change_of_threshold():
         as_paid(events, 0.2),
         pd.concat([large, ended]).sort_values("date", ignore_index=True),
     ):
-        assert threshold_of(table, None)[1][0].kind == "threshold"
+        fit = op.fit(table, family="lognormal", **WINDOW)
+        assert notes(fit, "threshold") and not notes(fit, "threshold change")
 
 
 def test_a_fee_of_exactly_the_threshold_hides_no_losses():

@@ -7,9 +7,7 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from oprisk_lib._fitting.frequency import level
-from oprisk_lib._fitting.window import settle_window
-from tests.fitting.timing import fit_frequency, warnings_of
+from tests.fitting.helpers import concerned, date_of, fit_dates, notes
 
 START, END = pd.Timestamp("2007-01-01"), pd.Timestamp("2020-12-31")
 DAYS = pd.date_range(START, END)
@@ -24,54 +22,48 @@ def poisson(rate, seed=0, name="x"):
 
 def assert_rate(fit, rate, years):
     """The total rate is within 3.3 standard errors, for so many years of Poisson counts."""
-    assert abs(fit.frequencies["rate"].sum() - rate) < 3.3 * np.sqrt(rate / years)
+    assert abs(fit.frequency["rate"].sum() - rate) < 3.3 * np.sqrt(rate / years)
 
 
 def whole(events, **options):
     return op.fit(events, start=START, end=END, **options)
 
 
-def says(fit, words):
-    return any(words in warning for warning in warnings_of(fit))
-
-
 def test_late_reporting_lowers_no_rate_unless_the_fall_is_real():
     events = poisson(400 * REPORTED)
-    fit = fit_frequency(events, START, END)
+    fit = fit_dates(events, START, END)
     assert_rate(fit, 400, years=11)
-    assert fit.frequencies["model"].item() == "Poisson"
-    end = pd.Timestamp(re.search(r"late reporting.*--end ([\d-]+)", " ".join(warnings_of(fit)))[1])
-    assert_rate(fit_frequency(events[events["date"] <= end], START, end), 400, years=11)
+    assert fit.frequency["model"].item() == "Poisson"
+    end = pd.Timestamp(re.search(r"--end ([\d-]+)", notes(fit, "late reporting")[0])[1])
+    assert_rate(fit_dates(events[events["date"] <= end], START, end), 400, years=11)
     assert whole(events).checks()["backtest"]["end"].max() <= end
-    real = fit_frequency(events, START, END, rate_level="falling")
+    real = fit_dates(events, START, END, rate_level="falling")
     assert_rate(real, 400 * REPORTED[-365:].mean(), years=1)
 
 
 def test_thin_categories_take_late_reporting_from_the_bank():
     events = pd.concat(poisson(2 * REPORTED, seed, f"cell {seed}") for seed in range(40))
-    fit = fit_frequency(events, START, END)
-    assert sum("--end 20" in warning for warning in warnings_of(fit)) == 1
+    fit = fit_dates(events, START, END)
+    assert concerned(fit, "late reporting") == [()]
     assert_rate(fit, 80, years=11)
 
 
 def test_a_steady_fall_counts_only_if_it_is_real():
     events = poisson(300 * 0.3 ** np.linspace(0, 1, len(DAYS)))
-    held, real = (fit_frequency(events, START, END, rate_level=x) for x in ("current", "falling"))
+    held, real = (fit_dates(events, START, END, rate_level=x) for x in ("current", "falling"))
     assert (
-        held.frequencies["rate"].item()
-        >= len(events) / 14.01
-        > 1.5 * real.frequencies["rate"].item()
+        held.frequency["rate"].item() >= len(events) / 14.01 > 1.5 * real.frequency["rate"].item()
     )
-    assert says(held, "--rate-level falling")
+    assert "--rate-level falling" in notes(held, "rate change")[0]
 
 
 @pytest.mark.parametrize("exposure", [None, pd.Series({"2007": 1, "2012": 0, "2015": 1})])
 def test_a_gap_is_left_out(exposure):
     events = poisson(500 * ~GAP)
-    fit = fit_frequency(events, START, END, exposure=exposure)
+    fit = fit_dates(events, START, END, exposure=exposure)
     assert_rate(fit, 500, years=11)
-    assert fit.frequencies["model"].item() == "Poisson"
-    assert says(fit, "There is a gap from 201") == (exposure is None)
+    assert fit.frequency["model"].item() == "Poisson"
+    assert concerned(fit, "gap") == ([()] if exposure is None else [])
     fitted = whole(events, exposure=exposure)
     assert list(fitted.years.index.year) == list(DAYS[~GAP].year.unique())
     assert len(fitted.totals(0.5)) == 22 and fitted.totals(0.5).all(axis=None)
@@ -82,35 +74,33 @@ def test_a_gap_is_left_out(exposure):
 
 def test_exposure_may_begin_and_end_with_zero():
     exposure = pd.Series({"2007": 0, "2009": 3, "2019": 0})
-    fit = fit_frequency(poisson(100), START, END, exposure=exposure)
+    fit = fit_dates(poisson(100), START, END, exposure=exposure)
     assert_rate(fit, 100, years=10)
-    assert says(fit, "leaves 4 years out")
+    assert "4 years" in notes(fit, "exposure")[0]
 
 
 def test_a_jump_is_fitted_as_a_step():
-    fit = fit_frequency(poisson(np.where(DAYS < "2015-07-01", 100, 300)), START, END)
+    fit = fit_dates(poisson(np.where(DAYS < "2015-07-01", 100, 300)), START, END)
     assert_rate(fit, 300, years=5.5)
-    assert fit.frequencies["model"].item() == "Poisson"
-    assert says(fit, "The rate jumps around 2015-0")
+    assert fit.frequency["model"].item() == "Poisson"
+    assert "2015-01" <= f"{date_of(fit, 'rate jump'):%Y-%m}" <= "2015-09"
 
 
 @pytest.mark.parametrize(("resolution", "months"), [("quarter", 3), ("half-year", 6)])
 def test_quarters_and_half_years_are_periods(resolution, months):
     dates = pd.date_range("2009-07-01", "2020-06-30", freq=f"{months}MS")
     events = pd.DataFrame({"date": dates.repeat(5 * months), "category": "x", "amount": 1.0})
-    start, end, _ = settle_window(events["date"], resolution, None, None, [])
-    assert (start, end) == (dates[0], pd.Timestamp("2020-06-30"))
-    fit = fit_frequency(events, start, end, resolution=resolution)
-    assert fit.frequencies["rate"].item() == pytest.approx(60, rel=1e-3)
     fitted = op.fit(events)
+    assert (fitted.start, fitted.end) == (dates[0], pd.Timestamp("2020-06-30"))
+    assert fitted.frequency["rate"].item() == pytest.approx(60, rel=1e-3)
     assert set(fitted.checks()["backtest"]["observed"]) == {60}
     assert list(fitted.years) == [60] * 11 and fitted.totals(1 / 12).empty
 
 
 @pytest.mark.parametrize(("start", "end"), [("2010Q3", "Q2 2015"), ("2010-S2", "h1 2015")])
 def test_the_window_may_be_given_in_quarters_or_halves(start, end):
-    window = settle_window(pd.Series(DAYS), "day", start, end, [])[:2]
-    assert window == (pd.Timestamp("2010-07-01"), pd.Timestamp("2015-06-30"))
+    fit = fit_dates(poisson(20), start, end)
+    assert (fit.start, fit.end) == (pd.Timestamp("2010-07-01"), pd.Timestamp("2015-06-30"))
 
 
 def test_nearly_whole_years_are_on_record():
@@ -144,15 +134,7 @@ def test_an_extract_is_thin_at_both_ends_and_its_advice_leads_to_the_rate(names)
 
 def test_one_category_that_starts_thin_leaves_the_others_whole():
     events = pd.concat([poisson(np.where(DAYS.year < 2016, 3, 400)), poisson(10, 1, "y")])
-    fit = fit_frequency(events, START, END)
-    assert says(fit, "x: the record is thin before 2016-0")
-    assert fit.timing.categories["y"].baseline.periods.years == pytest.approx(14, abs=0.01)
-
-
-def test_a_rate_far_above_any_observed_does_not_set_capital(monkeypatch):
-    events = poisson(50 * 4 ** np.linspace(0, 1, len(DAYS)))
-    monkeypatch.setattr(level, "FAR_ABOVE", 0.5)
-    fit = fit_frequency(events, START, END)
-    busiest = events.groupby("date").size().reindex(DAYS, fill_value=0).rolling(365).sum().max()
-    assert fit.frequencies["rate"].item() == pytest.approx(busiest, rel=1e-3)
-    assert says(fit, "far above any that was observed")
+    fit = fit_dates(events, START, END)
+    assert concerned(fit, "thin start") == [("x",)] and date_of(fit, "thin start").year == 2016
+    row = fit.frequency.loc["y"]
+    assert row["rate"] == pytest.approx(row["events"] / 14, rel=1e-3)

@@ -16,6 +16,7 @@ from oprisk_lib._fitting.severity.notes import test_of_fit as judge
 from oprisk_lib._fitting.severity.prior import OPEN, WIDER
 from oprisk_lib._fitting.severity.starts import own_weights
 from oprisk_lib.severity import burr, gamma, gpd, lognormal, truncated, weibull
+from tests.fitting.helpers import concerned
 
 WEAK = op.Prior()
 
@@ -31,8 +32,8 @@ def fit(*samples, u=0.0, family=None, pooled=True, prior=WEAK, tail_from=None):
     return SeverityFit(evidence, Assumptions(family, (), None, pooled, prior, tail_from))
 
 
-def says(fitted, text):
-    return any(text in warning for warning in fitted.warnings)
+def effects(fitted, kind):
+    return [x.effect for x in fitted.warnings if x.kind == kind]
 
 
 def tails(fitted, j=0, p=1e-3):
@@ -233,7 +234,7 @@ def test_truncation_is_allowed_for():
     errors = np.sqrt(np.diag(best.hess_inv) / len(x))
     law = fit(x, u=10_000, family="lognormal").laws["0"].base
     assert (abs(np.array([law.mu, law.sigma]) - best.x) < errors / 2).all()
-    assert says(fit(x, family="lognormal"), "give that amount as the threshold")
+    assert concerned(fit(x, family="lognormal"), "floor") == [("0",)]
 
 
 def test_a_thin_category_leans_on_the_rest_and_a_rich_one_can_differ():
@@ -244,7 +245,7 @@ def test_a_thin_category_leans_on_the_rest_and_a_rich_one_can_differ():
     assert low < gpd(0.2, 10).isf(1e-3) < high and high / low < highest / lowest
     low, _, high = tails(pooled, 3)
     assert tails(pooled, 2)[2] < low < gpd(1, 10).isf(1e-3) < high
-    assert says(pooled, "4: with fewer than 50 losses, the tail leans on the other categories")
+    assert concerned(pooled, "few losses") == [("4",)]
 
 
 def test_light_tails_come_out_light():
@@ -271,16 +272,16 @@ def test_trifling_losses_do_not_choose_the_tail():
 
 def test_infinite_moments_are_reported():
     fitted = fit(mid_quantiles(gpd(1.3, 10), 3000), family="gpd")
-    assert fitted.laws["0"].mean() == math.inf and says(fitted, "infinite mean. Expected loss")
+    assert fitted.laws["0"].mean() == math.inf and effects(fitted, "infinite moment") == [2]
     fitted = fit(mid_quantiles(stats.pareto(1.5), 1000), u=1, family="pareto")
     assert fitted.laws["0"].excess.k == pytest.approx(1 / 1.5, abs=1 / 1.5 / math.sqrt(1000))
-    assert says(fitted, "infinite variance")
+    assert effects(fitted, "infinite moment") == [0]
 
 
 def test_a_family_that_is_asked_for_is_used_and_judged():
     x = mid_quantiles(lognormal(3, 1), 500)
-    assert says(fit(x, family="weibull"), "Weibull law was asked for, but another law fits better")
-    assert says(fit(x, family="pareto"), "needs a threshold above 0")
+    assert concerned(fit(x, family="weibull"), "family") == [(), ("0",)]
+    assert effects(fit(x, family="pareto"), "family") == [0]  # it needs a threshold above 0
 
 
 def test_the_currency_unit_does_not_matter():
@@ -299,26 +300,26 @@ def test_anderson_darling_matches_scipy():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    ("x", "u", "text"),
+    ("x", "u", "kind"),
     [
-        (np.r_[[500] * 300, mid_quantiles(stats.pareto(1, scale=500), 100)], 500, "exactly 500"),
-        ([500] * 200 + [900], 500, "exactly 500"),
-        ([1] * 100 + [2] * 100, 0, "100 of the 200 losses are exactly 1"),
-        (np.minimum(mid_quantiles(lognormal(3, 2), 500), 100), 0, "seem to be cut at 100"),
-        (np.r_[mid_quantiles(lognormal(3, 1), 300), 1e12], 0, "is too large"),
-        ([1.1, 1.2, 1.3, 1.5, 2, 3, 1000], 1, "one loss, of 1,000, makes up 99%"),
-        (1e6 + np.arange(30), 0, "fewer than 50"),
-        (1e6 + np.arange(30), 1e6, "fewer than 50"),
-        (np.geomspace(1e-9, 1e15, 40), 0, "fewer than 50"),
-        ([10], 10, "leans on"),
-        ([10, 10], 10, "leans on"),
-        ([7], 0, "leans on"),
-        ([7] * 300, 7, "taken as certain"),
+        (np.r_[[500] * 300, mid_quantiles(stats.pareto(1, scale=500), 100)], 500, "heap"),
+        ([500] * 200 + [900], 500, "heap"),
+        ([1] * 100 + [2] * 100, 0, "heap"),
+        (np.minimum(mid_quantiles(lognormal(3, 2), 500), 100), 0, "limit"),
+        (np.r_[mid_quantiles(lognormal(3, 1), 300), 1e12], 0, "tail too light"),
+        ([1.1, 1.2, 1.3, 1.5, 2, 3, 1000], 1, "one large loss"),
+        (1e6 + np.arange(30), 0, "few losses"),
+        (1e6 + np.arange(30), 1e6, "few losses"),
+        (np.geomspace(1e-9, 1e15, 40), 0, "few losses"),
+        ([10], 10, "few losses"),
+        ([10, 10], 10, "few losses"),
+        ([7], 0, "few losses"),
+        ([7] * 300, 7, "constant amount"),
     ],
 )
-def test_awkward_amounts_get_a_law_and_a_warning(x, u, text):
+def test_awkward_amounts_get_a_law_and_a_warning(x, u, kind):
     fitted = fit(x, u=u)
-    assert says(fitted, text) and fitted.candidates["law"].iloc[0] == fitted.laws["0"]
+    assert concerned(fitted, kind) and fitted.candidates["law"].iloc[0] == fitted.laws["0"]
     assert all(
         u * (1 - 1e-12) <= fitted.banks.law(i, 0).ppf(0.5) < math.inf for i in range(0, 2000, 20)
     )
