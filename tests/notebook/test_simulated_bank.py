@@ -53,9 +53,10 @@ def test_shared_shocks_are_recovered(fit):
 def test_severities_are_recovered(losses, fit):
     """A fitted law should be no further from the truth than the sample's own quantiles may be."""
     model = fit.model
+    whole = fit.assuming(tail_from=0).model  # a tail alone seldom shows its family
     levels = np.array([0.1, 0.5, 0.9, 0.99])
     for name, n in losses.events["category"].value_counts().items():
         true, fitted = bank.MODEL.categories[name].severity, model.categories[name].severity
-        assert type(fitted) is type(true), name
+        assert type(whole.categories[name].severity) is type(true), name
         error = np.sqrt(levels * (1 - levels) / n)
         assert np.all(abs(fitted.cdf(true.ppf(levels)) - levels) < Z * error), name
