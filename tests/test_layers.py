@@ -27,7 +27,7 @@ LAYERS = [
     "severity",
     "_base",
 ]
-FITTING = ["checks", "dependence", "movement", "severity", "frequency"]
+FITTING = ["estimate", "severity", "dependence", "level", "counts", "record", "series"]
 OPEN = {"_base", "notebook"}  # whose modules are imported directly
 THEIRS = {"_replace", "_asdict", "_fields", "_make", "_repr_html_"}  # of named tuples and IPython
 

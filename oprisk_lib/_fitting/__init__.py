@@ -7,21 +7,22 @@
 ``from_totals`` finds correlations where there are no single losses.
 """
 
-from .adjustments import checked_kinds
 from .dependence import MANY
 from .estimate import (
     Fit,
+    TotalsFit,
     adjustments_at,
     capital_by_start,
     exposures,
     fit,
+    fit_totals,
     interval_of,
     record_warnings,
     resolution,
     without_cap,
 )
-from .from_totals import TotalsFit, fit_totals
-from .periods import STEPS
+from .record import checked_kinds
+from .series import STEPS
 from .severity import THIN, Prior
 
 __all__ = [

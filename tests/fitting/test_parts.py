@@ -14,23 +14,17 @@ import oprisk_lib as op
 from benchmarks import scales
 from benchmarks.moving import DAYS, END, START
 from oprisk_lib._fitting import interval_of
-from oprisk_lib._fitting.adjustments import Ignored
-from oprisk_lib._fitting.checks.backtest import _moments
+from oprisk_lib._fitting.counts import false_discovery, level, nearest_clusters
 from oprisk_lib._fitting.dependence import finished, pairs, summary
 from oprisk_lib._fitting.dependence.shocks import feasible_shocks
-from oprisk_lib._fitting.frequency import (
-    baseline,
-    false_discovery,
-    level,
-    nearest_clusters,
-    octaves,
-    series,
-)
-from oprisk_lib._fitting.frequency.spectrum import binned_shape
-from oprisk_lib._fitting.movement import Movement, on_movement
-from oprisk_lib._fitting.movement import level as sizes
-from oprisk_lib._fitting.periods import make_periods
-from oprisk_lib._fitting.threshold import find_threshold
+from oprisk_lib._fitting.estimate.backtest import _moments
+from oprisk_lib._fitting.level import Movement, on_movement
+from oprisk_lib._fitting.level import posterior as sizes
+from oprisk_lib._fitting.record import Ignored
+from oprisk_lib._fitting.record.threshold import find_threshold
+from oprisk_lib._fitting.series import baseline, make_periods, octaves
+from oprisk_lib._fitting.series import posterior as series
+from oprisk_lib._fitting.series.spectrum import binned_shape
 from oprisk_lib.notebook import simulated_bank as bank
 from oprisk_lib.severity._families import Unit
 from tests.fitting.helpers import fit_dates, notes

@@ -19,17 +19,9 @@ import pandas as pd
 from ..._base.note import SLIGHT, Note
 from ..._base.text import listed
 from ..._base.validate import Array
-from ..frequency import (
-    Baseline,
-    CategoryFit,
-    FrequencyFit,
-    Residuals,
-    Series,
-    count_series,
-    generous_baseline,
-)
-from ..movement import USUAL_SD, Movement
-from ..periods import DAYS_A_YEAR
+from ..counts import CategoryFit, FrequencyFit
+from ..level import USUAL_SD, Movement
+from ..series import DAYS_A_YEAR, Baseline, Residuals, Series, count_series, generous_baseline
 from .pairs import MANY, SIZES, Pairs
 from .table import summary
 

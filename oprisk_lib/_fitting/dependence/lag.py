@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, special
 
 from ..._base.validate import Array
-from ..frequency import Series, octave_of
+from ..series import Series, octave_of
 
 LAGGED = 0.15  # the prior chance of a lag. Each is as likely as another.
 LONGEST, OF_RECORD = 1, 1 / 4  # a lag is at most so many years, and this share of the record

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base.validate import Array
-from ..frequency import Series
+from ..series import Series
 
 BATCHES = 20  # into which the record is cut
 EDGE = 0.999  # the largest correlation, which keeps its artanh finite

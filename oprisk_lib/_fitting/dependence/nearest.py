@@ -17,14 +17,14 @@ from ..._base.text import listed
 from ..._base.validate import Array
 from ..._model import Category, Model, Poisson, ShotNoise, shared_kernel
 from ...severity import Unit
-from ..frequency import (
+from ..counts import (
     FALSE_DISCOVERIES,
     FrequencyFit,
     false_discovery,
     matched_windows,
     nearest_clusters,
 )
-from ..sampling import DRAWS, ENDS, Picks
+from ..series import DRAWS, ENDS, Picks
 from .pairs import MANY, Pairs
 from .shocks import feasible_shocks
 from .table import square

@@ -21,8 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.validate import Array
-from ..frequency import Series, weights
-from ..sampling import DRAWS, Picks, evenly
+from ..series import DRAWS, Picks, Series, evenly, weights
 from .lag import filtered, find_lag
 from .lumps import EDGE, lumpy_errors
 

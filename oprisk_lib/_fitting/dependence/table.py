@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.validate import Array
-from ..sampling import ENDS
+from ..series import ENDS
 
 VAGUE = 0.5  # an interval this wide that also holds 0 says next to nothing
 

@@ -12,7 +12,6 @@ three. ``scenarios`` updates the draws, and ``representative`` finds the one mod
 from .assumptions import Assumptions
 from .ensemble import Ensemble
 from .fit import SeverityFit
-from .heaps import HEAP
 from .notes import THIN
 from .posterior import Evidence, draw_banks
 from .prior import Prior

@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 
 from ..._base.validate import Array
 from ...severity import Severity, Stretched, capped
-from ..periods import Mask
-from ..sampling import Picks
+from ..series import Mask, Picks
 from .families import Family
 from .ladder import Body
 

@@ -13,7 +13,7 @@ from ..._base.text import figure, rounded
 from ..._base.validate import Array
 from ..._capital import batch
 from ...severity import Severity
-from ..sampling import DRAWS
+from ..series import DRAWS
 from . import notes
 from .assumptions import Assumptions
 from .ensemble import Ensemble

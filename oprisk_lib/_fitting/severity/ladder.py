@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.validate import Array
 from ...severity import Empirical, Severity
-from .heaps import Spread, spread_heaps
+from ..record import Spread, spread_heaps
 
 TOP = 20  # losses above the highest start. Every start is judged by how it predicts these.
 TOP_BINS = 6  # into which they are cut

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from ..sampling import choose, log_sum
+from ..series import choose, log_sum
 from .families import Family
 from .ladder import Ladder
 

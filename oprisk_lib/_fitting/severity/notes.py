@@ -11,8 +11,8 @@ from ..._base.note import DECISIVE, NOTABLE, SERIOUS, SEVERE, SLIGHT, Note, amou
 from ..._base.text import listed, rounded
 from ..._base.validate import Array
 from ...severity import Severity, split_cap
+from ..record import HEAP
 from .families import FAMILIES, Constant
-from .heaps import HEAP
 from .posterior import varies
 
 FEWEST_FOR_TEST, THIN = 20, 50  # losses

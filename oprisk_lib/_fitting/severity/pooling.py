@@ -24,7 +24,7 @@ import numpy as np
 from scipy import special
 
 from ..._base.validate import Array
-from ..sampling import Picks, choose, evenly
+from ..series import Picks, choose, evenly
 from .families import Family
 from .likelihood import Grid, Normal, log_median
 from .prior import WIDER, Prior, shape_prior

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.validate import Array
-from ..sampling import Picks
+from ..record import HEAP
+from ..series import Picks
 from . import pooling
 from .assumptions import Assumptions
 from .ensemble import LAW, Ensemble
 from .families import LN2, Constant, Family
-from .heaps import HEAP
 from .ladder import Body, Ladder
 from .likelihood import Grid, Normal, explore
 from .starts import own_weights, shared_weights

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._base.validate import Array, non_negative, positive
-from ..sampling import Z95
+from ..series import Z95
 from .families import Family
 
 # This project's judgement, settled on trial banks: heavy tails are usual, and simple laws likely.

@@ -21,8 +21,7 @@ from scipy import special
 from ..._base.scenario import Scenario
 from ..._base.text import figure
 from ..._base.validate import Array
-from ..periods import Mask
-from ..sampling import Z95, evenly
+from ..series import Z95, Mask, evenly
 from .ensemble import Ensemble
 
 RANK, LEAD = 2, 3  # y₀ is passed so often in the record, and this much more often than y at least

@@ -17,7 +17,7 @@ from itertools import groupby
 import numpy as np
 
 from ..._base.validate import Array
-from ..sampling import log_sum
+from ..series import log_sum
 from .ensemble import Ensemble
 from .families import Family
 from .ladder import Ladder

@@ -1,0 +1,95 @@
+"""Time that was not recorded: silences too long for chance or clustering, and a thin start."""
+
+import numpy as np
+
+from ..._base.validate import Array
+from ..series import FEWEST_FOR_CLUSTERING, FEWEST_FOR_TREND, Periods
+from .changes import COMPLETE
+
+MOST_GAPS, LONGER = 5, 2  # a gap is so much longer than the next silence, which may be a habit
+SHORTEST = 0.07  # years: a calendar month, or nearly
+LONGEST = 0.6  # of the record: past that, the losses on either side are the exception
+WINDOWS, FEWEST_WINDOWS = 40, 3  # into which the record is cut, to measure how much counts vary
+NEARBY = np.array([-1, -0.25, 0.25, 1])  # stretches beside a silence, as shares of its length
+SURPRISE = 7  # minus the log of the chance of so long a silence anywhere: about 1 in 1,000
+# A thin start ends where the rate rises tenfold, for good, with most of the losses still to come.
+RISE, EARLY_SHARE, SHORTEST_REST = 10, 1 / 3, 0.25  # the last is in years
+OWN_RISE = RISE / 3  # for one category, whose early count is mostly luck
+PARTS = 6  # the rate after it is the median over so many parts, which one burst cannot lift
+
+
+def find_gaps(periods: Periods, counts: Array) -> list[slice]:
+    """The runs of periods that hold a gap, in order. One may lie at either end."""
+    observed = periods.observed
+    busy = np.flatnonzero(counts * observed)
+    if counts[busy].sum() < FEWEST_FOR_TREND:
+        return []
+    starts, stops = np.r_[0, busy + 1], np.r_[busy, len(counts)]
+    clock = np.r_[0, np.cumsum(periods.lengths * (observed > 0))]
+    lengths = clock[stops] - clock[starts]
+    order = np.argsort(-lengths, kind="stable")
+    shortest = max(SHORTEST, LONGER * lengths[order[MOST_GAPS:]].max(initial=0))
+
+    gaps = []
+    for i in order[lengths[order] >= shortest]:
+        gap = slice(int(starts[i]), int(stops[i]))
+        inner = gap.start > 0 and gap.stop < len(counts)
+        if inner and lengths[i] > LONGEST * clock[-1]:
+            continue
+        if _surprise(counts, observed, gap) > SURPRISE:
+            gaps.append(gap)
+            observed[gap] = 0
+    return sorted(gaps, key=lambda gap: gap.start)
+
+
+def _surprise(counts: Array, observed: Array, gap: slice) -> float:
+    """Minus the log of the chance of a silence of length L, anywhere in the record.
+
+    If counts vary φ times as much as Poisson's, N events at the rate λ are like N/φ clusters, and
+    the chance is (N/φ) exp(−λL/φ). λ is the lowest rate nearby, since a cluster fades, and a
+    gap does not.
+    """
+    L, rest = observed[gap].sum(), observed.copy()
+    rest[gap] = 0
+    clock, events = (np.r_[0, np.cumsum(x[rest > 0])] for x in (rest, counts))
+    if (W := min(WINDOWS, len(clock) - 1, int(events[-1]))) < FEWEST_WINDOWS:
+        return 0
+
+    at = rest[: gap.start].sum()
+    ends = np.clip(at + L * NEARBY, 0, clock[-1])
+    ends = ends[~np.isclose(ends, at)]
+    rate = np.min((np.interp(ends, clock, events) - np.interp(at, clock, events)) / (ends - at))
+    sums = np.diff(np.interp(np.linspace(0, clock[-1], W + 1), clock, events))
+    phi = max(np.mean(np.diff(sums) ** 2) / (2 * sums.mean()), 1)  # differences ignore a trend
+    return float(rate * L / phi - np.log(events[-1] / phi))
+
+
+def find_thin_start(periods: Periods, counts: Array) -> int:
+    """The first period after a stretch that holds next to nothing, or 0 if there is none.
+
+    An extract of recent claims has one: of the losses that happened earlier, it holds only the few
+    that were slow to be reported. The date is that of the likeliest step in a Poisson rate.
+    """
+    events, clock = np.cumsum(counts * (periods.exposure > 0)), np.cumsum(periods.observed)
+    after, rest = events[-1] - events, periods.lengths.sum() - np.cumsum(periods.lengths)
+    allowed = (events > 0) & (events <= EARLY_SHARE * events[-1])
+    places = np.flatnonzero(allowed & (after >= FEWEST_FOR_CLUSTERING) & (rest >= SHORTEST_REST))
+    if not places.size:
+        return 0
+    early, late = events[places] / clock[places], after[places] / (clock[-1] - clock[places])
+    likelihood = events[places] * np.log(early) + after[places] * np.log(late)
+    best = np.argmax(np.where(early < late, likelihood, -np.inf))
+    edges = np.linspace(clock[places[best]], clock[-1], PARTS + 1)
+    usual = np.median(np.diff(np.interp(edges, clock, events)) / np.diff(edges))
+    if usual <= RISE * early[best]:
+        return 0
+    # The rise takes time. It ends where the counts stop falling short of nearly the usual rate.
+    shortfall = (COMPLETE * usual * clock - events)[places[best:]]
+    return int(places[best + shortfall.argmax()]) + 1
+
+
+def rises_at(periods: Periods, counts: Array, start: int) -> bool:
+    """Whether a category goes along with the bank's thin start."""
+    early = (counts[:start].sum() - 1) / periods.lengths[:start].sum()  # one stray is let off
+    late = counts[start:].sum() / periods.lengths[start:].sum()
+    return bool(late and late > OWN_RISE * early)

@@ -1,0 +1,110 @@
+"""Dates that say when losses were booked or paid, and not when they happened.
+
+Shocks only ever add to the variance of longer windows. Booking does the opposite: a run heaps up
+losses that the days before it then lack, so counts vary much from day to day and even out later.
+Where they do, each run's losses are spread at random over the wait before it, and time is cut into
+the shortest periods in which the counts no longer even out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._base.note import SLIGHT, Adjustment, Note
+from ..series import (
+    DAYS_A_YEAR,
+    FEWEST_FOR_CLUSTERING,
+    MONTHS,
+    STEPS,
+    Periods,
+    Picks,
+    Residuals,
+    generous_baseline,
+    make_periods,
+)
+
+HEAPED = 1.5  # the least variance ÷ mean of the fast waves
+EVENED = 0.75  # the most that is left of it in slower ones
+# The chance of so large a fall in one run of octaves: to show booking, and then to doubt a period.
+SURE, DOUBT = 5e-4, 0.02
+FEWEST_HEAPS = 10  # two or three giant days can cancel each other's waves by chance
+AT_TURNS = 1 / 3  # of the losses: any more at the turn of the month are runs, and no mere pattern
+RUN_SIZES = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100)  # the least losses in a run, as tried
+LONGER = 1.1  # a period resolves waits of up to so many times its length
+
+
+class Booking(NamedTuple):
+    dates: pd.Series  # with each run's losses spread out
+    resolution: str
+    note: Note
+
+
+def find_booking(dates: pd.Series, periods: Periods) -> Booking | None:
+    """``dates`` are sorted, and ``periods`` are days."""
+    days = periods.place(dates)
+    if not _evens_out(days, periods, SURE):
+        return None
+    counts = np.bincount(days)
+    choices = [np.flatnonzero(counts >= least) for least in RUN_SIZES]
+    runs = min(choices, key=lambda x: _misfit(x, counts))
+    wait, rng = int(np.median(np.diff(runs))), np.random.default_rng(0)
+    waits = np.zeros(len(counts), int)
+    waits[runs] = np.diff(runs, prepend=runs[0] - wait)
+    spread = days - (rng.random(len(days)) * waits[days]).astype(int)
+    early = spread < 0  # the first run's wait may have begun before the record
+    spread[early] = rng.integers(len(periods.starts), size=early.sum())
+    moved = pd.Series(periods.starts[spread], dates.index)
+
+    long_enough = [x for x in MONTHS if wait <= LONGER * DAYS_A_YEAR * STEPS[x]]
+    for resolution in long_enough or ["year"]:
+        coarse = make_periods(periods.starts[0], periods.end, resolution, None)
+        if not _evens_out(coarse.place(moved), coarse, DOUBT):
+            break
+    share = counts[runs].sum() / len(days)
+    text = (
+        f"The dates look like those of booking or payment runs: {share:.0%} of the losses fall on "
+        f"{len(runs):,} days, typically {wait} days apart, and the counts even out over longer "
+        "times, as no shocks make them do. So each run's losses are spread over the wait before "
+        f"it, and dates are used only to the {resolution}. If the file also says when losses "
+        "happened, use that column (--date)."
+    )
+    done = Adjustment(f"uses dates only to the {resolution}", size=wait)
+    return Booking(moved, resolution, Note(text, "booking dates", SLIGHT, adjustment=done))
+
+
+def _evens_out(places: Picks, periods: Periods, level: float) -> bool:
+    """Whether the waves of some octaves are far smaller than the faster ones, which are large."""
+    counts = np.bincount(places, minlength=len(periods.starts)).astype(float)
+    counts[periods.exposure == 0] = 0
+    if counts.sum() < FEWEST_FOR_CLUSTERING:
+        return False
+    baseline = generous_baseline(periods, counts)
+    turns = periods.starts.is_month_start | periods.starts.is_month_end
+    if counts[turns].sum() > AT_TURNS * counts.sum():
+        baseline = baseline.having(month_end=baseline.terms["month_end"][:, :0])
+    residuals = Residuals(baseline, counts - baseline.calendar(counts))
+    squares, waves = residuals.values**2, residuals.waves(residuals.observed)
+    if squares.sum() ** 2 <= FEWEST_HEAPS * np.sum(squares**2):
+        return False
+    P, nu = waves.products(waves).cumsum(), waves.nu.cumsum() + 1e-9
+    last_fast, last_slow = np.triu_indices(len(P), 1)
+    faster, slow = (P / nu)[last_fast], np.maximum(nu[last_slow] - nu[last_fast], 1e-9)
+    ratio = (P[last_slow] - P[last_fast]) / slow / (faster + 1e-9)
+    chance = special.fdtr(slow, nu[last_fast], ratio)
+    return bool(np.any((faster > HEAPED) & (ratio < EVENED) & (chance < level) & (slow > 1)))
+
+
+def _misfit(runs: Picks, counts: Picks) -> float:
+    """How far the runs' sizes are from growing with the waits before them, by Pearson's measure.
+
+    Each two losses on a day that is no run count against it too.
+    """
+    if len(runs) < FEWEST_HEAPS:
+        return np.inf
+    sizes, waits = counts[runs[1:]], np.diff(runs)
+    expected = waits * sizes.sum() / waits.sum()
+    others = np.delete(counts, runs)
+    misfit = np.sum((sizes - expected) ** 2 / expected) + np.sum(others * (others - 1))
+    return float(misfit)
