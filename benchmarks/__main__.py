@@ -1,9 +1,10 @@
-"""``python -m benchmarks [NAME]...`` prints a Markdown table for each benchmark."""
+"""``python -m benchmarks [NAME]...`` runs benchmarks, and keeps their tables in ``results/``."""
 
 import argparse
 import importlib
 import os
 import platform
+from pathlib import Path
 
 from ._timing import show
 
@@ -27,6 +28,9 @@ if __name__ == "__main__":
     names = parser.parse_args().names or NAMES
     if unknown := set(names) - set(NAMES):
         parser.error(f"no benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
-    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    machine = f"{platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     for name in names:
-        show(name, importlib.import_module(f"benchmarks.{name}").run())
+        table = show(name, importlib.import_module(f"benchmarks.{name}").run())
+        about = f"Made by `python -m benchmarks {name}` ({machine}). `{name}.py` has the method."
+        file = Path(__file__).parent / "results" / f"{name}.md"
+        file.write_text(f"# {name}\n\n{about}\n\n{table}\n", "utf-8")

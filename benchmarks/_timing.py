@@ -26,10 +26,14 @@ class Row(NamedTuple):
     met: bool
 
 
-def show(name: str, rows: Iterable[Row]) -> None:
-    print(f"\n## {name}\n\n| Work | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
+def show(name: str, rows: Iterable[Row]) -> str:
+    """Print a Markdown table as its rows come, and return it."""
+    lines = ["| Work | Beside | Measured | Target | Met |", "|---|---|---|---|---|"]
+    print(f"\n## {name}\n", *lines, sep="\n")
     for *cells, met in rows:
-        print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)
+        lines.append(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |")
+        print(lines[-1], flush=True)
+    return "\n".join(lines)
 
 
 def side_by_side(*tasks: Callable[[], object], rounds: int = 5) -> list[float]:

@@ -1,6 +1,7 @@
 """How near is ``fit.correlation`` to the true yearly correlation, and does its interval cover?
 
 Its rivals are the correlation of the ten yearly totals, and one constant guess for every row.
+The error of ``fit.model``'s own correlation stands last.
 Histories and truths come from ``moving``. The estimator was tuned on other seeds.
 
     make benchmarks ONLY=correlation_study
@@ -103,14 +104,15 @@ def trial(seed: tuple[int, int, int]) -> pd.DataFrame:
         with warnings.catch_warnings(action="ignore"):  # an answer for counts is scored as given
             table = fit.correlation(1, of)
         plain, truth = yearly.corr().to_numpy()[pairs], bank.correlation(of)[pairs]
-        tables.append(table.assign(of=of, plain=plain, truth=truth))
+        model = (fit.model if of == "amounts" else fit.model.counts()).corr().to_numpy()[pairs]
+        tables.append(table.assign(of=of, plain=plain, truth=truth, model=model))
     return pd.concat(tables)
 
 
 def score(name: str, of: str, x: pd.DataFrame) -> Row:
-    ours, plain, guess = (
+    ours, plain, guess, model = (
         np.sqrt(np.mean((estimate - x["truth"]) ** 2))
-        for estimate in (x["corr"], x["plain"], GUESS)
+        for estimate in (x["corr"], x["plain"], GUESS, x["model"])
     )
     covers = x["truth"].between(x["corr_low"] - 1e-9, x["corr_high"] + 1e-9).mean()
     width, aim = (x["corr_high"] - x["corr_low"]).median(), CASES[name].aim
@@ -119,7 +121,7 @@ def score(name: str, of: str, x: pd.DataFrame) -> Row:
     measured = (
         f"truth {x['truth'].mean():.2f}, estimate {x['corr'].mean():.2f}; error {ours:.2f}, totals "
         f"{plain:.2f}, guess {guess:.2f}; ratio {ours / plain:.2f}; covers {covers:.0%}; "
-        f"width {width:.2f}"
+        f"width {width:.2f}; the model's error {model:.2f}"
     )
     met = ours <= aim * plain and covers >= 0.9 and width < 0.8
     return Row(name, of, measured, f"ratio {aim}; 90%; width 0.8", met)

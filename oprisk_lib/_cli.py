@@ -110,7 +110,7 @@ def _record_options(command: argparse.ArgumentParser) -> None:
     group.add_argument("--start", metavar="DATE", help="when collection began, year first")
     group.add_argument("--end", metavar="DATE", help="when it ended")
     group.add_argument(
-        "--threshold", type=float, metavar="AMOUNT", help="the least collected, as typed"
+        "--threshold", metavar="AMOUNT", help="the least collected, typed as for --max-loss"
     )
     group.add_argument("--exposure", metavar="FILE", help="dates and sizes of the business")
     group.add_argument(

@@ -42,3 +42,20 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def exact(value: float) -> str:
+    """With every digit, so that it can be typed back."""
+    return f"{float(value):,}".removesuffix(".0")
+
+
+def rough(value: float) -> str:
+    return figure(rounded(value, 3 if 1 < value < 1.1 else 2))
+
+
+def percent(share: float) -> str:
+    return "under 0.1%" if 0 < share < 0.001 else f"{rough(100 * share)}%"
+
+
+def count(n: int, thing: str, plural: str = "") -> str:
+    return f"{n:,} {thing if n == 1 else plural or thing + 's'}"

@@ -1,10 +1,14 @@
-"""From loss events to an estimate, with its uncertainty.
+"""From loss events to an estimate, with its uncertainty. The data flow through these in order:
 
-``scope`` finds and decides, with ``window``, ``booking``, ``threshold``, ``prices``, ``hidden`` and
-``movement``, and ``adjustments`` lists the decisions. Then ``frequency``, ``severity`` and
-``dependence`` estimate, each with its model in equations.
-``estimate`` joins them, ``capital`` draws the intervals, and ``checks`` tests them.
-``from_totals`` finds correlations where there are no single losses.
+1. ``record``: which losses count, at what prices, and over what time.
+2. ``counts``: each category's rate, and whether its losses cluster.
+3. ``level``: whether the sizes of losses drift or step.
+4. ``dependence``: how counts and sizes move together, by horizon.
+5. ``severity``: the law of one loss.
+6. ``estimate``: the whole fit, its capital and its checks.
+
+``series`` has the time-series tools that they share. Each step reports ``Finding`` objects, which
+are put into words last.
 """
 
 from .dependence import MANY
@@ -17,11 +21,10 @@ from .estimate import (
     fit,
     fit_totals,
     interval_of,
-    record_warnings,
+    record_findings,
     resolution,
-    without_cap,
 )
-from .record import checked_kinds
+from .record import checked_policy
 from .series import STEPS
 from .severity import THIN, Prior
 
@@ -34,12 +37,11 @@ __all__ = [
     "TotalsFit",
     "adjustments_at",
     "capital_by_start",
-    "checked_kinds",
+    "checked_policy",
     "exposures",
     "fit",
     "fit_totals",
     "interval_of",
-    "record_warnings",
+    "record_findings",
     "resolution",
-    "without_cap",
 ]

@@ -9,13 +9,14 @@
 4. What a column says: `dates`, `table_unit`, `totals`, `money`, `events` and `categories`.
 """
 
+from .amounts import parse_amount
 from .dates import settle_resolution
 from .losses import Losses, read_losses
 from .period_totals import PeriodTotals, is_wide, period_if_totals, read_totals
 from .scenarios import read_scenarios
 from .series import read_series
 from .spellings import DAY
-from .units import Unit, read_unit, split_scale
+from .units import Unit, read_unit
 
 __all__ = [
     "DAY",
@@ -26,7 +27,7 @@ __all__ = [
     "period_if_totals",
     "read_totals",
     "read_unit",
-    "split_scale",
+    "parse_amount",
     "read_series",
     "read_losses",
     "read_scenarios",

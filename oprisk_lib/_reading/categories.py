@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .cells import Cell, Column, count, listing, plain, quote, text
+from .._base.text import count
+from .cells import Cell, Column, listing, plain, quote, text
 
 JOIN = " / "
 # What people and programs write for no category. 'NA' and 'None' may be real ones.

@@ -58,10 +58,6 @@ def listing(items: Iterable[object], limit: int = 12) -> str:
     return ", ".join(shown[:limit]) + more
 
 
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
 @dataclass(frozen=True)
 class Column:
     """A column as its distinct values and a code for each row: row i is values[codes[i]]."""

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from .._base.note import Note
+from .._base.note import told
+from .._base.text import count
 from .amounts import is_amount, parse_amount
-from .cells import Cell, count, listing, plain, quote, text, tidy
+from .cells import Cell, listing, plain, quote, text, tidy
 from .header import Wanted, hints, name_key, words
 from .spellings import DAY, is_date, parse_date
 from .units import Unit, currency_of, read_unit
@@ -327,7 +328,7 @@ def _suggestions(survey: Survey, layout: Layout, unused: list[str]) -> list[str]
     if re.search(r"\bnet(to)?\b", words(layout.amount)):
         again = f", yet {quote(layout.recovery)} was subtracted again" if layout.recovery else ""
         net = f"Amounts are net, to judge by the header {quote(layout.amount)}{again}."
-        notes.append(Note(net, "doubtful rows", 0.5 if again else 0))
+        notes.append(told(net, "doubtful rows", 0.5 if again else 0))
     elif not layout.recovery and (recoveries or re.search("gross|brut", words(layout.amount))):
         column = listing(map(quote, recoveries), 3) or "a column of them"
         notes.append(
@@ -352,5 +353,5 @@ def _suggestions(survey: Survey, layout: Layout, unused: list[str]) -> list[str]
                 "largest losses. If they repeat it or give its running total, say so too "
                 "(--event-rows)."
             )
-            notes.append(Note(advice, "doubtful rows", repeats / len(cells)))
+            notes.append(told(advice, "doubtful rows", repeats / len(cells)))
     return notes

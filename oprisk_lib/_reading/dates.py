@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from .._base.note import Note
-from .cells import Cell, Column, count, listing, text
+from .._base.note import told
+from .._base.text import count
+from .cells import Cell, Column, listing, text
 from .spellings import DAY, MONTH, MONTHS_IN, YEAR, financial_year, is_date, parse_date
 
 RESOLUTIONS = ("day", "month", "quarter", "half-year", "year")
@@ -165,7 +166,7 @@ def suspicious(dates: np.ndarray, lines: np.ndarray, resolution: str) -> list[st
                 f"{expected:,.1f}. They were kept, but if the date stands for 'unknown' they "
                 "will look like clustering."
             )
-            notes.append(Note(heap, "doubtful rows", (seen - expected) / len(days)))
+            notes.append(told(heap, "doubtful rows", (seen - expected) / len(days)))
     edge = max(1, len(days) // 50)
     if len(days) >= 10:
         limit = max(np.timedelta64(5 * 365, "D"), (days[-1 - edge] - days[edge]) // 2)
@@ -177,5 +178,5 @@ def suspicious(dates: np.ndarray, lines: np.ndarray, resolution: str) -> list[st
                 f"Dates years away from the rest were kept: {listing(where, 5)}. They stretch the "
                 "observation window; correct them or set its start and end."
             )
-            notes.append(Note(stragglers, "doubtful rows", 1 - np.ptp(days[~far]) / np.ptp(days)))
+            notes.append(told(stragglers, "doubtful rows", 1 - np.ptp(days[~far]) / np.ptp(days)))
     return notes

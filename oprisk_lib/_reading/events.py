@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import DECISIVE, Note, amount
+from .._base.finding import DECISIVE, Finding
 from .cells import Column, text
 from .columns import NO_REFERENCE
 from .header import words
@@ -72,7 +72,7 @@ def counted(rows: pd.DataFrame, event_rows: str | None) -> pd.Index:
     return rows.index
 
 
-def doubts(rows: pd.DataFrame, header: str) -> list[Note]:
+def doubts(rows: pd.DataFrame, header: str) -> list[Finding]:
     """Say so if the rows :func:`in_order` do not look like parts."""
     steps = rows["step"].dropna()
     same, rises, falls = (steps == 0).sum(), (steps > 0).sum(), (steps < 0).sum()
@@ -88,9 +88,6 @@ def doubts(rows: pd.DataFrame, header: str) -> list[Note]:
     else:
         return []
     added, once = rows["amount"].sum(), rows["amount"][counted(rows, kind)].sum()
-    told = (
-        f"The rows of an event seem to {meaning}: {sign} the row before. They were added up, which "
-        f"gives {amount(added)} in all; counted once they give {amount(once)}. Say which they "
-        f"are, with event_rows= (--event-rows {kind}, or --event-rows parts)."
-    )
-    return [Note(told, "event rows", min(abs(added - once) / (abs(once) + 1e-300), DECISIVE))]
+    effect = min(abs(added - once) / (abs(once) + 1e-300), DECISIVE)
+    facts = {"guess": kind, "meaning": meaning, "sign": sign, "added": added, "once": once}
+    return [Finding("event rows", effect, **facts)]

@@ -3,17 +3,20 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
+from .._base.finding import Finding
+from .._base.note import Note, told, worded
+from .._base.text import count
 from . import events as by_event
 from . import money
 from .amounts import check_decimal
 from .categories import JOIN, read_categories
-from .cells import BLANK, count, listing, quote
+from .cells import BLANK, listing, quote
 from .dates import placeholders, read_dates, settle_resolution, suspicious
 from .header import is_event
 from .sources import Source, opened
@@ -171,10 +174,11 @@ def _to_losses(
 
     currency, foreign = settle_currency(table, amounts, marks, currency, notes)
     unit = Unit(scale, currency or "")
+    say = partial(worded, money=lambda x, _: money.in_full(x, unit))
     if scale != 1:
         one = money.in_full(1, unit)
         notes.append(
-            Note(f"An amount of 1 in the file stands for {one}, as {where} says.", "scale")
+            told(f"An amount of 1 in the file stands for {one}, as {where} says.", "scale")
         )
     sums, counts = amounts, table.kept | (table.reasons == money.RECOVERED)
     if layout.event:
@@ -185,7 +189,7 @@ def _to_losses(
             rows = ordered.index
             back[rows] = pd.Series(back[rows]).groupby(first[rows]).transform("max")
         sums = by_event.event_sums(first, gross - back, counts)
-        notes += [] if event_rows else by_event.doubts(ordered, layout.amount)
+        notes += [] if event_rows else map(say, by_event.doubts(ordered, layout.amount))
     table.skip(~(sums > 0), money.CANCELLED)
     _require_rows(table)
     tokens = np.zeros(len(lines), bool)
@@ -200,14 +204,16 @@ def _to_losses(
             f"{count(int(table.kept.sum()), 'row')} gave {count(len(rows), 'event')}."
         )
     if layout.recovery:
-        recovered = money.in_note(back[counts].sum(), unit)
-        notes.append(f"Amounts are net of {quote(layout.recovery)}, which took off {recovered}.")
+        recovered = Finding(
+            "reading: net", column=quote(layout.recovery), amount=back[counts].sum()
+        )
+        notes.append(say(recovered))
     dates[rows], resolution = settle_resolution(dates[rows], levels[rows], notes)
     rows = rows[np.argsort(dates[rows], kind="stable")]
     categories = read_categories(kinds, rows, notes)
     events = pd.DataFrame({"date": dates[rows], "category": categories, "amount": sums[rows]})
     skipped = money.skipped_rows(table, amounts, foreign)
-    notes += money.left_out(skipped, sums[rows], unit)
+    notes += map(say, money.left_out(skipped, sums[rows]))
     notes += suspicious(dates[rows], lines[rows], resolution)
     notes += _duplicates(events, lines[rows])
     columns = {
@@ -216,8 +222,8 @@ def _to_losses(
         "amount": layout.amount or None,
     }
     columns |= {role: used for role in ("event", "recovery") if (used := getattr(layout, role))}
-    told = tuple(x if isinstance(x, Note) else Note(x, "reading") for x in dict.fromkeys(notes))
-    return Losses(events, skipped, told, resolution, columns, currency, name, scale, unit.label())
+    said = tuple(map(told, dict.fromkeys(notes)))
+    return Losses(events, skipped, said, resolution, columns, currency, name, scale, unit.label())
 
 
 def _skip_unusable(

@@ -1,14 +1,16 @@
 """From booked amounts to losses: recoveries, stand-ins for zero, money left out."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note, amount
-from .._base.text import figure
+from .._base.finding import Finding
+from .._base.note import told
+from .._base.text import count, figure, rounded
 from .amounts import read_amounts
-from .cells import Column, count, listing
+from .cells import Column, listing
 from .table import Table
 from .units import Unit, read_unit, stated_unit
 
@@ -48,7 +50,7 @@ def read_money(
             f"No recovery was subtracted from {count(int(unread.sum()), 'row')} where it is not a "
             f"number, such as {column.first(unread)}."
         )
-        notes.append(Note(doubt, "doubtful rows", unread.mean()))
+        notes.append(told(doubt, "doubtful rows", unread.mean()))
     back = np.where(np.isfinite(back), back, 0) * (back_scale / scale)
     if (back < 0).sum() > (back > 0).sum():  # some ledgers book recoveries as negative numbers
         back = -back
@@ -57,7 +59,7 @@ def read_money(
             f"Recoveries of the rarer sign, such as {column.first(back < 0)}, were taken as paid "
             "back, and add to the loss. If they were received, give them all one sign."
         )
-        notes.append(Note(doubt, "doubtful rows", (back < 0).mean()))
+        notes.append(told(doubt, "doubtful rows", (back < 0).mean()))
     return amounts, back, np.split(marks, 2)
 
 
@@ -99,53 +101,37 @@ def in_full(typed: float, unit: Unit) -> str:
     return f"{figure(typed * unit.scale)} {Unit(1, unit.currency).label() or ''}".strip()
 
 
-def in_note(typed: float, unit: Unit) -> str:
-    return amount(typed, in_full(typed, unit))
-
-
-def left_out(skipped: pd.DataFrame, kept: np.ndarray, unit: Unit) -> list[Note]:
+def left_out(skipped: pd.DataFrame, kept: np.ndarray) -> Iterator[Finding]:
     """Say how much money the skipped rows held, beside the amounts that were `kept`."""
-    causes, money = skipped["reason"].map(lambda x: x.partition(":")[0]), skipped["amount"]
+    causes = skipped["reason"].map(lambda x: x.partition(":")[0])
+    money = skipped["amount"]
     netted = causes.isin([CANCELLED, STAND_IN, RECOVERED])
     silent = ["blank row", "total row", "repeated header", "other currency", "no currency"]
     unknown = money.isna() & ~causes.isin(silent)
-    notes = []
+
+    def held(case: str, rows: pd.Series, effect: float = 0, **facts: str) -> Finding:
+        amounts = {"rows": count(int(rows.sum()), "row"), "amount": abs(money[rows].sum())}
+        return Finding(f"skipped rows: {case}", effect, **amounts, **facts)
+
     if (lost := (money > 0) & ~netted).any():
-        groups = money[lost].groupby(causes[lost], sort=False)
-        parts = (
-            f"{cause}, {count(len(rows), 'row')} with amounts of {in_note(rows.sum(), unit)}"
-            for cause, rows in groups
-        )
         total = money[lost].sum()
-        share = figure(float(f"{100 * total / (total + kept.sum()):.2g}"))
-        whole = "the money that is known" if unknown.any() else "the money in the file"
-        told = f"Skipped rows hold {share}% of {whole}: {'; '.join(parts)}."
-        notes.append(Note(told, "skipped rows", total / kept.sum()))
-    if (negative := (money < 0) & ~netted).any():
-        total = -money[negative].sum()
-        told = (
-            f"Negative amounts of {in_note(total, unit)} in {count(int(negative.sum()), 'row')} "
-            "were skipped, so the losses are gross of them. To net them against the losses that "
-            "they reverse, give those rows one reference and name it with event= (--event)."
+        yield Finding(
+            "skipped rows: with money",
+            total / kept.sum(),
+            percent=rounded(100 * total / (total + kept.sum())),
+            whole="the money that is known" if unknown.any() else "the money in the file",
+            causes=[
+                held("one cause", lost & (causes == x), cause=x) for x in causes[lost].unique()
+            ],
         )
-        if negative.sum() > len(kept):
-            told = (
-                f"Most amounts are negative, {in_note(total, unit)} in all, and were skipped. If "
-                "the file books losses so, the rows kept are the recoveries: change the signs."
-            )
-        notes.append(Note(told, "skipped rows", total / kept.sum()))
+    if (negative := (money < 0) & ~netted).any():
+        case = "mostly negative" if negative.sum() > len(kept) else "negative"
+        yield held(case, negative, -money[negative].sum() / kept.sum())
     if unknown.any():
-        told = (
+        said = (
             f"The money is unknown in {count(int(unknown.sum()), 'skipped row')} without a "
             f"readable amount (line {listing(skipped['line'][unknown], 5)})."
         )
-        notes.append(Note(told, "unknown money", unknown.sum() / len(kept)))
+        yield Finding("unknown money", unknown.sum() / len(kept), text=said)
     if (tokens := causes == STAND_IN).any():
-        example = skipped["reason"][tokens].iloc[0].partition(": ")[2]
-        told = (
-            f"Amounts such as {example} stand for zero, being so far below the rest. "
-            f"They were skipped: {count(int(tokens.sum()), 'row')}, "
-            f"{in_note(money[tokens].sum(), unit)} in all."
-        )
-        notes.append(Note(told, "skipped rows"))
-    return notes
+        yield held("tokens", tokens, example=skipped["reason"][tokens].iloc[0].partition(": ")[2])

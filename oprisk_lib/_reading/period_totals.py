@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
+from .._base.note import Note, told
 from .amounts import check_decimal, read_amounts
 from .categories import read_categories
 from .cells import listing, quote
@@ -77,8 +77,8 @@ def read_totals(
                 "have one figure a period"
             )
     wide = cells.pivot(index="date", columns="category", values="amount").reindex(starts)
-    told = tuple(x if isinstance(x, Note) else Note(x, "reading") for x in dict.fromkeys(notes))
-    return PeriodTotals(wide, period, told, file.name)
+    said = tuple(map(told, dict.fromkeys(notes)))
+    return PeriodTotals(wide, period, said, file.name)
 
 
 def is_wide(source: Source, encoding: str | None = None, sheet: str | None = None) -> bool:

@@ -4,9 +4,9 @@ from math import isnan
 
 import numpy as np
 
-from .._base.note import Note
-from .._base.text import figure
-from .cells import count, listing, quote, text
+from .._base.note import told
+from .._base.text import count, figure
+from .cells import listing, quote, text
 from .table import Table
 from .units import currency_of, most_specific, read_unit, stated_unit
 
@@ -31,7 +31,7 @@ def settle_scale(table: Table, rows: np.ndarray, notes: list[str]) -> tuple[floa
             f"{where} seems to state a scale that could not be read, so amounts are taken as "
             "typed. Spell it out, as in 'EUR thousands', or name the report's unit with --unit."
         )
-        notes.append(Note(doubt, "scale", 1))
+        notes.append(told(doubt, "scale", 1))
         return 1.0, where
     return scale, where
 
@@ -68,11 +68,11 @@ def settle_currency(
         these = lost & (currencies == other)
         table.skip(these, f"other currency: {quote(other)}" if other else "no currency")
         parts.append(f"{figure(amounts[these].sum())} in {other or 'no stated currency'}")
-    told = (
+    said = (
         f"Skipped for not being in {keep}: {count(int(lost.sum()), 'row')} with amounts, "
         f"as typed, of {'; '.join(parts)}."
     )
-    notes.append(Note(told, "skipped rows", lost.sum() / table.kept.sum()))
+    notes.append(told(said, "skipped rows", lost.sum() / table.kept.sum()))
     return keep, foreign
 
 

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
-from .cells import count, listing, text
+from .._base.note import told
+from .._base.text import count
+from .cells import listing, text
 from .table import SUM, Table
 
 _MENTIONS_TOTAL = re.compile(rf"(.*\W)?({SUM})(\W.*)?", re.IGNORECASE)
@@ -30,7 +31,7 @@ def skip_totals(table: Table, dates: np.ndarray, amounts: np.ndarray, notes: lis
             f"{count(int(dated.sum()), 'row')} called a total did not add up other rows, and "
             f"stayed among the losses (line {listing(table.lines[dated], 5)})."
         )
-        notes.append(Note(doubt, "doubtful rows", money[dated].sum() > money[~called].sum() > 0))
+        notes.append(told(doubt, "doubtful rows", money[dated].sum() > money[~called].sum() > 0))
         called &= undated & ~(amounts < money[~undated].max())
     table.skip(called, "total row")
     # An unlabelled sum under the last row is no lost money.

@@ -20,7 +20,6 @@ NARROW = 2  # the ratio between the ends of an interval that is not worth narrow
 CENTURY = 100
 TRIAL_DRAWS = 400  # are enough to rank the trials
 BELIEVABLE = 20  # times the largest loss known: nobody could vouch for a cap beyond that
-MOST_KEPT, FEWEST_KEPT = 30, 10  # losses above a start that is advised
 
 
 class Trial(NamedTuple):
@@ -41,21 +40,6 @@ def spread(total: pd.Series) -> float:
 
 def _ratio(low: float, high: float) -> float:
     return high / low if low else math.inf if high else 1.0
-
-
-def higher_start(fit: Fit, name: str) -> str:
-    """The option that leaves only the largest of the losses in a category's tail, if any would."""
-    sample, now = fit.samples[name], fit.severity.loc[name]
-    kept = max(min(now["tail_events"] // 2, MOST_KEPT), FEWEST_KEPT)
-    below = sample[sample < sample[-min(kept, len(sample))]]
-    if not len(below) or below[-1] <= now["tail_from"]:
-        return ""
-    return start_option(fit, name, below[-1])
-
-
-def start_option(fit: Fit, name: str, start: float) -> str:
-    digits = f"{rounded(start, 3):.15g}"
-    return f'--tail-from "{name}={digits}"' if len(fit.samples) > 1 else f"--tail-from {digits}"
 
 
 def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) -> list[Trial]:

@@ -113,8 +113,8 @@ def pairs(study: Study) -> list[pd.DataFrame]:
 
     Those of which the record says next to nothing come last.
     """
-    table = study.correlation
-    yearly = table[table["window"] == 1].drop_duplicates(["first", "second"])  # amounts, if any
+    table = study.shown_correlation
+    yearly = table[table["window"] == 1]
     parts = study.parts[yearly["first"]].to_numpy() * study.parts[yearly["second"]].to_numpy()
     scores = (yearly["corr"].abs() + 1e-6) * parts**0.25 + yearly["informative"]
     chosen = yearly.loc[scores.sort_values(ascending=False, kind="stable").index[:PAIRS]]
@@ -125,11 +125,12 @@ def pairs(study: Study) -> list[pd.DataFrame]:
 
 
 def correlation(study: Study) -> list[Chart]:
-    # Amounts come first, where they have a correlation.
-    drawn, charts = [x[x["of"] == x["of"].iloc[0]] for x in pairs(study)], []
+    drawn = pairs(study)
+    charts = []
     for rows in drawn:
-        x, (first, second, of) = rows["window"], rows[["first", "second", "of"]].iloc[0]
-        alike = pd.concat(x for x in drawn if x["of"].iloc[0] == of)
+        x = rows["window"]
+        first, second, of = rows[["first", "second", "of"]].iloc[0]
+        alike = pd.concat(drawn)
         ends = 0, *alike[["corr_low", "corr_high", "observed"]].stack().agg(["min", "max"])
         seen = rows.dropna(subset="observed")
         marks = [

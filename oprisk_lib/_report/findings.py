@@ -1,4 +1,4 @@
-"""A finding for each question about the fit. They read numbers and kinds of warning, never words.
+"""An answer to each question about the fit. They read numbers and kinds of warning, never words.
 
 Several tests are made, so each is strict: together they should fail about 1 true model in 100, and
 caution at most 1 in 5. The verdict study measures that, and how many real faults they catch.
@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.note import Note
-from .._base.text import listed
+from .._base.finding import Finding
+from .._base.note import Note, say
+from .._base.text import count, listed, percent, rough
 from .._fitting import THIN
-from .advice import higher_start, spread
-from .concerns import CONCERNS, Concern, concern
+from .advice import spread
 from .study import Study
-from .wording import count, percent, rough
 
 SOUND, CAUTION, FAILS, UNTESTED = "Sound", "Caution", "Fails", "Not tested"
 UNLIKELY, REFUTED = 0.02, 0.003  # the chances at which a test cautions, and fails
@@ -51,7 +50,7 @@ _CHANGED = (
 )
 
 
-class Finding(NamedTuple):
+class Answer(NamedTuple):
     question: str
     status: str
     text: str
@@ -59,7 +58,20 @@ class Finding(NamedTuple):
     remedy: str = ""  # what answers it; the precision's comes from the trials
 
 
-def findings(study: Study) -> list[Finding]:
+class Concern(NamedTuple):
+    reason: str
+    remedy: str
+
+
+def concern(found: Finding) -> Concern:
+    return Concern(say(found, "reason"), say(found, "remedy"))
+
+
+def usual(kind: str) -> Concern:
+    return concern(Finding(kind))
+
+
+def findings(study: Study) -> list[Answer]:
     """The data come first, since a fault in them may be the cause of all the rest.
 
     Only an assumption that doubles or halves the figure comes before them.
@@ -75,7 +87,7 @@ def findings(study: Study) -> list[Finding]:
     ]
     if _assumes(study) or any(x.subject == "assumptions" for x in _pressing(study)):
         answers.insert(0 if decisive_assumptions(study) else len(answers), _assumptions(study))
-    return [*answers, _precision(study)]
+    return [*answers, _precision(study, rejected=any(x.status == FAILS for x in answers))]
 
 
 def _pressing(study: Study) -> list[Note]:
@@ -89,15 +101,15 @@ def pressing(study: Study) -> pd.DataFrame:
     return study.warnings.loc[[x in large for x in study.notes]]
 
 
-def _heeding(study: Study, subject: str, answer: Finding) -> Finding:
+def _heeding(study: Study, subject: str, answer: Answer) -> Answer:
     """A test that passes does not outweigh a strong warning that no other question takes up."""
     elsewhere = *_INCOMPLETE, *_MOVING, "infinite moment", "unseen losses", "few losses"
     notes = [x for x in _pressing(study) if x.subject == subject and x.kind not in elsewhere]
     if answer.status != SOUND or not notes or study.effect(notes[0]) <= STRONG:
         return answer
-    reason, remedy = concern(notes[0])
+    reason, remedy = concern(notes[0].finding)
     text = f"It passes the tests, but {reason}: see the warnings."
-    return Finding(answer.question, CAUTION, text, reason, remedy)
+    return Answer(answer.question, CAUTION, text, reason, remedy)
 
 
 def _all_of(concerns: list[Concern]) -> Concern:
@@ -144,9 +156,9 @@ def _chance(least: int, n: int, p: float) -> float:
     return special.bdtrc(least - 1, n, p) if least else 1.0
 
 
-def _record(study: Study) -> Finding:
+def _record(study: Study) -> Answer:
     question, share = "Is the record whole?", skipped_share(study)
-    skipped = CONCERNS["skipped rows"]._replace(
+    skipped = usual("skipped rows")._replace(
         reason=f"skipped rows hold {percent(share)} of the money"
     )
     text = (
@@ -156,25 +168,25 @@ def _record(study: Study) -> Finding:
         text = f"Some skipped rows have unknown amounts. Beyond those, {text.lower()}"
     if found(study, "totals"):
         text = "No. The rows look like totals by period, and capital needs single losses."
-        return Finding(question, FAILS, text, *CONCERNS["totals"])
+        return Answer(question, FAILS, text, *usual("totals"))
     if share >= MUCH_MONEY:
-        return Finding(question, FAILS, f"No. {text}", *skipped)
+        return Answer(question, FAILS, f"No. {text}", *skipped)
     notes = [x for x in _pressing(study) if x.subject == "data" or x.kind in _INCOMPLETE]
     for note in notes:
         if note.effect >= {"unknown money": ALL_KNOWN, "event rows": GROSS}.get(
             note.kind, math.inf
         ):
-            return Finding(question, FAILS, f"No: see the warnings. {text}", *concern(note))
-    concerns = [concern(x) for x in notes if x.kind != "skipped rows" or share < SOME_MONEY]
+            return Answer(question, FAILS, f"No: see the warnings. {text}", *concern(note.finding))
+    concerns = [concern(x.finding) for x in notes if x.kind != "skipped rows" or share < SOME_MONEY]
     if share >= SOME_MONEY:
         concerns.insert(0, skipped)
     if concerns:
         text = f"Perhaps not: see the warnings. {text}"
-        return Finding(question, CAUTION, text, *_all_of(concerns))
-    return Finding(question, SOUND, f"Yes. {text}")
+        return Answer(question, CAUTION, text, *_all_of(concerns))
+    return Answer(question, SOUND, f"Yes. {text}")
 
 
-def _precision(study: Study) -> Finding:
+def _precision(study: Study, rejected: bool) -> Answer:
     ratio, sizes = spread(study.total), study.fit.severity.loc[study.ranked]
     no_mean, thin = [*sizes.index[np.isinf(sizes["mean"])]], [*sizes.index[sizes["events"] < THIN]]
     width = f"spans a factor of {rough(ratio)}" if ratio < math.inf else "reaches 0"
@@ -189,16 +201,18 @@ def _precision(study: Study) -> Finding:
         reasons.append("the model's mean loss is infinite")
     question = f"Do the data{' and your assumptions' if _assumes(study) else ''} fix the capital?"
     if no_mean or ratio > TOO_WIDE:
-        return Finding(question, FAILS, f"No. {text}", ", and ".join(reasons))
+        return Answer(question, FAILS, f"No. {text}", ", and ".join(reasons))
     if reasons:
-        return Finding(question, CAUTION, f"Roughly. {text}", ", and ".join(reasons))
-    return Finding(question, SOUND, f"Yes. {text}")
+        return Answer(question, CAUTION, f"Roughly. {text}", ", and ".join(reasons))
+    if rejected:
+        return Answer(question, UNTESTED, f"Not while another check fails. {text}")
+    return Answer(question, SOUND, f"Yes. {text}")
 
 
-def _worst(study: Study) -> Finding:
+def _worst(study: Study) -> Answer:
     question, record = f"Does it cover the {study.period}s on record?", study.scaled
     if record.empty:
-        return Finding(question, UNTESTED, f"The dates give no whole {study.period}.")
+        return Answer(question, UNTESTED, f"The dates give no whole {study.period}.")
     n, above = len(record), int((record > study.total["var"]).sum())
     text = f"The value at risk was exceeded in {above:,} of {n:,}"
     text += "." if record.equals(study.record) else ", allowing for exposure."
@@ -206,7 +220,7 @@ def _worst(study: Study) -> Finding:
     chance = min(worst, _chance(above, n, 1 - study.level))
     reason = f"the record has already exceeded it in {above:,} of {count(n, study.period)}"
     if chance >= UNLIKELY:
-        return Finding(question, SOUND, f"Yes. {text}")
+        return Answer(question, SOUND, f"Yes. {text}")
     remedy = (
         "Find out why the record is worse than the model. If recent losses are still to be "
         "reported, give an earlier --end; if the business has changed, a later --start; if a few "
@@ -215,41 +229,38 @@ def _worst(study: Study) -> Finding:
     if chance >= REFUTED or not above:
         reason = reason if above else f"the worst {study.period} comes too close to it"
         text += " The model finds so bad a record unlikely."
-        return Finding(question, CAUTION, text, reason, remedy)
+        return Answer(question, CAUTION, text, reason, remedy)
     text = f"No. {text} The model gives such a record less than a {REFUTED:.1%} chance."
-    return Finding(question, FAILS, text, reason, remedy)
+    return Answer(question, FAILS, text, reason, remedy)
 
 
-def _sizes(study: Study) -> Finding:
+def _sizes(study: Study) -> Answer:
     """With thousands of losses a test rejects a law that is out by a hair, so size counts too."""
     question, verdicts = "Do the severity laws fit?", study.fit.severity["verdict"][study.ranked]
     if (verdicts == "not tested").all():
-        return Finding(question, UNTESTED, "There are too few different amounts to tell.")
+        return Answer(question, UNTESTED, "There are too few different amounts to tell.")
     parts, cautions, failures = [], [], []
     for kind, text in _MISFITS.items():
-        effects = {name: x.effect for x in study.notes if x.kind == kind for name in x.categories}
-        if effects:
-            parts.append(text.format(_in(study, [*effects])))
-        worry = CONCERNS[kind]
-        if effects and kind in ("tail too heavy", "poor fit"):
-            option = higher_start(study.fit, max(effects, key=lambda x: study.weight([x])))
-            worry = worry._replace(remedy=f"{worry.remedy} Try {option}.") if option else worry
-        refutes = kind != "tail too light"  # one loss cannot refute a law
-        if refutes and _large(study, [name for name, x in effects.items() if x >= GROSS]):
-            failures.append(worry)
-        elif _large(study, [*effects]):
-            cautions.append(worry)
+        if not (notes := [x for x in study.notes if x.kind == kind]):
+            continue
+        names = [name for x in notes for name in x.categories]
+        gross = [name for x in notes if x.effect >= GROSS for name in x.categories]
+        parts.append(text.format(_in(study, names)))
+        if kind != "tail too light" and _large(study, gross):  # one loss cannot refute a law
+            failures.append(concern(notes[0].finding))
+        elif _large(study, names):
+            cautions.append(concern(notes[0].finding))
     for verdict in ("doubtful", "not tested"):
         if names := [*verdicts.index[verdicts == verdict]]:
             parts.append(f"The fit is {verdict}{_in(study, names)}.")
     if failures:
-        return Finding(question, FAILS, " ".join(["No.", *parts]), *failures[0])
+        return Answer(question, FAILS, " ".join(["No.", *parts]), *failures[0])
     if cautions:
-        return Finding(question, CAUTION, " ".join(parts), *_all_of(cautions))
-    return Finding(question, SOUND, " ".join(["Well enough.", *parts]) if parts else "Yes.")
+        return Answer(question, CAUTION, " ".join(parts), *_all_of(cautions))
+    return Answer(question, SOUND, " ".join(["Well enough.", *parts]) if parts else "Yes.")
 
 
-def _expected_loss(study: Study) -> Finding:
+def _expected_loss(study: Study) -> Answer:
     """Heavy tails put the mean somewhat above the average of a record, but not far above it."""
     question, expected = "Does the record bear out the expected loss?", study.total["expected_loss"]
     text = (
@@ -257,45 +268,37 @@ def _expected_loss(study: Study) -> Finding:
         f"would average {study.money(study.average)}."
     )
     if expected > FAR_ABOVE * study.average:
-        return Finding(question, FAILS, f"No. {text}", *CONCERNS["unseen losses"])
+        return Answer(question, FAILS, f"No. {text}", *usual("unseen losses"))
     if expected > ABOVE * study.average:
-        return Finding(question, CAUTION, f"Barely. {text}", *CONCERNS["unseen losses"])
+        return Answer(question, CAUTION, f"Barely. {text}", *usual("unseen losses"))
     if expected < study.average / ABOVE:
-        reason, remedy = (
-            "the expected loss is far below the record's",
-            CONCERNS["tail too light"][1],
-        )
-        return Finding(question, CAUTION, f"Barely. {text}", reason, remedy)
-    return Finding(question, SOUND, f"Yes. {text}")
+        reason = "the expected loss is far below the record's"
+        remedy = usual("tail too light").remedy
+        return Answer(question, CAUTION, f"Barely. {text}", reason, remedy)
+    return Answer(question, SOUND, f"Yes. {text}")
 
 
-def _steadiness(study: Study) -> Finding:
+def _steadiness(study: Study) -> Answer:
     question = "Were the sizes steady?"
     if len(study.checks["size_by_year"]) < 2:
         text = "There are too few different amounts, or years, to tell."
-        return Finding(question, UNTESTED, text)
+        return Answer(question, UNTESTED, text)
     if not (notes := [x for x in study.notes if x.kind in _MOVING]):
-        return Finding(question, SOUND, "Yes. No drift, step or swing is shown.")
+        return Answer(question, SOUND, "Yes. No drift, step or swing is shown.")
     moves = ("drift or jump" if x.kind == "size change" else "swing" for x in notes)
     text = f"They {', and '.join(dict.fromkeys(moves))}"
     if not (large := [x for x in _pressing(study) if x in notes]):
-        return Finding(question, SOUND, f"Nearly. {text}, but too little to matter much.")
-
-    def about(note: Note) -> Concern:
-        in_model = note.adjustment and note.adjustment.action.endswith("in the model")
-        return CONCERNS["swing"] if in_model else concern(note)
-
-    return Finding(
-        question, CAUTION, f"No. {text}: see the warnings.", *_all_of([*map(about, large)])
-    )
+        return Answer(question, SOUND, f"Nearly. {text}, but too little to matter much.")
+    concerns = _all_of([concern(x.finding) for x in large])
+    return Answer(question, CAUTION, f"No. {text}: see the warnings.", *concerns)
 
 
-def _on_counts(study: Study, question: str, text: str, reason: str) -> Finding:
+def _on_counts(study: Study, question: str, text: str, reason: str) -> Answer:
     """Too many losses fail the model only where their number, and not one giant, sets capital."""
     if study.law.value_at_risk(0.5) < LARGE * study.total["var"]:
         text += " This matters little here, as one very large loss sets the figure."
-        return Finding(question, CAUTION, text, reason, _CHANGED)
-    return Finding(question, FAILS, text, reason, _CHANGED)
+        return Answer(question, CAUTION, text, reason, _CHANGED)
+    return Answer(question, FAILS, text, reason, _CHANGED)
 
 
 def _near_the_horizon(table: pd.DataFrame, keys: list[str], horizon: float) -> pd.DataFrame:
@@ -305,11 +308,11 @@ def _near_the_horizon(table: pd.DataFrame, keys: list[str], horizon: float) -> p
     return worst.assign(above=worst["observed"] > worst["fitted"])
 
 
-def _timing(study: Study) -> Finding:
+def _timing(study: Study) -> Answer:
     question, frequency = "Does the timing fit?", study.fit.frequency
     tables = study.checks["variance_by_window"], study.checks["correlation_by_window"]
     if tables[0].empty or frequency["p_value"].isna().all():
-        return Finding(question, UNTESTED, "There are too few events, or too short a history.")
+        return Answer(question, UNTESTED, "There are too few events, or too short a history.")
     curves = _near_the_horizon(tables[0], ["category"], study.window)
     pairs = _near_the_horizon(tables[1], ["first", "second"], study.window)
     curves, pairs = (x[x["p_window"] < UNLIKELY] for x in (curves, pairs))
@@ -331,18 +334,18 @@ def _timing(study: Study) -> Finding:
     if parts:
         doubt = Concern("the model may miss the timing", _CHANGED)
         if len(parts) == 1 and study.resolution == "year":
-            doubt = CONCERNS["coarse dates"]
-        return Finding(question, CAUTION, " ".join(parts), *doubt)
+            doubt = usual("coarse dates")
+        return Answer(question, CAUTION, " ".join(parts), *doubt)
     if any((x["p_adjusted"] < UNLIKELY).any() for x in tables):
         text = (
             "At this horizon, yes. The model has one memory a category and is matched at a year, "
             "and the record departs from it only over much shorter times."
         )
-        return Finding(question, SOUND, text)
+        return Answer(question, SOUND, text)
     if not all(x["fits"].all() for x in tables):
         text = "Well enough. One curve is rejected at 5%, which chance gives among so many tests."
-        return Finding(question, SOUND, text)
-    return Finding(question, SOUND, "Yes. No variance or correlation of counts is rejected.")
+        return Answer(question, SOUND, text)
+    return Answer(question, SOUND, "Yes. No variance or correlation of counts is rejected.")
 
 
 def _misses(above: int, below: int) -> str:
@@ -352,10 +355,10 @@ def _misses(above: int, below: int) -> str:
     return f"left its 95% band in {above + below} ({listed(sides)})"
 
 
-def _forecasts(study: Study) -> Finding:
+def _forecasts(study: Study) -> Answer:
     question, table = "Would it have forecast the past?", study.checks["backtest"]
     if table["poisson_mean"].sum() < FEWEST_FORECAST:
-        return Finding(question, UNTESTED, "The history is too short or thin for a backtest.")
+        return Answer(question, UNTESTED, "The history is too short or thin for a backtest.")
     n, seen, amount = len(table), table["observed"], table["amount"]
     above, below = int((seen > table["high"]).sum()), int((seen < table["low"]).sum())
     over = int((amount > table["amount_high"]).sum())
@@ -369,13 +372,13 @@ def _forecasts(study: Study) -> Finding:
     if _chance(above, n, 0.025) < RUN:
         return _on_counts(study, question, text, "it would have forecast too few losses")
     if _chance(above, n, 0.025) < UNLIKELY:
-        return Finding(question, CAUTION, text, "it would have forecast too few losses", _CHANGED)
+        return Answer(question, CAUTION, text, "it would have forecast too few losses", _CHANGED)
     if _chance(over, n, 0.025) < UNLIKELY:
         remedy = "Look at the largest losses of the periods that backtest.csv shows as missed."
-        return Finding(question, CAUTION, text, "it would have forecast too small a total", remedy)
+        return Answer(question, CAUTION, text, "it would have forecast too small a total", remedy)
     if _chance(max(above + below, over + under), n, 0.05) < UNLIKELY or gain < -LEAD:
-        return Finding(question, CAUTION, text, "it would have forecast the past poorly", _CHANGED)
-    return Finding(question, SOUND, text)
+        return Answer(question, CAUTION, text, "it would have forecast the past poorly", _CHANGED)
+    return Answer(question, SOUND, text)
 
 
 def decisive_assumptions(study: Study) -> list[str]:
@@ -392,19 +395,19 @@ def decisive_assumptions(study: Study) -> list[str]:
     return clauses
 
 
-def _assumptions(study: Study) -> Finding:
+def _assumptions(study: Study) -> Answer:
     question = "Do your assumptions stand?"
     if found(study, "scenario conflict"):
-        return Finding(question, FAILS, "No: see the warnings.", *CONCERNS["scenario conflict"])
+        return Answer(question, FAILS, "No: see the warnings.", *usual("scenario conflict"))
     if (clauses := decisive_assumptions(study)) or is_capped(study):
         figures = [
             f"Without your {key} the figure would be {study.money(study.without[key])}."
             for key in ("scenarios", "cap")
             if key in study.without
         ]
-        reason, remedy = CONCERNS["cap" if is_capped(study) else "scenario"]
+        reason, remedy = usual("cap" if is_capped(study) else "scenario")
         text = " ".join(["Only you can say.", *figures])
-        return Finding(question, CAUTION, text, "; ".join(clauses) or reason, remedy)
-    if concerns := [concern(x) for x in _pressing(study) if x.subject == "assumptions"]:
-        return Finding(question, CAUTION, "See the warnings.", *_all_of(concerns))
-    return Finding(question, SOUND, "Nothing in the record speaks against them.")
+        return Answer(question, CAUTION, text, "; ".join(clauses) or reason, remedy)
+    if concerns := [concern(x.finding) for x in _pressing(study) if x.subject == "assumptions"]:
+        return Answer(question, CAUTION, "See the warnings.", *_all_of(concerns))
+    return Answer(question, SOUND, "Nothing in the record speaks against them.")

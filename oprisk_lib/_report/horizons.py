@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from .._base.files import staged
-from .._base.note import NOTABLE, Note
+from .._base.finding import NOTABLE
+from .._base.note import Note, worded
 from .._base.text import listed
-from .._fitting import MANY, STEPS, Fit, fit_totals, record_warnings, resolution
+from .._fitting import MANY, STEPS, Fit, fit_totals, record_findings, resolution
 from .._reading import is_wide, period_if_totals, read_totals
 from .options import Options
 from .tables import as_csv, spare_inputs
@@ -23,7 +24,7 @@ from .wording import horizon
 HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
 COLUMNS = ["first", "second", "of", "window", "corr", "corr_low", "corr_high"]
 COLUMNS += ["from_counts", "from_sizes", "observed", "informative"]
-FILES = "correlation_by_horizon.csv", "correlation_matrix.csv"
+FILES = "correlation_by_horizon.csv", "correlation_matrix.csv", "correlation_matrix_about.csv"
 MOST_PAIRS, WIDTH = 45, 100  # that are printed, and the characters in a line of prose
 _OF_TOTALS = ["date", "category", "amount", "dayfirst", "decimal", "encoding", "sheet"]
 _SAID = {"booking dates", "coarse dates", "shared trend", "lag", "short record", "gap", "totals"}
@@ -62,6 +63,11 @@ def as_table(matrix: pd.DataFrame) -> pd.DataFrame:
     return matrix.reset_index(names="category", allow_duplicates=True)
 
 
+def about_matrix(of: str, window: float) -> pd.DataFrame:
+    """The matrix's own file has room only for names and numbers."""
+    return pd.DataFrame([{"file": FILES[1], "of": of, "window": window}])
+
+
 def correlate(options: Options, rows: str | None, out: Path | None) -> list[str]:
     """The lines to print. ``rows`` is "losses" or "totals", or None to tell from the file."""
     if not out:
@@ -69,7 +75,8 @@ def correlate(options: Options, rows: str | None, out: Path | None) -> list[str]
     spare_inputs(options.inputs, out, FILES)
     with staged(out) as draft:
         found = _correlations(options, rows)
-        for name, table in zip(FILES, (found.table, as_table(found.matrix)), strict=True):
+        tables = found.table, as_table(found.matrix), about_matrix(found.of, options.window)
+        for name, table in zip(FILES, tables, strict=True):
             (draft / name).write_bytes(as_csv(table))
     return [*_lines(found, options.window), "", *(str(out / name) for name in FILES)]
 
@@ -91,7 +98,7 @@ def _correlations(options: Options, rows: str | None) -> Correlations:
         table = by_horizon(fit, windows(options.window, STEPS[resolution(fit)]))
         wild = [*names[np.isinf(fit.severity["sd"])]]
         of, matrix = matrix_of(fit, options.window)
-    notes: list[str] = [x for x in (*losses.notes, *record_warnings(fit)) if _matters(x)]
+    notes: list[str] = [*filter(_matters, (*losses.notes, *map(worded, record_findings(fit))))]
     if wild:
         notes.append(
             f"The variance is infinite in {listed(wild)}, so amounts there have no correlation, "

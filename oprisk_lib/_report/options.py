@@ -12,19 +12,19 @@ from typing import Any
 import pandas as pd
 
 from .._base.assets import DATA
-from .._base.note import Note
+from .._base.note import told
+from .._base.text import rounded
 from .._base.validate import non_negative, number, whole
 from .._capital import MAX_CATEGORIES, MAX_LOSSES, checked_level
-from .._fitting import Fit, Prior, checked_kinds, fit
-from .._reading import Losses, is_wide, read_losses, read_scenarios, read_series, split_scale
+from .._fitting import Fit, Prior, checked_policy, fit
+from .._reading import Losses, is_wide, parse_amount, read_losses, read_scenarios, read_series
 from .wording import with_unit
 
 BREACHES = DATA / "hhs_breaches.csv"
-_CREDIT = Note(
+_CREDIT = told(
     "These are breaches of health information reported to the US Department of Health and Human "
     "Services, from the R package Ecdat. Sizes are numbers of people, not money, and dates are "
-    "those of the reports, not of the breaches.",
-    "reading",
+    "those of the reports, not of the breaches."
 )
 _WIDE = (
     "If these are totals by period, with a column for each category, they give no capital, but "
@@ -52,7 +52,7 @@ class Options:
     unit: str | None = None
     start: str | None = None
     end: str | None = None
-    threshold: float | None = None
+    threshold: float | str | None = None
     exposure: Any = None
     inflation: Any = None
     rate_level: str = "current"
@@ -70,12 +70,11 @@ class Options:
 
     def __post_init__(self) -> None:
         checked_level(self.level)
-        checked_kinds(self.ignore)
+        checked_policy(self.rate_level, self.ignore)
         allowed = "a number of years from 0.0027 (a day) to 100"
         number("window", self.window, allowed, lambda x: 0.0027 <= x <= 100)
         object.__setattr__(self, "seed", whole("seed", self.seed, least=0))
-        if self.threshold is not None:
-            non_negative("threshold", self.threshold)
+        self._threshold(1)
         if self.scale not in ("quick", "paper"):
             raise ValueError(f"scale must be 'quick' or 'paper', got {self.scale!r}")
 
@@ -103,7 +102,8 @@ class Options:
         return with_unit(losses, self.unit) if self.unit else losses
 
     def fit(self, losses: Losses) -> Fit:
-        self._check_limits(losses.events)
+        threshold = self._threshold(losses.scale)
+        self._check_limits(losses.events[losses.events["amount"] >= (threshold or 0)])
         caps = _amounts("--max-loss", self.max_loss, losses.scale)
         starts = _amounts("--tail-from", self.tail_from, losses.scale)
         exposure, scenarios = None, []
@@ -119,7 +119,7 @@ class Options:
             losses,
             start=self.start,
             end=self.end,
-            threshold=self.threshold,
+            threshold=threshold,
             exposure=exposure,
             rate_level=self.rate_level,
             family=self.family,
@@ -162,6 +162,12 @@ class Options:
         with self.inputs[0].open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
+    def _threshold(self, scale: float) -> float | None:
+        given: Any = self.threshold
+        if isinstance(given, str) and not math.isnan(value := _amount(given, scale)):
+            given = value
+        return None if given is None else non_negative("threshold", given)
+
     def _series(self, name: str, source: Any) -> pd.Series:
         return read_series(name, source, dayfirst=self.dayfirst, decimal=self.decimal)
 
@@ -183,7 +189,6 @@ class Options:
 
     def _check_limits(self, events: pd.DataFrame) -> None:
         """Refuse now what the loss distribution would refuse after the fit."""
-        events = events[events["amount"] >= (self.threshold or 0)]
         with suppress(ValueError):  # the fit says what is wrong with a date
             if self.start:
                 events = events[events["date"] >= pd.Period(self.start).start_time]
@@ -207,16 +212,21 @@ def _is_breaches(path: Path) -> bool:
     return same_size and path.read_bytes() == BREACHES.read_bytes()
 
 
+def _amount(text: str, scale: float) -> float:
+    """As the report prints it, such as 20,009.96 or 1.5 million EUR; NaN if it is no amount.
+
+    A number alone is in the unit of the file, which has this ``scale``.
+    """
+    value, _, _, own = parse_amount(text.strip())
+    return rounded(value * own / scale, 14) if own else value
+
+
 def _amounts(flag: str, given: Sequence[str], scale: float) -> dict[str, float]:
     """Read each [CATEGORY=]AMOUNT in the unit of the file. One with no category has the key ""."""
     amounts = {}
     for text in given:
         name, _, amount = (part.strip() for part in text.rpartition("="))
-        digits, own = split_scale(amount)
-        try:
-            value = float(digits) * (own / scale if own else 1)
-        except ValueError:
-            value = math.nan
+        value = _amount(amount, scale)
         if not 0 <= value < math.inf or (value == 0 and flag == "--max-loss"):
             raise ValueError(
                 f"{flag} must be AMOUNT or CATEGORY=AMOUNT, with an amount above 0 in the unit "

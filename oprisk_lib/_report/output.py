@@ -12,11 +12,12 @@ from tqdm import tqdm
 
 from .._base import text
 from .._base.files import staged
+from .._base.note import start_option
 from .._base.version import STAMP
 from .._capital import COPULAS, EXACT, POISSON
 from .._model import save_model
 from . import advice, charts, findings, pairs, verdict, wording
-from .horizons import as_table
+from .horizons import about_matrix, as_table
 from .options import Options
 from .study import STEPS, Study
 from .tables import as_csv, spare_inputs
@@ -38,6 +39,7 @@ _TABLES = {
     ),
     "correlation_by_horizon": lambda s: s.correlation,
     "correlation_matrix": lambda s: as_table(s.matrix[1]),
+    "correlation_matrix_about": lambda s: about_matrix(s.matrix[0], 1),
     "horizons": lambda s: s.horizons.reset_index(),
     "frequency": lambda s: s.fit.frequency.reset_index(),
     "shared_shocks": lambda s: s.fit.shared_shocks,
@@ -119,10 +121,9 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         lstrip_blocks=True,
     )
-    templates.filters |= {x.__name__: x for x in (text.number, text.figure, text.listed)}
-    templates.filters |= {x: getattr(wording, x) for x in ("rough", "percent", "change", "short")}
-    templates.filters["flags"] = _flags
-    templates.filters |= {"counted": wording.count, "horizon": wording.horizon, "known": pd.notna}
+    filters = text.number, text.figure, text.listed, text.rough, text.percent, text.rounded
+    templates.filters |= {x.__name__: x for x in (*filters, wording.change, wording.short)}
+    templates.filters |= {"flags": _flags, "counted": text.count, "known": pd.notna}
     return templates.get_template("report.html.jinja")
 
 
@@ -138,7 +139,7 @@ def page(study: Study) -> str:
         verdict=verdict,
         findings=findings,
         charts=charts,
-        wording=wording,
+        start_option=start_option,
         advice=advice,
         scenario_file=_scenario_file(study),
         methods={"exact": EXACT, "poisson": POISSON, "daily": COPULAS[0], "yearly": COPULAS[-1]},

@@ -14,7 +14,6 @@ SHOWN = ("day", "month", "year")
 class Pair(NamedTuple):
     first: str
     second: str
-    of: str
     cells: list[Any]  # a row of the correlations for each horizon that is shown
 
 
@@ -30,13 +29,12 @@ def places(row: Any) -> int:
 
 
 def listed(study: Study) -> list[Pair]:
-    """In the matrix's order. Amounts come first, and counts stand in where those have none."""
-    table, names = study.correlation, study.ranked[:MOST_CATEGORIES]
+    """In the matrix's order."""
+    table, names = study.shown_correlation, study.ranked[:MOST_CATEGORIES]
     table = table[table["window"].isin([HORIZONS[x] for x in SHOWN])]
     table = table[table["first"].isin(names) & table["second"].isin(names)]
-    table = table.drop_duplicates(["first", "second", "window"])
     pairs = []
     for pair, rows in table.groupby(["first", "second"]):
         first, second = sorted(pair, key=names.index)
-        pairs.append(Pair(first, second, rows["of"].iloc[0], [*rows.itertuples()]))
+        pairs.append(Pair(first, second, [*rows.itertuples()]))
     return sorted(pairs, key=lambda x: (names.index(x.first), names.index(x.second)))

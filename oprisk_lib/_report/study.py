@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base.note import Note
+from .._base.finding import Finding
+from .._base.note import Note, say, worded
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import Fit, adjustments_at, capital_by_start, exposures, resolution, without_cap
+from .._fitting import Fit, adjustments_at, capital_by_start, exposures, resolution
 from .._model import Category, Model
 from .._reading import Losses
 from ..severity import Severity, capped
@@ -137,6 +138,11 @@ class Study:
     def adjustments(self) -> pd.DataFrame:
         return adjustments_at(self.fit, self.level, self.window)
 
+    @cached_property
+    def adjustment_sizes(self) -> list[str]:
+        """For each of those rows, in the unit of its kind."""
+        return [say(x.finding, "size", self.money) for x in self.fit.warnings if x.adjustment]
+
     @_step
     def starts(self) -> pd.DataFrame:
         """How the figure moves with the start of the tail, in the category that matters most."""
@@ -158,6 +164,11 @@ class Study:
     def correlation(self) -> pd.DataFrame:
         return by_horizon(self.fit, windows(self.window))
 
+    @cached_property
+    def shown_correlation(self) -> pd.DataFrame:
+        """The rows of the one kind that the page shows, which is that of the matrix."""
+        return self.correlation[self.correlation["of"] == self.matrix[0]]
+
     @_step
     def matrix(self) -> tuple[str, pd.DataFrame]:
         """What the yearly matrix correlates, and the matrix."""
@@ -173,9 +184,10 @@ class Study:
 
     @_step
     def notes(self) -> list[Note]:
-        """Every warning, by how far each could move the figure."""
-        accuracy = [Note(f"Accuracy of the {x}.", "accuracy") for x in self._computed[1]]
-        notes = [*self.losses.notes, *self.fit.warnings, *accuracy]
+        """Every warning, in the report's own unit, by how far each could move the figure."""
+        found = [x.finding for x in (*self.losses.notes, *self.fit.warnings)]
+        found += [Finding("accuracy", text=x) for x in self._computed[1]]
+        notes = [worded(x, self.money) for x in found]
         return sorted(notes, key=self.effect, reverse=True)
 
     def effect(self, note: Note) -> float:
@@ -183,8 +195,8 @@ class Study:
 
     @cached_property
     def warnings(self) -> pd.DataFrame:
-        """A row for each of the notes, in the report's own unit."""
-        rows = [(x.subject, x.worded(self.money), self.effect(x), x.kind) for x in self.notes]
+        """A row for each of the notes."""
+        rows = [(x.subject, str(x), self.effect(x), x.kind) for x in self.notes]
         return pd.DataFrame(rows, columns=["subject", "warning", "effect", "kind"])
 
     def _var(self, model: Model, exposure: float = 1, rtol: float = ROUGH) -> float:
@@ -217,7 +229,7 @@ class Study:
         within = {name: capped(x.severity, largest) for name, x in fit.model.categories.items()}
         figures = {"extrapolation": self._var_with(within)}
         if fit.assumptions["max_loss"] is not None:
-            figures["cap"] = self._var(without_cap(fit))
+            figures["cap"] = self._var(fit.assuming(max_loss=None).model)
         if fit.assumptions["scenarios"]:
             figures["scenarios"] = self._var(fit.assuming(scenarios=()).model)
         return figures

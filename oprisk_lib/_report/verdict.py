@@ -2,12 +2,12 @@
 
 import math
 
-from .._base.text import figure, listed
+from .._base.finding import Finding
+from .._base.note import say
+from .._base.text import figure, listed, rough
 from .advice import Trial, spread
-from .concerns import CONCERNS
 from .findings import CAUTION, FAILS, SOUND, TWICE, UNTESTED, decisive_assumptions, findings, found
 from .study import Study
-from .wording import rough, size
 
 MOST_STEPS = 3  # beside those that narrow the interval; the findings have the rest
 _MORE = "Get more losses, from a longer time or a lower threshold, or merge thin categories."
@@ -31,7 +31,7 @@ def overall(study: Study) -> tuple[str, str]:
 def decisive_adjustments(study: Study) -> list[str]:
     """A sentence for each of the fit's own changes that doubles or halves the figure."""
     sentences, var = [], study.total["var"]
-    for row in study.adjustments.itertuples():
+    for row, size in zip(study.adjustments.itertuples(), study.adjustment_sizes, strict=True):
         if row.var_without >= TWICE * var > 0 or var >= TWICE * row.var_without > 0:
             named = row.categories and len(study.ranked) > 1
             where = f" in {listed(row.categories, 3)}" if named else ""
@@ -40,7 +40,7 @@ def decisive_adjustments(study: Study) -> list[str]:
             option, alike = f'--ignore "{row.kind}"', sum(study.adjustments["kind"] == row.kind)
             option += f" refuses this and {alike - 1} more" if alike > 1 else ""
             sentences.append(
-                f"The fit {row.action}{where}: {size(row, study.money)}. Without that "
+                f"The fit {row.action}{where}: {size}. Without that "
                 f"({option}), the figure would be {without}.{confirm}"
             )
     return sentences
@@ -73,7 +73,7 @@ def next_steps(study: Study) -> list[str]:
             steps.append(f"Also, {answer.reason.partition(';')[0]}. {answer.remedy}")
         else:
             steps.append(answer.remedy)
-    if any(x.status == UNTESTED for x in answers):
+    if not failures and any(x.status == UNTESTED for x in answers):
         steps.append(_MORE)
     others = [x for x in dict.fromkeys(steps) if x not in narrowing][MOST_STEPS:]
     steps = [x for x in dict.fromkeys(steps + narrowing) if x not in others]
@@ -83,7 +83,7 @@ def next_steps(study: Study) -> list[str]:
 
 
 def _narrowing(study: Study) -> list[str]:
-    steps = [CONCERNS["infinite moment"].remedy] if math.isinf(study.total["es"]) else []
+    steps = [say(Finding("infinite moment"), "remedy")] if math.isinf(study.total["es"]) else []
     return steps + [on_trials(study)] if study.trials else steps
 
 

@@ -2,12 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
-import pandas as pd
-
-from .._base.note import Note
-from .._base.text import figure, number, rounded, whole_months
+from .._base.note import told
+from .._base.text import exact, figure, number, percent, rounded, whole_months
 from .._reading import Losses, Unit, read_unit
 
 _MULTIPLES = [(1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m")]
@@ -34,7 +31,7 @@ def with_unit(losses: Losses, text: str) -> Losses:
         # The reader's notes on the scale, and its advice to give --unit, are overruled.
         notes = tuple(x for x in notes if x.kind != "scale")
         said = f"An amount of 1 in the file stands for {figure(scale)} {currency}".strip()
-        notes = (Note(f"{said}, as you said (“{text}”).", "scale"), *notes)
+        notes = (told(f"{said}, as you said (“{text}”).", "scale"), *notes)
     return replace(losses, scale=scale, currency=currency or None, unit=unit, notes=notes)
 
 
@@ -45,20 +42,26 @@ class Money:
     scale: float
     currency: str
 
-    def __call__(self, typed: float, digits: int = 3) -> str:
+    def __call__(self, typed: float, digits: int | None = 3) -> str:
+        """With ``digits`` None it is exact, and gives the same amount when typed into an option."""
         if math.isinf(typed):
             return "infinite"
         if self.currency in _SIGNS:
             return self.bare(typed, digits)
         return f"{self.bare(typed, digits)} {self.currency}".strip()
 
-    def bare(self, typed: float, digits: int = 3) -> str:
+    def bare(self, typed: float, digits: int | None = 3) -> str:
         """Without the currency's name. A sign, which goes in front, stays."""
-        value, sign = rounded(typed * self.scale, digits), self.currency * (self.currency in _SIGNS)
+        sign = self.currency if self.currency in _SIGNS else ""
+        if digits is None and self.scale == 1:
+            return sign + exact(typed)
+        value = rounded(typed * self.scale, digits or 14)
         for size, word, _ in _MULTIPLES:
             if size <= abs(value) < 1e15:
-                return f"{sign}{number(value / size, digits)} {word}"
-        return sign + number(value, digits)
+                written = number(value / size, digits) if digits else f"{value / size:,.14g}"
+                return f"{sign}{written} {word}"
+        # Digits alone would be read in the file's unit.
+        return sign + (number(value, digits) if digits else f"{value / 1e3:,.14g} thousand")
 
     def span(self, low: float, high: float, estimate: float | None = None) -> str:
         """An interval, with a third digit if it is narrow or ends close to the estimate."""
@@ -79,36 +82,10 @@ def short(value: float, digits: int = 3) -> str:
     return figure(value)
 
 
-def rough(value: float) -> str:
-    return figure(rounded(value, 3 if 1 < value < 1.1 else 2))
-
-
-def percent(share: float) -> str:
-    return "under 0.1%" if 0 < share < 0.001 else f"{rough(100 * share)}%"
-
-
 def change(ratio: float) -> str:
     if abs(ratio) < 0.001:
         return "move the figure by under 0.1%"
     return f"{'raise' if ratio > 0 else 'lower'} the figure by {percent(abs(ratio))}"
-
-
-def size(row: Any, money: Money) -> str:
-    """The size of an adjustment, in the unit of its kind."""
-    if "threshold" in row.action:
-        return money(row.size)
-    if row.action == "leaves time out":
-        return f"{rough(row.size)} years"
-    if row.kind == "booking dates":
-        return f"{row.size:.0f} days apart"
-    if row.kind in ("late reporting", "swing", "own swing"):
-        return percent(row.size)
-    yearly = " a year" if row.kind == "size change" and pd.isna(row.date) else ""
-    return f"× {figure(rounded(row.size, 3))}{yearly}"
-
-
-def count(n: int, thing: str, plural: str = "") -> str:
-    return f"{n:,} {thing if n == 1 else plural or thing + 's'}"
 
 
 def horizon(window: float) -> str:

@@ -15,7 +15,7 @@ from .._report import BREACHES, Money, Options, Study, next_steps, overall, writ
 __all__ = ["BIRD_STRIKES", "BREACHES", "Report", "make"]
 
 BIRD_STRIKES = DATA / "bird_strikes.csv"
-_NUMBERS = ("threshold", "level", "window", "seed")
+_NUMBERS = ("level", "window", "seed")
 
 
 class Report(NamedTuple):

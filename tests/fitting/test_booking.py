@@ -52,6 +52,23 @@ def test_runs_are_named_and_leave_no_correlation_and_the_same_capital(independen
     assert fit.events["date"].tolist() == sorted(dated["date"])
 
 
+@pytest.mark.parametrize(("months", "years"), [(12, 10), (3, 3)])
+def test_a_few_long_runs_leave_the_rate_and_no_correlation(independent, months, years):
+    runs = DAYS[(DAYS.day == 15) & (DAYS.month % months == 0) & (DAYS.year < 2011 + years)]
+    fit = op.fit(booked(independent[0], runs), family="lognormal")
+    assert notes(fit, "booking dates") and not fit.model.shocks
+    rate = fit.frequency["rate"].sum()
+    assert abs(rate - 600) < 3.3 * 2 * np.sqrt(600 / years)  # the end of a line, at worst
+    (row,) = fit.correlation(1, "counts").itertuples()
+    assert row.corr_low < 0.01 and row.corr_high > -0.01
+
+
+def test_the_order_of_rows_does_not_change_a_booked_record(independent):
+    dated = booked(independent[0], RUNS["irregular"])
+    first, second = (op.fit(x, family="lognormal") for x in (dated, dated[::-1]))
+    pd.testing.assert_frame_equal(first.correlation(), second.correlation())
+
+
 def test_slow_shocks_are_still_found_behind_runs():
     fit = op.fit(booked(history(scales.shocks(300, 15, 0.2, 1)), RUNS["irregular"]))
     assert "booking dates" in {x.kind for x in fit.warnings}

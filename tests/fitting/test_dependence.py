@@ -123,13 +123,13 @@ def test_events_in_two_poisson_categories_reach_the_model_and_the_interval():
     assert low < 100 < high and low < fit.model.counts().cov().iloc[0, 1] < high
 
 
-def test_a_shared_jump_is_taken_out_and_its_correlation_is_told():
+def test_a_shared_jump_is_taken_out_with_a_warning():
     events = two().history(rng := np.random.default_rng(0))
     kept = (events["date"] >= "2015-06") | (rng.random(len(events)) < 0.5)
     fit = op.fit(events[kept], start=START, end=END)
     (note,) = (x for x in fit.warnings if x.kind == "shared trend")
-    now = fit.correlation(1, "counts")["corr"].item()
-    assert note.categories == ("x0", "x1") and f"have {now:.2f} on average" in note
+    (row,) = fit.correlation(1, "counts").itertuples()
+    assert note.categories == ("x0", "x1") and row.corr_low < 0 < row.corr_high < row.observed
     assert "shared trend" not in {x.kind for x in fitted(two()).warnings}
 
 

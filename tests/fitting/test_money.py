@@ -7,6 +7,7 @@ import pytest
 import oprisk_lib as op
 from benchmarks.moving import END, START
 from benchmarks.sizes_study import TRAPS
+from tests.fitting.helpers import concerned, notes
 
 WINDOW = {"start": START, "end": END, "threshold": 0, "family": "lognormal"}
 WINDOW["ignore"] = "rate change"  # chance shows a trend in one category out of 20
@@ -55,18 +56,12 @@ def test_a_second_swing_is_in_its_categorys_capital_and_in_the_interval():
 
 
 @pytest.mark.parametrize("backwards", [False, True], ids=["stops", "begins"])
-def test_a_change_in_collection_is_filled_in_and_moves_no_amount(backwards):
+def test_a_change_in_collection_gets_a_warning_and_moves_no_amount(backwards):
     events, name = history("One category stops"), "part 0 x0"
     if backwards:
         events["date"] = pd.Timestamp(START) + (pd.Timestamp(END) - events["date"])
     fit = op.fit(events, **WINDOW)
-    (row,) = fit.adjustments.itertuples()
-    assert (row.kind, row.categories) == ("threshold change", (name,))
-    assert abs(row.date - pd.Timestamp("2015" if backwards else "2017")).days < 60
-    assert fit.samples[name].max() == events["amount"][events["category"] == name].max()
-    # Six whole years hold 1,200 losses, with a σ of 1.2.
-    assert abs(np.log(fit.frequency.at[name, "rate"] / 200)) < 3.3 / np.sqrt(1200)
-    assert abs(np.log(fit.samples[name] / 1e4).mean()) < 3.3 * 1.2 / np.sqrt(1200)
+    assert concerned(fit, "threshold change") == [(name,)] and untouched(fit, name)
 
 
 def losses(name, rate, seed, median=1e4, level=(0,)):
@@ -80,17 +75,16 @@ def losses(name, rate, seed, median=1e4, level=(0,)):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_categorys_gap_is_not_counted_as_lost_small_losses(seed):
-    kept = losses("A", 200, seed).query("(t < 5 or amount > 12_000) and not 6 < t < 8.5")
+    kept = losses("A", 200, seed, level=(0, 1)).query("not 6 < t < 8.5")
     fit = op.fit(pd.concat([kept, losses("B", 50, 9, 1e3)]), **WINDOW)
-    assert {*fit.adjustments["kind"]} == {"gap", "threshold change"}
-    assert abs(np.log(fit.frequency.at["A", "rate"] / 200)) < 3.3 / np.sqrt(1000)
+    assert {*fit.adjustments["kind"]} == {"gap", "size change"}
 
 
 def test_small_losses_that_go_and_come_back_get_a_warning():
     whole = losses("A", 200, 0)
     part = whole.query("not (3 < t < 7 and amount < 12_000)")
-    assert "scarce at some times" in " ".join(op.fit(part, **WINDOW).warnings)
-    assert "scarce" not in " ".join(op.fit(whole, **WINDOW).warnings)
+    assert notes(op.fit(part, **WINDOW), "threshold change")
+    assert not notes(op.fit(whole, **WINDOW), "threshold change")
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -103,7 +97,7 @@ def test_wild_trifles_do_not_hide_a_swing_that_the_money_shares(seed):
 
 def test_small_losses_that_grow_do_not_carry_large_ones_of_their_category():
     fit = op.fit(history("Three busy categories grow").assign(category="all"), **WINDOW)
-    assert "The large losses do not show this" in " ".join(fit.warnings) and untouched(fit, "all")
+    assert [x.adjustment for x in notes(fit, "size change")] == [None] and untouched(fit, "all")
 
 
 def test_a_drift_ends_with_the_losses_that_show_it():

@@ -1,14 +1,16 @@
 """Sizes that drift, step or swing are found and allowed for, and steady ones are left alone."""
 
 import re
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from benchmarks.moving import DAYS, END, START, Level
+from benchmarks.moving import DAYS, END, START, Bank, Level
 from benchmarks.sizes_study import FOUND
+from tests.fitting.helpers import notes
 
 WINDOW = {"start": START, "end": END}
 SIGMA = 0.8
@@ -65,7 +67,6 @@ def test_growth_is_named_and_carried_to_last_years_level():
     assert_mean(average, "x", grown["amount"].mean())
     steady = op.loss_distribution(average.model).value_at_risk(0.999)
     assert row.var_without == pytest.approx(steady, rel=2e-3)
-    assert f"would be {float(f'{row.var_without:.3g}'):,.0f} without this" in note
 
 
 def test_a_fall_lowers_capital_only_if_the_user_says_so():
@@ -96,11 +97,13 @@ def test_a_step_is_dated_and_carried():
     assert len(fit.events) == len(events)
 
 
-def test_after_a_step_to_another_law_the_record_starts_afresh():
+def test_after_a_step_to_another_law_the_advice_starts_the_record_afresh():
     early = history(4000, seed=1).query("date < '2016'")
     late = history(600).query("date >= '2016'")
-    fit = op.fit(pd.concat([early.assign(amount=early["amount"] ** 0.3), late]), **WINDOW)
-    assert fit.start == late["date"].min() and f"--start {fit.start:%Y-%m-%d}" in found(fit)[0]
+    events = pd.concat([early.assign(amount=early["amount"] ** 0.3), late])
+    (note,) = notes(op.fit(events, threshold=0, **WINDOW), "size change")
+    fit = op.fit(events, start=re.search(r"--start ([\d-]+)", note)[1], end=END)
+    assert fit.start == late["date"].min() and not found(fit)
     assert fit.frequency["rate"].item() == pytest.approx(len(late) / 5, rel=0.01)
 
 
@@ -159,11 +162,22 @@ def test_a_scenario_that_the_swing_makes_more_frequent_gets_a_warning():
     assert loss > 3.6e4 and abs(seen - 60) < 4 * np.sqrt(2 * 60)  # spells about double the variance
 
 
-def test_the_record_is_not_restarted_if_a_category_would_be_lost():
-    early = history(4000, seed=1).query("date < '2016'")
-    parts = early.assign(amount=early["amount"] ** 0.3), history(600).query("date >= '2016'")
-    events = pd.concat([*parts, early[:3].assign(category="old")])
-    assert op.fit(events, max_loss={"old": 1e7}, **WINDOW).start == DAYS[0]
+def test_the_model_and_the_table_agree_on_shared_sizes():
+    """Each history's model lies well inside the table's interval, which would hold 0 by chance."""
+    bank = Bank(np.array([150.0, 150]), np.zeros(2), np.ones(2), shared=Level(0.25, 0.5))
+    for rng in map(np.random.default_rng, range(5)):
+        fit = op.fit(bank.history(rng), family="lognormal", **WINDOW)
+        (row,) = fit.correlation().itertuples()
+        assert 0 < row.corr_low < fit.model.corr().iloc[0, 1] < row.corr_high
+
+
+def test_reading_the_warnings_starts_no_refit(monkeypatch):
+    events = history()
+    fit = op.fit(times(events, growth(events, 0.1)), max_loss=1e5, **WINDOW)
+    monkeypatch.setattr(sys.modules[op.Fit.__module__], "SeverityFit", None)
+    assert {"size change", "cap"} <= {x.kind for x in fit.warnings}
+    with pytest.raises(TypeError):
+        fit.adjustments  # noqa: B018
 
 
 def test_a_drift_moves_no_loss_past_a_limit_and_does_not_hide_it():

@@ -13,16 +13,15 @@ from scipy import special, stats
 import oprisk_lib as op
 from benchmarks import scales
 from benchmarks.moving import DAYS, END, START
+from benchmarks.sizes_study import FOUND
 from oprisk_lib._fitting import interval_of
-from oprisk_lib._fitting.counts import false_discovery, level, nearest_clusters
+from oprisk_lib._fitting.counts import false_discovery, findings, nearest_clusters
 from oprisk_lib._fitting.dependence import finished, pairs, summary
 from oprisk_lib._fitting.dependence.shocks import feasible_shocks
 from oprisk_lib._fitting.estimate.backtest import _moments
-from oprisk_lib._fitting.level import Movement, on_movement
 from oprisk_lib._fitting.level import posterior as sizes
-from oprisk_lib._fitting.record import Ignored
 from oprisk_lib._fitting.record.threshold import find_threshold
-from oprisk_lib._fitting.series import baseline, make_periods, octaves
+from oprisk_lib._fitting.series import baseline, best_step, octaves
 from oprisk_lib._fitting.series import posterior as series
 from oprisk_lib._fitting.series.spectrum import binned_shape
 from oprisk_lib.notebook import simulated_bank as bank
@@ -160,7 +159,7 @@ def test_the_posterior_of_a_level_of_sizes_is_that_of_the_plain_normal_law():
 
 
 def counts_of(events, start=START, end=END):
-    return fit_dates(events, start, end)._counts
+    return fit_dates(events, start, end)._timing.counts
 
 
 def growing(factor):
@@ -208,7 +207,7 @@ def test_forecast_variance_is_the_totals_plus_the_error_in_its_rates():
     mean, variance = _moments(fit.timing, fit.timing, slice(-1461, None))
     model = fit.model
     error = sum(
-        (4 * x.level.rate) ** 2 * x.level.variances.mean() for x in fit.timing.categories.values()
+        (4 * x.rate.value) ** 2 * x.rate.variances.mean() for x in fit.timing.categories.values()
     )
     assert mean == pytest.approx(model.mean(4).sum())
     dispersion = fit.timing.total.variance(4)
@@ -230,12 +229,23 @@ def test_a_fit_that_does_not_converge_says_so(monkeypatch):
     assert not fit.frequency.loc["x", "converged"] and notes(fit, "convergence")
 
 
-def test_a_rate_far_above_any_observed_does_not_set_capital(monkeypatch):
-    monkeypatch.setattr(level, "FAR_ABOVE", 0.5)
-    fit = fit_dates(events := growing(4), START, END)
-    busiest = events.groupby("date").size().reindex(DAYS, fill_value=0).rolling(365).sum().max()
-    assert fit.frequency["rate"].item() == pytest.approx(busiest, rel=1e-3)
-    assert notes(fit, "rate limit")
+def test_a_rate_far_above_any_observed_gets_a_warning(monkeypatch):
+    assert not notes(fit_dates(growing(4), START, END), "rate limit")
+    monkeypatch.setattr(findings, "FAR_ABOVE", 0.5)
+    assert notes(fit_dates(growing(4), START, END), "rate limit")
+
+
+@pytest.mark.parametrize("degree", [0, 1])
+def test_the_scan_finds_the_step_that_least_squares_would(degree):
+    rng, places = np.random.default_rng(0), np.arange(60)
+    w = rng.uniform(1, 9, 60)
+    y, X = rng.normal(0.3 * (places >= 25), w**-0.5), np.vander(places, degree + 1)
+
+    def misfit(at):
+        return np.linalg.lstsq(np.c_[X, places >= at] * w[:, None] ** 0.5, y * w**0.5)[1].item()
+
+    assert best_step(w * y, w, places > 1, X) == min(places[2:], key=misfit)
+    assert best_step(w * y, w, places > 40, X) == min(places[41:], key=misfit)
 
 
 def test_many_thin_categories_add_up_to_the_banks_rate(agrees):
@@ -246,14 +256,12 @@ def test_many_thin_categories_add_up_to_the_banks_rate(agrees):
 
 
 def test_a_change_is_seldom_found_in_steady_sizes():
-    periods, trials, alarms = make_periods(DAYS[0], DAYS[-1], "day", None), 100, 0
+    trials, alarms = 100, 0
     for rng in map(np.random.default_rng, range(trials)):
-        events = {
-            "date": np.sort(rng.choice(DAYS, 600)),
-            "amount": 1000 * rng.lognormal(0, 0.8, 600),
-        }
+        events = {"date": rng.choice(DAYS, 600), "amount": 1000 * rng.lognormal(0, 0.8, 600)}
         events = pd.DataFrame(events).assign(category=rng.choice([*"xyz"], 600))
-        alarms += any(on_movement(Movement(events, 0, periods, "current", Ignored())))
+        fit = op.fit(events, start=START, end=END, threshold=0, family="lognormal")
+        alarms += any(x.kind in FOUND for x in fit._on_record)
     assert alarms <= stats.binom.ppf(0.99, trials, 0.05)
 
 

@@ -39,7 +39,7 @@ def test_a_rate_or_an_index_restates_amounts_at_the_last_days_prices():
     factors = np.where(events["date"] < "2016", 1.6, 1)
     assert fit.events["amount"].to_numpy() == pytest.approx(events["amount"] * factors)
     restated, stale = notes(fit, "inflation")
-    assert "“CPI” rises by 4.8% a year" in restated and "5.0 years" in stale
+    assert "+4.8% a year" in restated and "5.0 years" in stale
 
 
 @pytest.mark.parametrize("rate", [0.1, -0.05])
@@ -92,7 +92,7 @@ def test_a_threshold_that_changed_is_dated_and_the_highest_is_used(floors, year,
     assert side in notes(fit, "threshold change")[0] and not fit.frequency["trend"].item()
     given = op.fit(events, threshold=100, family="lognormal", **WINDOW)
     assert given.threshold == 100
-    assert any(f"--threshold {fit.threshold:.15g}" in x for x in notes(given, "threshold change"))
+    assert any(f"--threshold {fit.threshold!r}" in x for x in notes(given, "threshold change"))
 
 
 def test_growth_or_a_category_of_small_losses_is_no_change_of_threshold():

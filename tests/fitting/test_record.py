@@ -86,6 +86,14 @@ def test_a_jump_is_fitted_as_a_step():
     assert "2015-01" <= f"{date_of(fit, 'rate jump'):%Y-%m}" <= "2015-09"
 
 
+@pytest.mark.parametrize("year", [2010, 2019])
+def test_one_busy_year_is_a_burst_and_not_the_standing_rate(year):
+    events = poisson(np.where(DAYS.year == year, 400, 140))
+    fit = fit_dates(events, START, END)
+    assert fit.frequency["rate"].item() < 1.25 * len(events) / 14 and not notes(fit, "rate jump")
+    assert fit.frequency["model"].item() == "shot noise"
+
+
 @pytest.mark.parametrize(("resolution", "months"), [("quarter", 3), ("half-year", 6)])
 def test_quarters_and_half_years_are_periods(resolution, months):
     dates = pd.date_range("2009-07-01", "2020-06-30", freq=f"{months}MS")

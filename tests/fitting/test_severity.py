@@ -1,6 +1,7 @@
 """The weighing of severity laws."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,20 @@ import pytest
 from scipy import optimize, special, stats
 
 import oprisk_lib as op
-from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit, notes, pooling
+from oprisk_lib._fitting.severity import Assumptions, Evidence, SeverityFit, findings, pooling
 from oprisk_lib._fitting.severity.families import FAMILIES, LN2
+from oprisk_lib._fitting.severity.goodness import test_of_fit as judge
 from oprisk_lib._fitting.severity.ladder import Ladder
 from oprisk_lib._fitting.severity.likelihood import ALONE, explore
-from oprisk_lib._fitting.severity.notes import test_of_fit as judge
 from oprisk_lib._fitting.severity.prior import OPEN, WIDER
 from oprisk_lib._fitting.severity.starts import own_weights
 from oprisk_lib.severity import burr, gamma, gpd, lognormal, truncated, weibull
-from tests.fitting.helpers import concerned
 
 WEAK = op.Prior()
+
+
+def concerned(fit, kind):
+    return [x.categories for x in findings.on_sizes(fit) if x.kind == kind]
 
 
 def mid_quantiles(law, n):
@@ -349,6 +353,8 @@ def test_a_bad_prior_is_named(options, message):
 def test_a_hint_of_a_bend_is_enough_where_the_tail_is_heavy(k, doubted):
     law = gpd(k, 10)
     x = law.isf(np.arange(1000, 3.4, -1) / 1000)  # it expects four losses above the largest
-    row = pd.Series({"family": "gpd", "verdict": "adequate", "largest": x[-1]})
-    kinds = [note.kind for note in notes._on_misfit(row, law, x, 0)]
+    facts = {"tail_events": len(x), "tail_from": 0, "largest": x[-1]}
+    row = pd.Series({"family": "gpd", "verdict": "adequate", **facts}, name="x")
+    fit = SimpleNamespace(names=["x"], laws={"x": law}, evidence=Evidence({"x": x}, [1], 0))
+    kinds = [found.kind for found in findings._on_misfit(fit, row, ["x"])]
     assert ("tail too heavy" in kinds) == doubted

@@ -73,8 +73,7 @@ def test_a_start_can_be_fixed_for_all_or_for_some(mixed):
     assert once.severity["tail_from"].eq(2e5).tolist() == [False, True, False]
     assert once.assumptions["tail_from"] == {"b": 2e5}
     assert once.model == op.fit(mixed.events, **WINDOW, tail_from={"b": 2e5}).model
-    (note,) = (x for x in everywhere.warnings if x.kind == "tail start")
-    assert "too few losses in c" in note
+    assert [x.categories for x in everywhere.warnings if x.kind == "tail start"] == [(), ("c",)]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 import oprisk_lib as op
 from benchmarks import scales
 from benchmarks.moving import DAYS
+from tests.fitting.helpers import concerned
 from tests.fitting.test_dependence import near, simulated_truth
 
 BANK = scales.Mixture((scales.shocks(200, 15, 0.15, 0.9),))
@@ -89,7 +90,7 @@ def test_a_missing_period_is_unobserved_and_not_zero():
     ]
     dropped, blank, zero = (next(x.correlation(1 / 12).itertuples()) for x in fits)
     assert near(dropped, 0) and near(blank, 0) and not near(zero, 0)
-    assert [x.kind for x in fits[1].warnings if "unobserved" in x] == ["gap"]
+    assert concerned(fits[1], "gap") == [("x", "y")] and not concerned(fits[2], "gap")
 
 
 def test_shared_growth_and_season_are_no_correlation():
@@ -101,7 +102,7 @@ def test_shared_growth_and_season_are_no_correlation():
     for window in (1 / 12, 1):
         (row,) = fit.correlation(window).itertuples()
         assert row.observed > 0.9 and near(row, 0) and not near(row, row.observed)
-    assert any("a season is taken out of 0 and 1" in x for x in fit.warnings)
+    assert concerned(fit, "shared trend") == [("0", "1")] and "season" in fit.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -106,11 +106,31 @@ def test_every_pair_can_be_looked_up_and_every_link_leads_somewhere(messy, open_
     assert shown == pytest.approx(sorted([*monthly.corr_low, *monthly.corr_high]), abs=0.005)
     matrix = pd.read_csv(messy / "correlation_matrix.csv", index_col=0).to_numpy()
     assert matrix[np.triu_indices(3, 1)] == pytest.approx(pairs.query("window == 1")["corr"])
-    assert page.locator(".matrix tbody td").count() == 9
+    assert page.locator(".matrix:visible tbody td").count() == 9
 
     links = {x.get_attribute("href") for x in page.locator("a").all()}
     assert all(page.locator(x).count() == 1 for x in links if x.startswith("#"))
     assert {x for x in links if "#" not in x} == {*contents(messy)} - {"report.html"}
+
+
+@pytest.fixture(scope="module")
+def sixteen(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("sixteen"), np.random.default_rng(0)
+    dates = pd.Timestamp("2010") + pd.to_timedelta(rng.integers(0, 700, 320), unit="D")
+    names = np.resize([f"Execution and delivery {j}" for j in range(16)], 320)
+    events = pd.DataFrame({"date": dates, "category": names, "amount": rng.lognormal(5, 0.5, 320)})
+    output.write(options.Options(events, family="lognormal"), folder)
+    return folder
+
+
+@pytest.mark.parametrize(("media", "width"), [("screen", 390), ("screen", 1280), ("print", 673)])
+def test_the_matrix_keeps_every_column_on_a_phone_and_on_a4(sixteen, open_offline, media, width):
+    page = open_offline(sixteen / "report.html")
+    page.emulate_media(media=media)
+    page.set_viewport_size({"width": width, "height": 800})
+    cells = page.locator(".matrix:visible tbody td")
+    edges = cells.evaluate_all("all => all.map(x => x.getBoundingClientRect().right)")
+    assert len(edges) == 16 * 16 and max(edges) <= width
 
 
 def test_progress_is_shown_on_a_terminal_alone(small, tmp_path, capsys, monkeypatch):

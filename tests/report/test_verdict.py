@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 
 import oprisk_lib as op
-from oprisk_lib._base.note import KINDS
-from oprisk_lib._report import Options, Study, findings, headline, output, verdict
+from oprisk_lib._base.finding import Finding, catalogue
+from oprisk_lib._report import Options, Study, findings, headline, output, pairs, verdict
 from oprisk_lib._report.advice import spread
-from oprisk_lib._report.concerns import CONCERNS
 from oprisk_lib._report.wording import Money, with_unit
 
 
@@ -91,10 +90,11 @@ def test_the_names_of_categories_do_not_reach_the_verdict():
 
 
 def test_every_kind_that_the_findings_or_the_manual_name_exists():
-    kinds = {kind for group in KINDS.values() for kind in group}
-    assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= {*CONCERNS} <= kinds
+    kinds = {name.partition(":")[0] for name in catalogue()}
+    answered = {x for x in kinds if {"reason", "remedy"} <= {*Finding(x).entry}}
+    assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= answered
     slight = {"reading", "window", "threshold", "exposure", "lag", "accuracy"}
-    assert kinds - {*CONCERNS} == slight | {"booking dates", "shared trend"}
+    assert kinds - answered == slight | {"booking dates", "shared trend"}
     manual = (Path(__file__).parents[2] / "book/manual/warnings.md").read_text("utf-8")
     assert {*re.findall(r"^\| `([a-z ]+)` \| .+ \| .+ \|$", manual, re.MULTILINE)} == kinds
 
@@ -131,7 +131,7 @@ def test_a_tail_that_bends_down_inside_the_record_does_not_pass():
     sizes = finding(study, "Do the severity")
     assert sizes.status == findings.FAILS and "above the largest on record" in sizes.text
 
-    advised = re.search(r"--tail-from (\S+)\.", verdict.next_steps(study)[0])[1]
+    advised = re.search(r"--tail-from (\S+)\)", verdict.next_steps(study)[0])[1]
     assert 1000 < float(advised) < 4000  # the bend is at 2,000
     for mended in (study_of(bent, tail_from=[advised]), study_of(bent)):
         assert "tail too heavy" not in {x.kind for x in mended.fit.warnings}
@@ -230,7 +230,7 @@ def test_a_swing_that_brings_a_caution_is_no_sound_answer():
     events["amount"] *= np.exp(0.5 * np.sin(events.date.astype("int64").rank(pct=True) * 40))
     study = study_of(events)
     assert finding(study, "Were the sizes")[1:3] == ("Caution", "No. They swing: see the warnings.")
-    assert verdict.next_steps(study)[0] == CONCERNS["swing"].remedy
+    assert verdict.next_steps(study)[0] == findings.usual("swing").remedy
 
 
 def test_a_law_that_is_too_light_is_weighed_by_the_money_on_record():
@@ -247,8 +247,8 @@ def test_warnings_give_amounts_in_the_pages_unit():
     events = history(300).query("amount > 2000")
     study = study_of(events, threshold=2500, max_loss=["90000"], unit="EUR thousand")
     said = " ".join(study.warnings["warning"])
-    assert "threshold of 2.50 million EUR" in said and "exceed 90.0 million EUR" in said
-    assert "threshold of 2,500," in " ".join(study.fit.warnings) and "\ue000" not in said
+    assert "threshold of 2.5 million EUR" in said and "exceed 90 million EUR" in said
+    assert "threshold of 2,500," in " ".join(study.fit.warnings)
 
 
 def test_sizes_that_no_law_fits_fail():
@@ -402,3 +402,49 @@ def test_inflation_may_be_a_percentage():
 def test_inflation_that_is_no_rate_and_no_file_is_named():
     with pytest.raises(ValueError, match="--inflation must be a yearly rate.* got 'high'"):
         study_of(growing(50), inflation="high").fit  # noqa: B018
+
+
+@pytest.mark.parametrize("kind", ["size change", "swing"])
+def test_an_ignored_movement_is_still_reported(kind):
+    events = growing()
+    if kind == "swing":
+        events = history(2000)
+        events["amount"] *= np.exp(0.5 * np.sin(events.date.astype("int64").rank(pct=True) * 40))
+    study = study_of(events, ignore=[kind])
+    assert finding(study, "Were the sizes").status == findings.CAUTION
+    assert kind not in set(study.adjustments["kind"])
+
+
+def test_the_remedy_for_sizes_goes_the_way_that_they_moved():
+    events = history(1000, names=("a", "b"))
+    shrinking = events.assign(amount=events.amount * 0.88 ** (events.date.dt.year - 2019))
+    grown, shrunk = (finding(study_of(x), "Were the sizes").remedy for x in (growing(), shrinking))
+    assert "falling" in shrunk and "falling" not in grown
+
+
+def test_a_narrow_interval_is_not_called_sound_under_a_rejected_figure():
+    study = study_of(history(2000), scenarios=pd.DataFrame({"loss": [3000], "years": [100]}))
+    assert spread(study.total) < 2 and verdict.overall(study)[0] == findings.FAILS
+    assert finding(study, "Do the data").status == findings.UNTESTED
+    assert not any("more losses" in x for x in verdict.next_steps(study))
+
+
+@pytest.mark.parametrize("unit", [None, "EUR", "$ thousand", "EUR million"])
+def test_a_threshold_gives_the_same_fit_when_it_is_typed_back(unit):
+    events = history(900).query("amount > 2000").round({"amount": 2})
+    study = study_of(events, unit=unit)
+    printed = re.search("losses of (.+?) or more", first_screen(study))[1]
+    assert study.fit.threshold == events["amount"].min()
+    assert study_of(events, unit=unit, threshold=printed).fit.model == study.fit.model
+
+
+def test_a_page_has_one_kind_of_correlation_and_names_it(tmp_path):
+    events = history(900, names=("a", "b", "c"))
+    events.loc[events.category == "c", "amount"] = op.severity.gpd(0.9, 100).rvs(300, rng=0)
+    study = output.write(Options(events, family="gpd", no_pooling=True), tmp_path)
+    assert set(study.correlation["of"]) == {"amounts", "counts"}
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "on this page is of <b>counts</b>" in page and "of amounts, with" not in page
+    for pair in pairs.listed(study):
+        assert pair.cells[-1].corr == study.matrix[1].at[pair.first, pair.second]
+    assert pd.read_csv(tmp_path / "correlation_matrix_about.csv")["of"].item() == "counts"

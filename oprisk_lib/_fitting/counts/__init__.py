@@ -1,12 +1,12 @@
 """When each category's losses happen.
 
-``record`` finds the time that was observed, with ``gaps`` and ``changes``. ``baseline`` fits trend
-and calendar to it. What that leaves is tested in ``clustering``, by its ``spectrum``, and is cut
-into ``octaves`` that ``series`` weighs. ``level`` reads off the rate, and ``fit`` does all this for
-each category.
+In goes the ``Record``. Out comes a ``FrequencyFit``: each category's rate, and its counts as a
+series about their baseline. ``history`` allows for the jumps and the late reporting that
+``changes`` finds. ``clustering`` tests what is left against Poisson, and ``rate`` reads off the
+rate that capital uses.
 """
 
 from .clustering import false_discovery, matched_windows, nearest_clusters
+from .findings import on_counts
 from .fit import FALSE_DISCOVERIES, CategoryFit, FrequencyFit
-from .level import shown_terms, with_slope
-from .record import Records, find_records
+from .rate import shown_terms, with_slope

@@ -10,12 +10,13 @@ coefficient, JUMP for a date, and 2 log N for one that was the best of N indepen
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
 from ..._base.validate import Array
-from ..series import Baseline, Spectrum, Whittle, regress
+from ..record import COMPLETE
+from ..series import Baseline, Spectrum, Whittle, best_step, regress
 
 FEWEST_EVENTS, FEWEST_BINS = 20, 4  # with fewer, no change could earn its price
 MOST_CHANGES = 3  # any more are left to the trend and the clustering
@@ -24,7 +25,7 @@ JUMP = 10  # the price of choosing its date: a judgement, and no count of the da
 CURVES = 3  # the independent tries that the search for R amounts to
 SHORTEST_DELAY, LONGEST_DELAY = 0.05, 5  # years: an earlier fall is not put down to late reporting
 DELAYED, SHAPES, DELAYS = (0.999, 0.6), (1, 2, 6), 16  # the q and k tried, and the number of θ
-COMPLETE = 0.9  # a bin counts as settled once this share of its losses is in
+BURST = 2.1  # years: a rise and a fall that are so close are one burst, and left to the clustering
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +34,15 @@ class Changes:
     R: Array | None = None  # by bin
 
 
-def find_changes(baseline: Baseline, tries: int = 1, usual: Array | None = None) -> Changes:
+def find_changes(baseline: Baseline, tries: int = 1, late: bool = False) -> Changes:
     """Add the best change for as long as it earns its price.
 
-    This record is one of ``tries``. The bank's ``usual`` R stands unless its counts speak against.
+    This record is one of ``tries``. R is sought only if reporting may be ``late``.
     """
+    found = Changes({})
     if baseline.n.sum() < FEWEST_EVENTS or baseline.active.sum() < FEWEST_BINS:
-        return Changes({}, usual)
-    search, found = _Search(baseline, tries, usual), Changes({})
+        return found
+    search = _Search(baseline, tries, late)
     for _ in range(MOST_CHANGES):
         rivals = [*search.rivals(found)]
         fits = [search.fit(changes, degree) for changes, degree, _ in rivals]
@@ -49,27 +51,27 @@ def find_changes(baseline: Baseline, tries: int = 1, usual: Array | None = None)
         if rivals[best][0] is found:  # no new change beats a trend alone
             break
         found = fits[best][1]
+
+    for (at, rise), (until, fall) in pairwise(sorted(found.jumps.items())):
+        brief = (until - at) * baseline.periods.width < BURST
+        if brief and abs(np.log(rise * fall)) < np.log(rise) / 2:
+            del found.jumps[at], found.jumps[until]
+            break
     return found
 
 
 class _Search:
     """One record's active bins, and the means that different changes would give them."""
 
-    def __init__(self, baseline: Baseline, tries: int, usual: Array | None) -> None:
-        self.tries, self.usual, self.grid = tries, usual, Whittle(Spectrum(baseline))
-        self.bins = bins = np.flatnonzero(baseline.active)
-        self.n, self.e = baseline.n[bins], (baseline.m / baseline.factors("trend"))[bins]
-        self.trend = baseline.X[bins, : baseline.columns("trend").stop]
-
-        width, years = baseline.periods.width, baseline.periods.years
-        self.apart = max(round(1 / width), 2)  # bins between jumps, or a jump and an end
-        age = width * np.maximum(bins[-1] + 0.5 - np.arange(len(baseline.n)), 0)
-        delays = max(width / 2, SHORTEST_DELAY), max(width, min(years / 2, LONGEST_DELAY))
-        settled = np.geomspace(*delays, DELAYS)[:, None]  # the age at which R is COMPLETE
-        left = (1 - COMPLETE) / np.array(DELAYED)
-        shapes = product(zip(DELAYED, left, strict=True), SHAPES)
-        powers = {k: (age / settled) ** k for k in SHAPES}
-        self.curves = np.vstack([1 - q * np.exp(np.log(x) * powers[k]) for (q, x), k in shapes])
+    def __init__(self, baseline: Baseline, tries: int, late: bool) -> None:
+        self.baseline = baseline
+        self.tries = tries
+        self.late = late
+        self.grid = Whittle(Spectrum(baseline))
+        self.bins = np.flatnonzero(baseline.active)
+        self.n = baseline.n[self.bins]
+        self.e = (baseline.m / baseline.factors("trend"))[self.bins]
+        self.trend = baseline.X[self.bins, : baseline.columns("trend").stop]
 
     def fit(self, changes: Changes, degree: int) -> tuple[Array, Changes]:
         """The mean of each bin, and the changes with the sizes of their jumps refitted."""
@@ -89,11 +91,8 @@ class _Search:
             if degree > 1:
                 continue
             m, _ = self.fit(found, degree)
-            if found.R is None and self.usual is not None:  # here it is leaving R out that pays
-                yield replace(found, R=self.usual), degree, -TERM - 2 * np.log(CURVES)
-            if found.R is None:
-                late = replace(found, R=self._best_curve(m))
-                yield late, degree, TERM + 2 * np.log(CURVES * self.tries)
+            if self.late and found.R is None:
+                yield replace(found, R=self._best_curve(m)), degree, TERM + 2 * np.log(CURVES)
             if at := self._best_jump(m, found, degree):
                 jumped = replace(found, jumps=found.jumps | {at: 1.0})
                 yield jumped, degree, TERM + JUMP + 2 * np.log(self.tries)
@@ -102,17 +101,26 @@ class _Search:
         return np.c_[self.trend[:, : degree + 1], self.bins[:, None] >= list(changes.jumps)]
 
     def _best_jump(self, m: Array, found: Changes, degree: int) -> int:
-        """The settled bin with the highest score statistic for a jump, or 0 if none is free."""
-        places, X = np.arange(len(m)), self._design(found, degree)
+        """The best settled bin that is a year from each end and each jump, or 0 if none is."""
+        places = np.arange(len(m))
         end = len(m) if found.R is None else np.sum(found.R[self.bins] >= COMPLETE)
         taken = np.r_[0, end, self.bins.searchsorted(list(found.jumps))]
-        free = (abs(places[:, None] - taken).min(axis=1) >= self.apart) & (places < end)
-
-        slopes = X * m[:, None]
-        score, variance, overlap = (x[::-1].cumsum(axis=0)[::-1] for x in (self.n - m, m, slopes))
-        variance -= np.sum(overlap @ np.linalg.pinv(X.T @ slopes) * overlap, axis=1)
-        return int(self.bins[np.argmax(free * score**2 / np.maximum(variance, 1))] * free.any())
+        apart = max(round(1 / self.baseline.periods.width), 2)
+        free = (abs(places[:, None] - taken).min(axis=1) >= apart) & (places < end)
+        at = best_step(self.n - m, m, free, self._design(found, degree))
+        return at and int(self.bins[at])
 
     def _best_curve(self, m: Array) -> Array:
-        means = m * self.curves[:, self.bins]
-        return self.curves[np.argmax(np.log(means / means.sum(axis=1, keepdims=True)) @ self.n)]
+        periods = self.baseline.periods
+        age = periods.width * np.maximum(self.bins[-1] + 0.5 - np.arange(periods.bins), 0)
+        shortest = max(periods.width / 2, SHORTEST_DELAY)
+        longest = max(periods.width, min(periods.years / 2, LONGEST_DELAY))
+        settled = np.geomspace(shortest, longest, DELAYS)[:, None]  # the age at which R is COMPLETE
+        curves = np.vstack(
+            [
+                1 - q * ((1 - COMPLETE) / q) ** ((age / settled) ** k)
+                for q, k in product(DELAYED, SHAPES)
+            ]
+        )
+        means = m * curves[:, self.bins]
+        return curves[np.argmax(np.log(means / means.sum(axis=1, keepdims=True)) @ self.n)]

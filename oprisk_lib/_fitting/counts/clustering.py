@@ -33,7 +33,7 @@ def poisson_p_value(baseline: Baseline, histories: int) -> float:
 
 
 def false_discovery(p_values: Array) -> Array:
-    """Benjamini and Hochberg's adjusted p-values. A NaN is a test that was not made."""
+    """Benjamini and Hochberg's (1995) adjusted p-values. A NaN is a test that was not made."""
     adjusted, made = p_values.copy(), np.isfinite(p_values)
     if made.sum() > 1:
         from scipy.stats import false_discovery_control

@@ -1,25 +1,24 @@
 """From counts by period to a frequency model for each category."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note
 from ..._base.validate import Array
 from ..._model import Poisson, ShotNoise
-from ..record import Ignored
+from ..record import CEASED, COMPLETE, Policy, Record
 from ..series import ENDS, Series, count_series, has_weekdays, lower_edges
-from . import notes
 from .clustering import TAUS, false_discovery, matched_windows, nearest_clusters, poisson_p_value
-from .level import find_level, shown_terms, with_slope
-from .record import Record, Records, pooled
+from .history import History, find_histories, pooled
+from .rate import find_rate, shown_terms, with_slope
 
 FALSE_DISCOVERIES = 0.05  # the share of the categories found clustered that may not be
 # Histories for the test. With many categories it takes more for one of them to stand out.
-HISTORIES, PER_CATEGORY = 1000, 25
+TRIALS = 1000
+PER_CATEGORY = 25
 
 
 class CategoryFit:
@@ -31,34 +30,36 @@ class CategoryFit:
         series: The counts about that baseline, with a straight trend taken out, shown or not.
     """
 
-    def __init__(self, record: Record, p_value: float, p_adjusted: float, rate_level: str) -> None:
-        self.record, self.p_value, self.p_adjusted = record, p_value, p_adjusted
-        generous, self.clustered = record.baseline, bool(p_adjusted <= FALSE_DISCOVERIES)
-        self.events = int(generous.n.sum())
-        assumed = np.ones((1, len(lower_edges(record.periods.step))))
+    def __init__(self, history: History, p_value: float, p_adjusted: float, choose: Any) -> None:
+        self.history = history
+        self.p_value = p_value
+        self.p_adjusted = p_adjusted
+        self.clustered = bool(p_adjusted <= FALSE_DISCOVERIES)
+        generous = history.baseline
+        assumed = np.ones((1, len(lower_edges(history.periods.step))))
         if self.clustered:
-            assumed = count_series(generous, record.counts).F
+            assumed = count_series(generous, history.counts).F
         self.baseline = shown_terms(generous, assumed)
-        self.series = count_series(with_slope(self.baseline, generous), record.counts)
-        self.level = find_level(record, self.baseline, rate_level, assumed, self.series.F)
+        self.series = count_series(with_slope(self.baseline, generous), history.counts)
+        self.rate = find_rate(history, self.baseline, choose, assumed, self.series.F)
 
     @cached_property
     def excess(self) -> Array:
         """Draws of what clustering adds to the variance ÷ the mean, at the ``matched_windows``."""
-        windows = matched_windows(self.record.periods.width)
+        windows = matched_windows(self.history.periods.width)
         return np.transpose([self.series.variance(x) - 1 for x in windows]).clip(0)
 
     @property
     def expected(self) -> Array:
         """The count by period. Where the fit left a bin out, it is what reporting so far gives."""
         baseline, periods = self.baseline, self.baseline.periods
-        rates = np.full(periods.bins, self.level.latest)
+        rates = np.full(periods.bins, self.rate.latest)
         np.divide(baseline.m, periods.binned(periods.observed), out=rates, where=baseline.active)
-        return periods.spread(rates) * self.record.periods.observed * self.record.reported
+        return periods.spread(rates) * self.history.periods.observed * self.history.reported
 
     def row(self, frequency: Poisson | ShotNoise) -> dict[str, Any]:
         """``frequency`` is the model's, which may also carry what the category shares."""
-        record, terms = self.record, self.baseline.terms
+        history, terms = self.history, self.baseline.terms
         s = tau = [np.nan] * 3
         if isinstance(frequency, ShotNoise):
             s, tau = self._intervals(frequency.a * frequency.tau, frequency.tau)
@@ -67,26 +68,26 @@ class CategoryFit:
             return dict(zip([name, f"{name}_low", f"{name}_high"], values, strict=True))
 
         return {
-            **with_interval("rate", [self.level.rate, *self.level.interval]),
-            "rate_basis": self.level.basis,
+            **with_interval("rate", [self.rate.value, *self.rate.interval]),
+            "rate_basis": "last year" if self.rate.choice == "followed" else "average",
             **with_interval("cluster_size", s),
             **with_interval("tau", tau),
             "p_value": self.p_value,
             "p_adjusted": self.p_adjusted,
             "model": "shot noise" if isinstance(frequency, ShotNoise) else "Poisson",
             "tau_identified": tau[1] > 0 and tau[2] < np.inf,
-            "converged": record.baseline.solution[1] and self.baseline.solution[1],
-            "trend": bool(terms["trend"].size or np.ptp(record.steps)),
+            "converged": history.baseline.solution[1] and self.baseline.solution[1],
+            "trend": bool(terms["trend"].size or np.ptp(history.steps)),
             "season": bool(terms["season"].size),
-            "weekday": has_weekdays(record.periods, record.counts),
+            "weekday": has_weekdays(history.periods, history.counts),
             "month_end": bool(terms["month_end"].size),
-            "ceased": record.silence >= notes.CEASED,
+            "ceased": history.silence >= CEASED,
         }
 
     def _intervals(self, s: float, tau: float) -> tuple[list[float], list[float]]:
         """Each value with its ends. Where τ reaches an end of its range, the data give no bound."""
         rising = np.c_[self.excess.max(axis=1), self.excess[:, 1:]]  # as clusters make it
-        draws = nearest_clusters(rising, matched_windows(self.record.periods.width))
+        draws = nearest_clusters(rising, matched_windows(self.history.periods.width))
         (s_low, tau_low), (s_high, tau_high) = np.quantile(draws, ENDS, axis=1)
         if min(tau_low, tau) <= TAUS[0]:
             tau_low = 0
@@ -96,47 +97,39 @@ class CategoryFit:
 
 
 class FrequencyFit:
-    """The frequencies fitted to the records."""
+    """Each category's fit. The test for clustering simulates so many ``trials``.
 
-    def __init__(
-        self, records: Records, rate_level: str, ignored: Ignored, histories: int = HISTORIES
-    ) -> None:
-        self.observed, self.periods, self.recorded, self.bank, own = records
-        self.rate_level, self.ignored = rate_level, ignored
-        histories = max(histories, PER_CATEGORY * len(own))
-        p_values = np.array([poisson_p_value(x.baseline, histories) for x in own.values()])
+    Attributes:
+        reported: The share of each period's losses that is in the record.
+        settled: The number of periods before late reporting takes its toll.
+    """
+
+    def __init__(self, record: Record, policy: Policy, trials: int = TRIALS) -> None:
+        self.record = record
+        histories = find_histories(record, policy)
+        self.reported = next(iter(histories.values())).reported
+        self.settled = int(np.sum(self.reported >= COMPLETE))
+        trials = max(trials, PER_CATEGORY * len(histories))
+        p_values = np.array([poisson_p_value(x.baseline, trials) for x in histories.values()])
         self.categories = {}
-        for name, p, adjusted in zip(own, p_values, false_discovery(p_values), strict=True):
-            level = "average" if ignored.covers("rate change", name) else rate_level
-            self.categories[name] = CategoryFit(own[name], p, adjusted, level)
-
-    @cached_property
-    def rates(self) -> Array:
-        return np.array([x.level.rate for x in self.categories.values()])
+        for name, p, adjusted in zip(histories, p_values, false_discovery(p_values), strict=True):
+            choose = partial(policy.level, "rate change", name)
+            self.categories[name] = CategoryFit(histories[name], p, adjusted, choose)
+        self.rates = np.array([x.rate.value for x in self.categories.values()])
 
     @cached_property
     def total(self) -> Series:
         """The counts of all categories together."""
-        records = [x.record for x in self.categories.values()]
-        counts = np.sum([x.counts * (x.baseline.periods.exposure > 0) for x in records], axis=0)
-        return count_series(pooled(records), counts)
+        histories = [x.history for x in self.categories.values()]
+        counts = np.sum([x.counts * (x.baseline.periods.exposure > 0) for x in histories], axis=0)
+        return count_series(pooled(histories), counts)
 
     def table(self, frequencies: Sequence[Poisson | ShotNoise]) -> pd.DataFrame:
         """A row a category, given the model's frequencies."""
-        fits = zip(self.categories.values(), frequencies, strict=True)
-        rows = pd.DataFrame([fit.row(x) for fit, x in fits], self.observed.columns)
-        mean_rate = self.observed[self.periods.exposure > 0].sum() / self.periods.years
-        return pd.DataFrame({"events": self.observed.sum(), "mean_rate": mean_rate}).join(rows)
-
-    def warnings(self, table: pd.DataFrame) -> tuple[Note, ...]:
-        records = {name: x.record for name, x in self.categories.items()}
-        fits = self.categories.values()
-        table = table.assign(latest=[x.level.latest for x in fits])
-        table["clustered"] = [x.clustered for x in fits]
-        heeded = [name for name in records if not self.ignored.covers("rate change", name)]
-        return (
-            *notes.on_window(self.periods, self.observed),
-            *notes.on_records(self.bank, records),
-            *notes.on_rates(table.loc[heeded], self.rate_level),
-            *notes.on_clustering(table, self.periods.unit),
-        )
+        counts = self.record.counts
+        periods = self.record.periods
+        rows = [*map(CategoryFit.row, self.categories.values(), frequencies)]
+        table = pd.DataFrame(rows, counts.columns)
+        table.insert(0, "events", self.record.events["category"].value_counts())
+        table.insert(1, "mean_rate", counts[periods.exposure > 0].sum() / periods.years)
+        return table

@@ -16,34 +16,61 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..._base.note import SLIGHT, Note
-from ..._base.text import listed
+from ..._base.finding import SLIGHT, Finding
 from ..._base.validate import Array
 from ..counts import CategoryFit, FrequencyFit
-from ..level import USUAL_SD, Movement
-from ..series import DAYS_A_YEAR, Baseline, Residuals, Series, count_series, generous_baseline
-from .pairs import MANY, SIZES, Pairs
-from .table import summary
-
-REMOVED = 0.05  # of correlation: a baseline that takes out less is not mentioned
+from ..level import HALF, USUAL_SD, Movement
+from ..series import DAYS_A_YEAR, Baseline, Residuals, Series
+from .pairs import SIZES, Pairs
+from .swings import Sharing
+from .table import square, summary
 
 
 class Correlation:
     """Every pair's correlation, from the posterior of the counts and that of the sizes."""
 
     def __init__(self, timing: FrequencyFit, counts: Pairs, movement: Movement) -> None:
-        self._fits, self._counts, self._movement = timing.categories, counts, movement
+        self._fits = timing.categories
+        self._counts = counts
+        self._movement = movement
 
     @cached_property
     def _sizes(self) -> tuple[Pairs, Array]:
         """With each category's σ."""
-        events = self._movement.events.assign(score=self._movement.scores).dropna()
-        series, sigmas = [], []
+        events = self._movement.record.events.assign(score=self._movement.residuals).dropna()
+        series = []
+        sigmas = []
         for name, x in self._fits.items():
             found, sigma = _size_series(x.baseline, events[events["category"] == name])
             series.append(found)
-            sigmas.append(sigma * self._movement.reach([name]))
+            sigmas.append(sigma * self._movement.elasticity([name]))
         return Pairs(series, SIZES), np.array(sigmas)
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        """Who shares a level of sizes, by the covariances K of the categories' yearly levels.
+
+        A category shares if its covariance with the others is over half of theirs, and over half
+        of its own variance. The one that falls furthest short leaves, until all that remain share.
+        """
+        names = np.array([*self._fits])
+        inside = np.isin(names, self._movement.scores.informative)
+        if inside.sum() < 2:
+            return Sharing([])
+        sizes, sigmas = self._sizes
+        rates = [x.baseline.n.sum() / x.baseline.periods.years for x in self._fits.values()]
+        units = sigmas / np.sqrt(rates)
+        K = square(sizes.moments(1).cov.mean(axis=1), len(names)) * np.outer(units, units)
+        np.fill_diagonal(K, units**2 * [np.median(x.variance(1)) - 1 for x in sizes.series])
+        while (n := inside.sum()) > 1:
+            block = K[np.ix_(inside, inside)]
+            with_others = (block.sum(axis=0) - block.diagonal()) / (n - 1)
+            parts = with_others / block.diagonal().clip(max(with_others.mean(), 1e-12))
+            if parts.min() > HALF:
+                money = np.array([*self._movement.scores.money.values()])[inside]
+                return Sharing(names[inside].tolist(), money @ block @ money / money.sum() ** 2)
+            inside[np.flatnonzero(inside)[parts.argmin()]] = False
+        return Sharing([])
 
     def table(self, window: float, kappas: Array | None = None) -> pd.DataFrame:
         """Each pair's posterior mean, its 95% interval, and the mean of the part from sizes.
@@ -63,72 +90,35 @@ class Correlation:
         table = summary([*self._fits], np.clip((of_counts + of_sizes) / scale, -1, 1))
         return table.assign(from_sizes=np.mean(of_sizes / scale, axis=1))
 
-    def warnings(self) -> Iterator[Note]:
-        yield from self._on_lags()
-        yield from self._on_baselines()
-
-    def _on_lags(self) -> Iterator[Note]:
-        names, found = [*self._fits], []
+    def findings(self) -> Iterator[Finding]:
+        names = [*self._fits]
         days = DAYS_A_YEAR * self._counts.series[0].residuals.step
-        for (j, k), lag in zip(self._counts.places.T, self._counts.lags, strict=True):
+        lags = []
+        for pair, lag in zip(self._counts.places.T, self._counts.lags, strict=True):
             if lag:
-                first, then = (j, k) if lag > 0 else (k, j)
-                found.append(f"{names[then]} follows {names[first]} by {abs(lag) * days:.0f} days")
-        if found:
-            text = (
-                f"In the numbers of losses, it seems that {listed(found, 4)}. The correlations "
-                "allow for that. The model has no lag, and is matched to them at a year."
-            )
-            yield Note(text, "lag")
-
-    def _on_baselines(self) -> Iterator[Note]:
-        """How much correlation went with the bends and jumps that the baselines took out."""
-        names, fits = np.array([*self._fits]), [*self._fits.values()]
-        busiest = np.sort(np.argsort([-x.events for x in fits], kind="stable")[:MANY])
-        bent = np.array([_is_bent(fits[j]) for j in busiest])
-        if len(fits) < 2 or not bent.any():
-            return
-        straight = Pairs(
-            [_straight_series(fits[j]) if _is_bent(fits[j]) else fits[j].series for j in busiest]
-        )
-        touched = bent[straight.places].any(axis=0)
-        among = np.isin(self._counts.places, busiest).all(axis=0)
-        now = self._counts.moments(1).corr[among][touched].mean()
-        before = straight.moments(1).corr[touched].mean()
-        if before - now >= REMOVED:
-            changed = names[busiest[bent]].tolist()
-            text = (
-                f"The fit takes a bend or a jump out of the rate of {listed(changed)}, and other "
-                f"categories move with it. That removes {before - now:.2f} of correlation: the "
-                f"yearly counts of those pairs have {now:.2f} on average, and would have "
-                f"{before:.2f} about a straight trend. If such changes can come again, the higher "
-                "figure is the fair one."
-            )
-            yield Note(text, "shared trend", SLIGHT, changed)
+                first, then = (names[j] for j in pair[:: np.sign(lag)])
+                lags.append(Finding("lag: one pair", first=first, then=then, days=abs(lag) * days))
+        if lags:
+            yield Finding("lag", lags=lags)
+        if len(bent := [name for name, x in self._fits.items() if _is_bent(x)]) > 1:
+            yield Finding("shared trend", SLIGHT, bent)
 
 
 def _size_series(counts: Baseline, events: pd.DataFrame) -> tuple[Series, float]:
     """The sums of the losses' scores of size, and the standard deviation σ of one score.
 
-    The sums are scaled to have the luck of the counts. A level with the standard deviation d and a
-    year's memory then lifts the slowest F by 2λd²/σ², which sets the prior's scale.
+    The sums are scaled to have the noise of the counts. A level with the standard deviation d and
+    a year's memory then lifts the slowest F by 2λd²/σ², which sets the prior's scale.
     """
     periods, baseline = counts.periods, replace(counts, e=counts.m, terms={})
-    events = events[periods.exposure[periods.place(events["date"])] > 0]
+    events = events[events["counted"] & (periods.exposure[events["period"]] > 0)]
     y, sums, sigma = events["score"].to_numpy(), np.zeros(len(periods.starts)), 0.0
     if len(y) > 1 and (sigma := float(y.std())):
         marks = (y - y.mean()) / sigma * np.sqrt(counts.n.sum() / len(y))
-        sums += np.bincount(periods.place(events["date"]), marks, len(sums))
+        sums += np.bincount(events["period"], marks, len(sums))
     rate = counts.n.sum() / periods.years
     return Series(Residuals(baseline, sums), 4 * rate * (USUAL_SD / (sigma or 1)) ** 2), sigma
 
 
 def _is_bent(fit: CategoryFit) -> bool:
-    return fit.baseline.terms["trend"].shape[1] > 1 or bool(fit.record.changes.jumps)
-
-
-def _straight_series(fit: CategoryFit) -> Series:
-    """The counts about a straight trend and the calendar, with no jump."""
-    smooth = generous_baseline(fit.baseline.periods, fit.record.counts)
-    baseline = smooth.having(**fit.baseline.terms | {"trend": smooth.terms["trend"][:, :1]})
-    return count_series(baseline, fit.record.counts)
+    return fit.baseline.terms["trend"].shape[1] > 1 or bool(fit.history.jumps)

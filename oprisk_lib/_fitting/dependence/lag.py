@@ -14,7 +14,7 @@ from ..series import Series, octave_of
 
 LAGGED = 0.15  # the prior chance of a lag. Each is as likely as another.
 LONGEST, OF_RECORD = 1, 1 / 4  # a lag is at most so many years, and this share of the record
-LEAST_SHARE = 0.02  # of an octave's variance is taken to be more than luck
+LEAST_SHARE = 0.02  # of an octave's variance is taken to be more than noise
 
 
 class Filtered(NamedTuple):
@@ -44,7 +44,7 @@ def find_lag(x: Filtered, y: Filtered) -> int:
         return 0
 
     # Each lag's error comes from its own products, so giants that meet by chance show nothing.
-    # Bartlett's factor allows for each series' memory.
+    # Bartlett's (1946) factor allows for each series' memory.
     lags, squares = np.r_[1 : most + 1, -most:0], fft.irfft(x.squares.conj() * y.squares)
     z = products / np.sqrt(squares.clip(1e-9 * squares.max()) * np.sum(products**2) / squares.sum())
     same_day = x.white * y.white

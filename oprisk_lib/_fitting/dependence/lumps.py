@@ -19,7 +19,7 @@ def lumpy_errors(series: Sequence[Series], window: float, corr: Array) -> Array:
 
     A record holds only so many shared lumps, whose error in one period lives on in that period's
     share of a longer window. And the record was busier or quieter than usual, by chance, which
-    changes the luck that dilutes them.
+    changes the Poisson noise that dilutes them.
     """
     step, n = series[0].residuals.step, len(series[0].residuals.values)
     spans = step, window, n * step

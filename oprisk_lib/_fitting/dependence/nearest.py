@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._base.note import NOTABLE, Note
-from ..._base.text import listed
+from ..._base.finding import NOTABLE, Finding
 from ..._base.validate import Array
 from ..._model import Category, Model, Poisson, ShotNoise, shared_kernel
 from ...severity import Unit
@@ -48,7 +47,7 @@ class Counts:
     def __init__(self, timing: FrequencyFit) -> None:
         self.timing, self._fits = timing, [*timing.categories.values()]
         self.pairs = Pairs([x.series for x in self._fits])
-        self._windows = matched_windows(timing.periods.width)
+        self._windows = matched_windows(timing.record.periods.width)
 
         # The axes are draw, window, and pair or category.
         self._corr = np.stack([self.pairs.moments(x).corr.T for x in self._windows], axis=1)
@@ -86,7 +85,7 @@ class Counts:
     def _picks(self, n: int, rng: np.random.Generator) -> tuple[Picks, Array]:
         """Evenly spread places in the posterior, and rates with the errors that go with them."""
         picks = rng.permutation((np.arange(n) + rng.random()) * DRAWS / n).astype(int)
-        v = np.column_stack([x.level.variances[picks] for x in self._fits])
+        v = np.column_stack([x.rate.variances[picks] for x in self._fits])
         return picks, self.timing.rates * np.maximum(rng.gamma(1 / v, v), 1e-6)
 
     def _nearest(self, rates: Array, excess: Array, corr: Array) -> Model:
@@ -138,21 +137,15 @@ class Counts:
         clustered = (self.frequencies["model"] == "shot noise").to_numpy()
         return pd.DataFrame(columns)[clustered[j] & clustered[k]].reset_index(drop=True)
 
-    def warnings(self) -> Iterator[Note]:
+    def findings(self) -> Iterator[Finding]:
         """Where the model's yearly correlation lies outside the interval."""
-        names, (j, k) = self.frequencies.index, self.pairs.places
-        corr = self.model.corr(1).to_numpy()[j, k]
-        sides = [
-            ("less", "low", corr < self._low - SLACK, NOTABLE),
-            ("more", "high", corr > self._high + SLACK, 0),
-        ]
-        for amount, error, missed, effect in sides:
-            pairs = [f"{x} with {y}" for x, y in names.to_numpy()[self.pairs.places.T[missed]]]
-            if pairs:
-                text = (
-                    "Shared shocks cannot give the yearly correlation on record of "
-                    f"{listed(pairs)}. The model has {amount}, so the figure may be too {error}. "
-                    "Its interval uses the correlation on record."
-                )
-                concerned = names[np.unique(self.pairs.places[:, missed])]
-                yield Note(text, "shared shocks", effect, concerned)
+        names = self.frequencies.index
+        corr = self.model.corr(1).to_numpy()[*self.pairs.places]
+        for case, missed, effect in [
+            ("too few", corr < self._low - SLACK, NOTABLE),
+            ("too many", corr > self._high + SLACK, 0),
+        ]:
+            places = self.pairs.places[:, missed]
+            if pairs := [f"{names[j]} with {names[k]}" for j, k in places.T]:
+                concerned = names[np.unique(places)]
+                yield Finding(f"shared shocks: {case}", effect, concerned, pairs=pairs)

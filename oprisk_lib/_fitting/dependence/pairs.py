@@ -1,22 +1,23 @@
 """How far each pair of series moves together: the posterior of its correlation q in each octave.
 
-In the fastest octave q is free. On the way to slower ones each series' variance F grows, and the
-new parts have a correlation r. With u = F_a / F, the share that was there at an earlier octave a,
+In the fastest octave q has a prior about 0, of unknown width. On the way to slower ones each
+series' variance F grows, and the new parts have a correlation r. With u = F_a / F, the share that
+was there at an earlier octave a,
 
     q = q_a √(u₁u₂) + r √((1 − u₁)(1 − u₂)).
 
-At any octave the pair may start afresh, with a new r. Sometimes it then also wanders, with q taking
-a random step at each octave, as it does if losses echo each other after varying delays. Two waves
-X and Y with the variance 1, compared at the pair's ``lag``, add to the deviance
+At any octave the pair may start afresh, with a new r. Two waves X and Y with the variance 1,
+compared at the pair's ``lag``, add to the deviance
 
     log(1 − q²) + (q²X² + q²Y² − 2qXY) / (1 − q²).
 
-A particle filter weighs such paths, from the fastest octave to the slowest.
+A particle filter (Gordon, Salmond and Smith, 1993) weighs such paths, from the fastest octave to
+the slowest.
 """
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,11 +30,10 @@ MANY = 16  # categories: past this, whatever grows with the number of pairs is c
 # Particles: at a time, which bounds memory, and the least and the most for one pair.
 BUDGET, FEWEST, MOST = 1 << 17, 256, 8192
 FEW_DRAWS = 100  # are kept past MANY categories
-LEAN = 0.8  # a step leans as if so many of the waves had been seen, which leaves it room to err
+LEAN = 0.8  # a draw leans as if so many of the waves had been seen, which leaves it room to err
 SILENT = 0.01  # of its usual variance: a series with less, while the other was kept, says nothing
 
 AFRESH = 0.08  # the chance of a new start, at each octave
-WANDERS, STRIDE = 0.15, 0.65  # the chance that it wanders, and the sd of a step in artanh q
 # The kinds of r run from opposed to nearly all shared, and the middle one is exactly 0. These are
 # the ends of their ranges, and their chances. A level of sizes is mostly shared or wholly own.
 R_ENDS = np.array([-1, -0.9, 0, 0, 0.9, 1])
@@ -52,7 +52,7 @@ class Evidence(NamedTuple):
 
 
 class Moments(NamedTuple):
-    """Of a window's totals, beside the variance of luck. Axes: series, pair, draw."""
+    """Of a window's totals, beside the Poisson variance. Axes: series, pair, draw."""
 
     cov: Array
     variances: Array
@@ -139,40 +139,41 @@ def _filter(
     rng: np.random.Generator,
 ) -> Paths:
     """``sizes`` are the numbers of particles, and of draws. Arrays run over pairs and particles."""
-    F1, F2 = np.array([x.F for x in first]), np.array([x.F for x in second])
+    F1 = np.array([x.F for x in first])
+    F2 = np.array([x.F for x in second])
     sums = np.stack([*map(_evidence, first, second, lags)], axis=1)
-    (_, pairs, octaves), (n, size) = sums.shape, sizes
-    rows, shape = np.arange(pairs)[:, None], (pairs, n)
-    draw, a = np.tile(np.arange(n) * DRAWS // n, (pairs, 1)), np.zeros(shape, int)
-    q, q_a, quantile, wander = np.zeros((4, *shape))
-    # The first q may be of any size from the record's own error up to 1.
-    stride = np.maximum(sums[0, :, :1], 1) ** (-rng.random(shape) / 2)
+    _, pairs, octaves = sums.shape
+    n, size = sizes
+    rows = np.arange(pairs)[:, None]
+    draw = np.tile(np.arange(n) * DRAWS // n, (pairs, 1))
+    a = np.zeros((pairs, n), int)
+    q_a: Array = np.zeros((pairs, n))
+    quantile: Array = np.zeros((pairs, n))
 
     history = []
     for b in range(octaves):
-        if b:
-            afresh = rng.random(shape) < (AFRESH if b > 1 else 1)
-            a[afresh], q_a[afresh], wander[afresh] = b - 1, q[afresh], 0
-            quantile[afresh] = rng.random(afresh.sum())
-            stride[afresh] = STRIDE * (rng.random(afresh.sum()) < WANDERS)
-        r = np.interp(quantile, np.r_[0, prior.cumsum()], R_ENDS)
-        f1, f2 = F1[rows, draw, b], F2[rows, draw, b]
-        u1, u2 = np.minimum(F1[rows, draw, a] / f1, 1), np.minimum(F2[rows, draw, a] / f2, 1)
-        steady = q_a * np.sqrt(u1 * u2) + r * np.sqrt((1 - u1) * (1 - u2))
-        centre = np.arctanh(steady.clip(-EDGE, EDGE))
-
         evidence = Evidence(*sums[:, :, b, None])
-        z, deviance = _step(centre + wander, stride, evidence, rng)
-        q, wander = np.tanh(z).clip(-EDGE, EDGE), z - centre
+        f1 = F1[rows, draw, b]
+        f2 = F2[rows, draw, b]
+        if b == 0:
+            q, deviance = _first_q(evidence, a.shape, rng)
+        else:
+            afresh = rng.random(a.shape) < (AFRESH if b > 1 else 1)
+            a[afresh] = b - 1
+            q_a[afresh] = q[afresh]
+            quantile[afresh] = rng.random(afresh.sum())
+            r = np.interp(quantile, np.r_[0, prior.cumsum()], R_ENDS)
+            u1 = np.minimum(F1[rows, draw, a] / f1, 1)
+            u2 = np.minimum(F2[rows, draw, a] / f2, 1)
+            q = np.clip(q_a * np.sqrt(u1 * u2) + r * np.sqrt((1 - u1) * (1 - u2)), -EDGE, EDGE)
+            deviance = np.zeros(a.shape)
         deviance += gain(q, f1, f2, evidence)
 
         likelihood = np.exp((deviance.min(axis=1, keepdims=True) - deviance) / 2)
         parents = evenly(likelihood, n if b < octaves - 1 else size) + n * rows
         history.append((q * np.sqrt(f1 * f2), quantile, parents))
-        draw, a = draw.take(parents), a.take(parents)
-        q, q_a, quantile, wander, stride = (
-            x.take(parents) for x in (q, q_a, quantile, wander, stride)
-        )
+        draw, a = (x.take(parents) for x in (draw, a))
+        q, q_a, quantile = (x.take(parents) for x in (q, q_a, quantile))
 
     line, paths = np.arange(pairs * size).reshape(pairs, size), []
     for C, quantile, parents in reversed(history):
@@ -183,17 +184,18 @@ def _filter(
     return Paths(C, draw, prior.cumsum()[:-1].searchsorted(quantiles[..., year]))
 
 
-def _step(
-    start: Array, stride: Array, evidence: Evidence, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """A normal step in artanh q that leans towards the waves, and the deviance that undoes that."""
+def _first_q(evidence: Evidence, shape: Any, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Draws that lean towards the waves, and the deviance that undoes that.
+
+    The prior of artanh q is normal, with any width from the record's own error up to 1.
+    """
     nu, XX, YY, XY = evidence
+    width = np.maximum(nu, 1) ** (-rng.random(shape) / 2)
     seen = np.arctanh(np.clip(XY / np.sqrt(XX * YY + 1e-300), -EDGE, EDGE))
-    narrower = 1 + stride**2 * LEAN * np.maximum(nu - 2, 0)
-    noise = rng.normal(size=start.shape)
-    step = (1 - 1 / narrower) * (seen - start) + stride / np.sqrt(narrower) * noise
-    deviance = np.log(narrower) + (step / (stride + 1e-300)) ** 2 - noise**2
-    return start + step, np.where(stride, deviance, 0)
+    narrower = 1 + width**2 * LEAN * np.maximum(nu - 2, 0)
+    noise = rng.normal(size=shape)
+    z = (1 - 1 / narrower) * seen + width / np.sqrt(narrower) * noise
+    return np.tanh(z).clip(-EDGE, EDGE), np.log(narrower) + (z / width) ** 2 - noise**2
 
 
 def gain(q: Array, F1: Array, F2: Array, evidence: Evidence) -> Array:

@@ -1,3 +1,10 @@
+"""The whole fit, and what is computed from it.
+
+In go the losses and the arguments of ``op.fit``. ``stages`` runs the other folders in order, and
+out comes a ``Fit``. ``capital`` draws its intervals, and ``diagnostics`` and ``backtest`` test it.
+``from_totals`` finds correlations where there are no single losses.
+"""
+
 from .fit import (
     Fit,
     adjustments_at,
@@ -5,8 +12,7 @@ from .fit import (
     exposures,
     fit,
     interval_of,
-    record_warnings,
+    record_findings,
     resolution,
-    without_cap,
 )
 from .from_totals import TotalsFit, fit_totals

@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..counts import FrequencyFit, find_records
+from ..counts import FrequencyFit
+from ..record import Policy
 from ..series import DAY, ENDS, MONTHS, SLACK, TWO_YEARS
-from .amounts import Amounts
+from ..severity import Assumptions
+from .amounts import forecast_amount
 
 MOST_ORIGINS, FEWEST_ORIGINS = 12, 4
 FITS = 120  # fewer origins are used where categories × origins would pass this
@@ -19,34 +21,34 @@ COLUMNS = ["start", "end", "observed", *_FORECAST, *(f"poisson_{name}" for name 
 COLUMNS += ["amount", "amount_median", "amount_low", "amount_high"]
 
 
-def backtest(fit: FrequencyFit, amounts: Amounts) -> pd.DataFrame:
+def backtest(fit: FrequencyFit, policy: Policy, given: Assumptions) -> pd.DataFrame:
     """Refit at each origin, and forecast the next calendar period, beside a constant rate."""
-    periods, rows = fit.bank.periods, []
-    observed = fit.observed.mul(periods.exposure > 0, axis=0)
-    most = np.clip(FITS // observed.shape[1], FEWEST_ORIGINS, MOST_ORIGINS)
+    record = fit.record
+    periods = record.bank.periods
+    counts = record.counts.sum(axis=1).to_numpy() * (periods.exposure > 0)
+    most = np.clip(FITS // len(fit.categories), FEWEST_ORIGINS, MOST_ORIGINS)
+    rows = []
     for at, stop in _targets(fit)[-most:]:
-        past, before = observed.iloc[:at], periods.before(at)
-        if not (seen := past.to_numpy().sum()):
+        if not (seen := counts[:at].sum()):
             continue
-        recorded = {name: shares[:at] for name, shares in fit.recorded.items()}
-        past = past.loc[:, past.any()]
-        records = find_records(past, before, fit.bank.falling, recorded, fit.ignored)
-        earlier = FrequencyFit(records, fit.rate_level, fit.ignored, HISTORIES)
+        earlier = FrequencyFit(record.before(at), policy, HISTORIES)
         ours = _moments(earlier, fit, slice(at, stop))
-        share = periods.lengths[at:stop].sum() / before.years
+        window = periods.lengths[at:stop].sum()
+        share = window / periods.before(at).years
         plain = seen * share, seen * share * (1 + share)
 
-        actual = int(observed.iloc[at:stop].to_numpy().sum())
+        actual = int(counts[at:stop].sum())
         dates = periods.first_day(at), periods.first_day(stop) - DAY
         scores = *_score(actual, *ours), *_score(actual, *plain)
-        rates = pd.Series(earlier.rates, [*earlier.categories])
-        rows.append((*dates, actual, *scores, *amounts.forecast(at, stop, *ours, rates)))
+        amount = record.events["amount"][record.events["period"].between(at, stop - 1)].sum()
+        band = forecast_amount(earlier, policy, given, *ours, window, record.floors[at:stop].mean())
+        rows.append((*dates, actual, *scores, amount, *band))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
 def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     """Where each whole year, or else quarter, starts and stops. It is settled, and has no gap."""
-    periods, settled = fit.bank.periods, fit.bank.settled
+    periods, settled = fit.record.bank.periods, fit.settled
     history = np.r_[0, np.cumsum(periods.lengths * (periods.exposure > 0))][: settled + 1]
     days = periods.starts.append(pd.DatetimeIndex([periods.end + DAY]))[: settled + 1]
     ready = days.is_month_start & (history + SLACK >= max(TWO_YEARS, FIRST_FIT * history[-1]))
@@ -62,12 +64,12 @@ def _moments(earlier: FrequencyFit, later: FrequencyFit, ahead: slice) -> tuple[
     """The mean and variance of the total count ahead, given only its exposure from ``later``."""
     means, errors = [], []
     for name, fit in earlier.categories.items():
-        observed = later.categories[name].record.periods.observed[ahead]
-        periods = fit.record.periods
+        observed = later.categories[name].history.periods.observed[ahead]
+        periods = fit.history.periods
         season = periods.spread(fit.baseline.factors("season"))[-periods.in_a_year :]
-        means.append(fit.level.rate * observed @ np.resize(season / season.mean(), len(observed)))
-        errors.append(means[-1] ** 2 * fit.level.variances.mean())
-    window = later.periods.lengths[ahead].sum()
+        means.append(fit.rate.value * observed @ np.resize(season / season.mean(), len(observed)))
+        errors.append(means[-1] ** 2 * fit.rate.variances.mean())
+    window = later.record.periods.lengths[ahead].sum()
     dispersion = float(np.median(earlier.total.variance(window)))
     return sum(means) + 1e-9, dispersion * sum(means) + sum(errors) + 1e-9
 

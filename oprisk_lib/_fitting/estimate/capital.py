@@ -10,7 +10,7 @@ import pandas as pd
 from ..._base.validate import Array
 from ..._capital import batch, loss_distribution
 from ..._model import Model
-from ..level import Swings
+from ..dependence import SwingDraws
 from ..series import ENDS
 from ..severity import Ensemble
 from .diagnostics import total_label
@@ -20,7 +20,7 @@ BESIDE = np.linspace(-0.008, 0.008, 17)  # an end averages these quantiles about
 ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no interval
 
 # Sizes, the mean counts, their covariance beyond Poisson's, and the swings.
-Drawn = tuple[Ensemble, Array, Array, Swings]
+Drawn = tuple[Ensemble, Array, Array, SwingDraws]
 
 
 def capital_table(
@@ -71,7 +71,7 @@ class _Draws:
     """
 
     def __init__(
-        self, banks: Ensemble, n: Array, C: Array, swings: Swings, level: float, window: float
+        self, banks: Ensemble, n: Array, C: Array, swings: SwingDraws, level: float, window: float
     ) -> None:
         self.banks, self.n, self.level = banks, n, level
         members = swings.members

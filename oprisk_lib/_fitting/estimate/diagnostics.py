@@ -34,16 +34,18 @@ BAND = ["observed", "fitted", "low", "high"]
 
 def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     """The tables that the manual's page on the report describes."""
-    fit, events = found.timing, found.frequencies["events"]
+    fit = found.timing
+    periods = fit.record.periods
+    events = found.frequencies["events"]
     tested = events[events >= FEWEST_FOR_CLUSTERING]
     pairs = {*combinations(sorted(tested.nlargest(MOST_CATEGORIES).index), 2)}
     strongest = found.shocks[found.shocks["shared"]].nsmallest(MOST_PAIRS, "p_value")
     pairs |= {*zip(strongest["first"], strongest["second"], strict=True)}
     bins = max(x.baseline.active.sum() for x in fit.categories.values())
-    windows = [x for x in WINDOWS[fit.periods.unit] if x * FEWEST_WINDOWS <= bins]
+    windows = [x for x in WINDOWS[periods.unit] if x * FEWEST_WINDOWS <= bins]
 
     # Arrays of variances have a row for the data and then each history, and a column a window.
-    variances, paired, total = {}, {}, np.zeros((2, HISTORIES + 1, fit.periods.bins))
+    variances, paired, total = {}, {}, np.zeros((2, HISTORIES + 1, periods.bins))
     for name, residuals in _residuals(found, rng) if windows else ():
         total += residuals
         if name in tested:
@@ -53,7 +55,7 @@ def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFra
     if windows and len(events) > 1 and events.sum() >= FEWEST_FOR_CLUSTERING:
         variances[total_label(events.index)] = _squares(total, windows)
 
-    rows, scores, years = [], [], np.multiply(windows, fit.periods.width)
+    rows, scores, years = [], [], np.multiply(windows, periods.width)
     for name, squares in variances.items():
         ratios, poisson = squares / squares[1, 1:].mean(axis=0)  # so that Poisson counts give 1
         scores.append(_scores(np.cbrt(ratios)))  # the cube root of a variance is near normal
@@ -83,7 +85,7 @@ def _residuals(found: Counts, rng: np.random.Generator) -> Iterator[tuple[str, A
     """Each category's residuals by bin: the data and histories of the fit, then of Poisson."""
     clustered = _standard_counts(found, rng)
     for name, fit in found.timing.categories.items():
-        baseline: Baseline = fit.record.baseline
+        baseline: Baseline = fit.history.baseline
         n, m = baseline.n, baseline.m
         poisson = baseline.residuals(np.vstack([n, rng.poisson(m, (HISTORIES, len(m)))]) - m)
         fitted = poisson
@@ -94,7 +96,7 @@ def _residuals(found: Counts, rng: np.random.Generator) -> Iterator[tuple[str, A
 
 def _standard_counts(found: Counts, rng: np.random.Generator) -> dict[str, Array]:
     """Histories of (n − m)/√m for the clustered categories. Its variance does not depend on m."""
-    model, periods = found.model, found.timing.periods
+    model, periods = found.model, found.timing.record.periods
     parts = [(k, x.frequency, x.severity) for k, x in model.categories.items()]
     shots = [(name, f, unit) for name, f, unit in parts if isinstance(f, ShotNoise)]
     if not shots:

@@ -11,39 +11,45 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note
+from ..._base.finding import Finding
+from ..._base.note import Note, say, worded
 from ..._base.scenario import Scenario
 from ..._base.text import figure, listed
 from ..._base.validate import Array, non_negative, positive, whole
 from ..._capital import checked_level
 from ..._model import Model
 from ..._reading import Losses
-from ..counts import FrequencyFit
-from ..dependence import MANY, Correlation, Counts, as_matrix, finished
+from ..dependence import MANY, Swings, as_matrix, finished
 from ..record import (
-    adjustment_table,
+    Policy,
+    Request,
     checked_events,
-    checked_kinds,
+    checked_policy,
     cut,
     observed_correlation,
-    samples,
+    settle_record,
     totals,
-    weightiest,
 )
-from ..severity import Assumptions, Evidence, Prior, SeverityFit
-from .amounts import Amounts
+from ..severity import Assumptions, Prior, SeverityFit, on_sizes
 from .backtest import backtest
 from .capital import Drawn, capital_table, ends, total_draws
 from .diagnostics import diagnostics
-from .notes import on_cap, on_scenarios, rough_var, with_figures
-from .scope import Request, Scope, settle_scope
+from .findings import on_assumptions, rough_var
+from .stages import Timing, evidence
 
-RATE_LEVELS = ["current", "falling", "average"]
 MANY_DRAWS, FEW_DRAWS, FEWEST_DRAWS = 1000, 400, 40  # the last leaves one beyond each end
 START_DRAWS = 100  # for each point of the curve of capital against the start
 LAWS = 4000  # that are drawn at a time, which bounds memory
 REFITS, FEW_REFITS = 12, 3  # adjustments that get a figure; the second is for many categories
 _WEAK = Prior()
+_ADJUSTMENTS = {
+    "kind": str,
+    "categories": object,
+    "date": "datetime64[us]",
+    "size": float,
+    "var_without": float,
+    "action": str,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,14 +65,15 @@ class Fit:
     start: pd.Timestamp
     end: pd.Timestamp
     threshold: float
-    _scope: Scope
-    _counts: Counts
-    _correlation: Correlation
+    _request: Request
+    _policy: Policy
+    _timing: Timing
+    _swings: Swings
     _sizes: SeverityFit
 
     def __repr__(self) -> str:
         return (
-            f"<Fit of {len(self._scope.events):,} events from {self.start:%Y-%m-%d} to "
+            f"<Fit of {len(self.events):,} events from {self.start:%Y-%m-%d} to "
             f"{self.end:%Y-%m-%d}; categories: {len(self._sizes.names)}, "
             f"threshold: {figure(self.threshold)}, warnings: {len(self.warnings)}>"
         )
@@ -77,10 +84,9 @@ class Fit:
 
         Its one-year 99.9% value at risk is close to their median.
         """
-        timing = self._counts.model.with_severities(self._sizes.laws)
-        moved = self._scope.movement
-        swing = moved.swing_of(moved.modelled) if moved.modelled else None
-        return Model(timing.categories, shocks=timing.shocks, swing=swing)
+        counts = self._timing.counts.model.with_severities(self._sizes.laws)
+        group = self._swings.modelled
+        return Model(counts.categories, shocks=counts.shocks, swing=group.swing if group else None)
 
     @cached_property
     def warnings(self) -> tuple[Note, ...]:
@@ -90,15 +96,13 @@ class Fit:
         ``categories`` concerned (none for the whole bank), and an ``effect``: roughly the fraction
         by which it could move their losses.
         """
-        cap = self._sizes.assumptions.max_loss
-        return (
-            *record_warnings(self),
-            *self._counts.warnings(),
-            *self._on_sizes(),
-            *self._sizes.warnings,
-            *on_scenarios(self.model, self._sizes),
-            *([on_cap(self.model, self._uncapped, cap)] if cap else []),
-        )
+        found = [
+            *self._on_record,
+            *self._timing.counts.findings(),
+            *on_sizes(self._sizes),
+            *on_assumptions(self.model, self._sizes),
+        ]
+        return tuple(map(worded, found))
 
     @property
     def adjustments(self) -> pd.DataFrame:
@@ -125,8 +129,8 @@ class Fit:
         level, window = checked_level(level), positive("window", window)
         usual = MANY_DRAWS if len(self._sizes.names) <= MANY else FEW_DRAWS
         draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
-        swing_in = self._scope.movement.swing_in
-        alone = (Model({k: x}, swing=swing_in(k)) for k, x in self.model.categories.items())
+        categories = self.model.categories.items()
+        alone = (Model({name: x}, swing=self._swings.alone(name)) for name, x in categories)
         return capital_table(self.model, alone, self._drawn(draws, window, rng), level, window)
 
     def _drawn(self, draws: int, window: float, rng: Any) -> Iterator[Drawn]:
@@ -134,8 +138,8 @@ class Fit:
         banks = self._sizes.banks.spread_over(draws, rng)
         step = LAWS // len(self._sizes.names)
         for part in (banks[at : at + step] for at in range(0, draws, step)):
-            moments = self._counts.draw_moments(len(part), window, rng)
-            yield part, *moments, self._scope.movement.swings(len(part), rng)
+            moments = self._timing.counts.draw_moments(len(part), window, rng)
+            yield part, *moments, self._swings.draws(len(part), rng)
 
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
@@ -177,7 +181,7 @@ class Fit:
     def _estimates(self, window: float, of: str) -> pd.DataFrame:
         observed = observed_correlation(self.totals(window, of))
         kappas = self._sizes.kappas if of == "amounts" else None
-        table = self._correlation.table(window, kappas).assign(observed=observed)
+        table = self._timing.correlation.table(window, kappas).assign(observed=observed)
         table.insert(5, "of", of)
         return table
 
@@ -187,11 +191,11 @@ class Fit:
         ``rng`` is a seed or a NumPy generator.
         """
         rng, banks = np.random.default_rng(rng), self._sizes.banks
-        counts = self._counts.draw(rng)
+        counts = self._timing.counts.draw(rng)
         i = rng.integers(len(banks))
         laws = {name: banks.law(i, j) for j, name in enumerate(counts.categories)}
         categories = counts.with_severities(laws).categories
-        return Model(categories, shocks=counts.shocks, swing=self._scope.movement.draw(rng))
+        return Model(categories, shocks=counts.shocks, swing=self._swings.draw(rng))
 
     def assuming(self, **changes: Any) -> "Fit":
         """The fit of the same losses with some of the :attr:`assumptions` changed.
@@ -201,9 +205,9 @@ class Fit:
         """
         if unknown := [name for name in changes if name not in self.assumptions]:
             raise ValueError(f"assuming can change {listed([*self.assumptions])}, got {unknown[0]}")
-        evidence, wanted = self._sizes.evidence, replace(self._sizes.assumptions, **changes)
-        checked = wanted.checked(self._scope.amounts, self.threshold)
-        return replace(self, _sizes=SeverityFit(evidence, checked))
+        wanted = replace(self._sizes.assumptions, **changes)
+        checked = wanted.checked(self._timing.record.amounts(), self.threshold)
+        return replace(self, _sizes=SeverityFit(self._sizes.evidence, checked))
 
     @property
     def assumptions(self) -> dict[str, Any]:
@@ -213,7 +217,7 @@ class Fit:
     @property
     def events(self) -> pd.DataFrame:
         """The date, category and amount of each event used, restated for any ``inflation``."""
-        return self._scope.events.copy()
+        return self._timing.record.events[["date", "category", "amount"]].copy()
 
     @property
     def years(self) -> pd.Series:
@@ -225,13 +229,13 @@ class Fit:
 
         A window counts if three quarters of it were observed, and the dates can place a loss in it.
         """
-        return totals(self._scope.events, self._counts.timing.bank.periods, window, of)
+        return totals(self._timing.record, window, of)
 
     @property
     def samples(self) -> dict[str, Array]:
         """The sorted amounts to which each category's law is fitted.
 
-        They are those of :attr:`events`, unless sizes moved or small losses were filled in.
+        They are those of :attr:`events`, unless sizes moved or inflation hid small losses.
         """
         return {name: x.copy() for name, x in self._sizes.evidence.samples.items()}
 
@@ -239,12 +243,12 @@ class Fit:
     def frequency(self) -> pd.DataFrame:
         """Each category's ``rate`` a year, ``tau`` in years and ``cluster_size`` (aτ), with
         a 95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson."""
-        return self._counts.frequencies.copy()
+        return self._timing.counts.frequencies.copy()
 
     @property
     def shared_shocks(self) -> pd.DataFrame:
         """The ``c`` of each pair of clustered categories, with a 95% interval and a test of 0."""
-        return self._counts.shocks.copy()
+        return self._timing.counts.shocks.copy()
 
     @property
     def severity(self) -> pd.DataFrame:
@@ -276,54 +280,41 @@ class Fit:
         are the report's ``size_by_year``, ``variance_by_window``, ``correlation_by_window`` and
         ``backtest``.
         """
-        timing, scope = self._counts.timing, self._scope
-        history = timing.observed.sum(axis=1).to_frame("observed")
-        history["expected"] = sum(x.expected for x in timing.categories.values())
+        timing = self._timing
+        history = timing.record.counts.sum(axis=1).to_frame("observed")
+        history["expected"] = sum(x.expected for x in timing.frequency.categories.values())
         return {
             "history": history,
-            "size_by_year": scope.movement.by_year(),
-            **diagnostics(self._counts, np.random.default_rng(rng)),
-            "backtest": backtest(timing, Amounts(scope, self._sizes.assumptions)),
+            "size_by_year": timing.movement.by_year(),
+            **diagnostics(timing.counts, np.random.default_rng(rng)),
+            "backtest": backtest(timing.frequency, self._policy, self._sizes.assumptions),
         }
 
     @cached_property
-    def _uncapped(self) -> Model:
-        return self.assuming(max_loss=None).model
-
-    def _on_sizes(self) -> Iterator[Note]:
-        """How sizes moved, and what allowing for that does to capital."""
-        for note in self._scope.on_sizes:
-            if without := self._without(note):
-                note = with_figures(note, self._var, rough_var(without))
-            yield note
+    def _on_record(self) -> list[Finding]:
+        timing = self._timing
+        return [*timing.findings, *timing.movement.findings(self._policy), *self._swings.findings()]
 
     @cached_property
-    def _var(self) -> float:
-        return rough_var(self.model)
+    def _refits(self) -> list[tuple[Finding, Model | None]]:
+        """Each adjustment, and for the weightiest of them the model without it."""
+        money = pd.Series(self._timing.movement.scores.money)
+        rows = [x for x in self._on_record if x.adjustment]
+        weights = [x.effect * money[[*(x.categories or money.index)]].sum() for x in rows]
+        ranks = pd.Series(weights).rank(method="first", ascending=False)
+        most = REFITS if len(money) <= MANY else FEW_REFITS
+        pairs = zip(rows, ranks, strict=True)
+        return [(x, self._without(x).model if rank <= most else None) for x, rank in pairs]
 
-    @cached_property
-    def _on_timing(self) -> tuple[Note, ...]:
-        return self._counts.timing.warnings(self._counts.frequencies)
-
-    @cached_property
-    def _rows(self) -> list[Note]:
-        notes = *self._scope.notes, *self._on_timing, *self._scope.on_sizes
-        return [x for x in notes if x.adjustment]
-
-    @cached_property
-    def _refits(self) -> dict[Note, Model | None]:
-        """A place for the model without each of the weightiest adjustments."""
-        sums = pd.Series({name: x.sum() for name, x in self._scope.amounts.items()})
-        most = REFITS if len(sums) <= MANY else FEW_REFITS
-        return dict.fromkeys(weightiest(self._rows, sums)[:most])
-
-    def _without(self, row: Note) -> Model | None:
-        if row in self._refits and not self._refits[row]:
-            scope = self._scope.without(row)
-            same_timing = row.subject != "timing" and scope.has_the_counts_of(self._scope)
-            counts = self._counts if same_timing else None
-            self._refits[row] = _fitted(scope, self._sizes.assumptions, counts, self._sizes).model
-        return self._refits.get(row)
+    def _without(self, row: Finding) -> "Fit":
+        """Only the steps from the one that made the adjustment are repeated."""
+        policy = replace(self._policy, row=row)
+        timing = self._timing
+        if row in timing.record.findings:
+            timing = Timing(settle_record(self._request, policy), policy)
+        elif row in timing.findings:
+            timing = Timing(timing.record, policy, timing.movement)
+        return _fitted(self._request, policy, timing, self._sizes.assumptions, self._sizes)
 
 
 def fit(
@@ -377,59 +368,50 @@ def fit(
             law is that of the observed losses. By default a ladder of starts is weighed, as it is
             in any category where one amount for all leaves fewer than five losses.
     """
-    if not isinstance(rate_level, str) or rate_level not in RATE_LEVELS:
-        raise ValueError(f"rate_level must be one of {RATE_LEVELS}, got {rate_level!r}")
-    given = None if threshold is None else non_negative("threshold", threshold)
-    ignored = checked_kinds(ignore)
+    policy = checked_policy(rate_level, ignore)
+    if threshold is not None:
+        threshold = non_negative("threshold", threshold)
     events, dated_by = checked_events(losses)
     wanted = Assumptions(family, scenarios, max_loss, pooling, prior, tail_from)
     wanted = wanted.spelled(sorted(events["category"].unique()))
     exposure, inflation = deepcopy((exposure, inflation))  # they are read again for each refit
-    scope = settle_scope(
-        Request(
-            events,
-            dated_by,
-            start,
-            end,
-            given,
-            exposure,
-            inflation,
-            rate_level,
-            ignored,
-            wanted.needs,
-        )
-    )
-    assumptions = wanted.checked(scope.amounts, scope.hidden.threshold)
-    for note in scope.notes:
-        if note.kind == "totals":  # every figure would be wrong, so it cannot wait to be read
-            warnings.warn(note, stacklevel=2)
-    return _fitted(scope, assumptions)
+    request = Request(events, dated_by, start, end, threshold, exposure, inflation, wanted.needs)
+
+    record = settle_record(request, policy)
+    assumptions = wanted.checked(record.amounts(), record.threshold)
+    for found in record.findings:
+        if found.kind == "totals":  # every figure would be wrong, so it cannot wait to be read
+            warnings.warn(worded(found), stacklevel=2)
+    return _fitted(request, policy, Timing(record, policy), assumptions)
 
 
 def _fitted(
-    scope: Scope, given: Assumptions, counts: Counts | None = None, like: SeverityFit | None = None
+    request: Request,
+    policy: Policy,
+    timing: Timing,
+    given: Assumptions,
+    like: SeverityFit | None = None,
 ) -> Fit:
-    """Estimate from what was decided. Another fit may lend its ``counts``, or its work on sizes."""
-    request, moved, hidden = scope.request, scope.movement, scope.hidden
-    counts = counts or Counts(FrequencyFit(scope.records, request.rate_level, request.ignored))
-    correlation = Correlation(counts.timing, counts.pairs, moved)
-
-    amounts = samples(scope.events, moved.amounts, hidden.weights)
-    paid = scope.by_category(scope.paid)
-    evidence = Evidence(amounts, counts.timing.rates, hidden.threshold, moved.errors, paid)
-    sizes = SeverityFit(evidence.helped_by(like.evidence) if like else evidence, given)
-    start, end = scope.periods.starts[0], scope.periods.end
-    return Fit(start, end, hidden.threshold, scope, counts, correlation, sizes)
+    """Another fit may lend its work on sizes."""
+    swings = Swings(timing.movement, timing.correlation.sharing, policy)
+    amounts = evidence(timing.frequency, timing.movement, swings, policy)
+    sizes = SeverityFit(amounts.helped_by(like.evidence) if like else amounts, given)
+    periods = timing.record.periods
+    u = timing.record.threshold
+    return Fit(periods.starts[0], periods.end, u, request, policy, timing, swings, sizes)
 
 
 def adjustments_at(fit: Fit, level: float, window: float) -> pd.DataFrame:
     """``fit.adjustments``, with the value at risk at any level and window."""
-    without = np.full(len(fit._rows), np.nan)
-    for at, row in enumerate(fit._rows):
-        if model := fit._without(row):
+    rows = []
+    for found, model in fit._refits:
+        row = found.facts | {"kind": found.kind, "categories": found.categories}
+        row["action"] = say(found, "action")
+        if model:
             with suppress(ValueError):  # it may be past the limits of the loss distribution
-                without[at] = rough_var(model, level, window)
-    return adjustment_table(fit._rows, without)
+                row["var_without"] = rough_var(model, level, window)
+        rows.append(row)
+    return pd.DataFrame(rows, columns=[*_ADJUSTMENTS]).astype(_ADJUSTMENTS)
 
 
 def interval_of(fit: Fit, level: float, window: float, rng: Any, draws: int) -> Array:
@@ -449,21 +431,17 @@ def capital_by_start(fit: Fit, name: str, level: float, window: float, rng: Any)
     return pd.DataFrame(rows, columns=columns)
 
 
-def record_warnings(fit: Fit) -> tuple[Note, ...]:
+def record_findings(fit: Fit) -> list[Finding]:
     """Those on the record and its timing, which need no capital to be computed."""
-    return *fit._scope.notes, *fit._on_timing, *fit._correlation.warnings()
+    return fit._timing.findings
 
 
 def resolution(fit: Fit) -> str:
     """The period to which the dates were used."""
-    return fit._scope.periods.resolution
-
-
-def without_cap(fit: Fit) -> Model:
-    return fit._uncapped
+    return fit._timing.record.periods.resolution
 
 
 def exposures(fit: Fit, window: float) -> Array:
     """The mean exposure in each window of ``fit.totals``, as a multiple of the last."""
-    _, exposure = cut(fit._counts.timing.bank.periods, window)
+    _, exposure = cut(fit._timing.record.bank.periods, window)
     return exposure[exposure > 0]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note
-from ..._base.text import listed, whole_months
+from ..._base.finding import Finding
+from ..._base.note import Note, worded
+from ..._base.text import whole_months
 from ..._base.validate import Array, positive
 from ..._reading import PeriodTotals, read_totals
 from ..counts import shown_terms, with_slope
@@ -107,7 +108,8 @@ def fit_totals(table: Any, **options: Any) -> TotalsFit:
     _check(wide, totals.period)
     periods = _periods(wide.index, totals.period)
     fits = {name: _fitted(x.to_numpy(), periods) for name, x in wide.items()}
-    notes = _notes(wide, totals.period, {name: x for name, (x, _) in fits.items()})
+    found = _findings(wide, totals.period, {name: x for name, (x, _) in fits.items()})
+    notes = map(worded, found)
     return TotalsFit(totals.period, (*totals.notes, *notes), wide, [x for _, x in fits.values()])
 
 
@@ -157,18 +159,11 @@ def _fitted(totals: Array, periods: Periods) -> tuple[Baseline, Series]:
     return shown, series(with_slope(shown, generous))
 
 
-def _notes(table: pd.DataFrame, period: str, baselines: dict[str, Baseline]) -> Iterator[Note]:
+def _findings(table: pd.DataFrame, unit: str, baselines: dict[str, Baseline]) -> Iterator[Finding]:
     missing = table.isna().sum()
-    if parts := [f"{name} ({n:,})" for name, n in missing.items() if n]:
-        text = (
-            f"Some of the {len(table):,} {period}s have no total in {listed(parts)}. They are "
-            "taken as unobserved. If there were no losses, write 0."
-        )
-        yield Note(text, "gap", missing.max() / len(table), missing.index[missing > 0])
-    for term, least, called in [("trend", 2, "a bend"), ("season", 1, "a season")]:
+    if len(missing := missing[missing > 0]):
+        facts = {"periods": len(table), "unit": unit, "missing": [*map("{:,}".format, missing)]}
+        yield Finding("gap: in totals", missing.max() / len(table), missing.index, **facts)
+    for term, least, called in [("trend", 2, "bend"), ("season", 1, "season")]:
         if names := [k for k, x in baselines.items() if x.terms[term].shape[1] >= least]:
-            text = (
-                f"Besides a straight trend, {called} is taken out of {listed(names)}. The observed "
-                "correlation still counts it."
-            )
-            yield Note(text, "shared trend", 0, names)
+            yield Finding("shared trend: in totals", 0, names, term=called)

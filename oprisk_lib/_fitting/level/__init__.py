@@ -1,11 +1,11 @@
 """How the sizes of losses moved over time.
 
-``level`` states the model and weighs it for one series of losses. ``scores`` turns losses into such
-series, and says which losses bear a level out. ``changes`` finds drifts and steps, and ``swings``
-what they leave. ``fit`` brings the amounts to today's level, and ``notes`` tells the reader.
+In goes the ``Record``. Out comes a ``Movement``: the drifts and steps, and the amounts at today's
+level. ``scores`` turns the losses into series of log sizes, and says which losses bear a level
+out. ``posterior`` weighs one such series, and ``changes`` finds the drifts and steps with it.
+What they leave goes on to ``dependence``, which finds the swings.
 """
 
-from .fit import Movement
-from .notes import on_movement, on_restart
-from .posterior import USUAL_SD
-from .swings import Swings
+from .movement import Movement
+from .posterior import USUAL_SD, Level
+from .scores import HALF, Range

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.validate import Array
+from ..series import best_step
 from .posterior import Level
 from .scores import FEWEST, Range, Scores
 
@@ -30,7 +31,7 @@ class Change:
 
 def find_changes(scores: Scores) -> list[Change]:
     """Those that are shown. No category is in two."""
-    names = scores.heard
+    names = scores.informative
     shared = _explain(scores, names)
     if len(names) == 1:
         return [shared] if shared.kind != "steady" else []
@@ -77,13 +78,9 @@ def _explain(
 
 def _best_step(ages: Array, y: Array, w: Array) -> int:
     """The first event after the least-squares step that is a year or more from each end."""
-    heard = np.flatnonzero(w)
-    heard = heard[np.argsort(-ages[heard], kind="stable")]
-    ages, y, w = ages[heard], y[heard], w[heard]
-    share = np.cumsum(w)[:-1] / w.sum()
-    excess = np.cumsum(w * (y - y @ w / w.sum()))[:-1]
-    count = np.arange(1, len(heard))
-    allowed = (ages[1:] < ages[:-1]) & (ages[1:] > ages[-1] + YEAR) & (ages[1:] < ages[0] - YEAR)
-    allowed &= np.minimum(count, len(heard) - count) >= FEWEST
-    gain = excess**2 / (share * (1 - share)) * allowed
-    return int(heard[gain.argmax() + 1 if allowed.any() else 0])
+    rows = np.flatnonzero(w)
+    rows = rows[np.argsort(-ages[rows], kind="stable")]
+    ages = ages[rows]
+    allowed = (np.diff(ages, prepend=0) < 0) & (ages > ages[-1] + YEAR) & (ages < ages[0] - YEAR)
+    allowed[:FEWEST] = allowed[1 - FEWEST :] = False
+    return int(rows[best_step(w[rows] * y[rows], w[rows], allowed)])

@@ -121,37 +121,17 @@ class Level:
         return float(np.exp(v)), float(np.exp(tau))
 
     @cached_property
-    def precision(self) -> Array:
-        """The inverse covariance of ȳ under that swing, with the mean integrated out."""
-        return self._precision(self.w)
-
-    def _precision(self, w: Array) -> Array:
+    def smoothed(self) -> Array:
+        """That swing's expected value in each bin, by kriging with an unknown mean."""
         v, tau = self.swing
-        root = np.diag(np.sqrt(w))
-        scaled = np.eye(self.bins.number) + v * root @ self.bins.kernel(tau) @ root
-        inverse = root @ np.linalg.solve(scaled, root)
-        return inverse - np.outer(inverse.sum(axis=0), inverse.sum(axis=0)) / inverse.sum()
-
-    def smoothed(self, without: "Level | None" = None) -> Array:
-        """The swing's expected value in each bin, from all its losses or ``without`` some."""
-        w, sums = self.w, self.w * self.y
-        if without:
-            w, sums = np.maximum(w - without.w, 0), sums - without.w * without.y
-        v, tau = self.swing
-        return v * self.bins.kernel(tau) @ self._precision(w) @ (sums / np.maximum(w, 1e-6))
+        K = v * self.bins.kernel(tau)
+        root = np.diag(np.sqrt(self.w))
+        inverse = root @ np.linalg.solve(np.eye(len(K)) + root @ K @ root, root)
+        mean = inverse.sum(axis=0) @ self.y / inverse.sum()
+        return K @ inverse @ (self.y - mean)
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Of the swing's v and τ, and of the error that it leaves in the mean m."""
         cells = rng.choice(self.chances.size, n, p=self.chances.ravel())
         _, tau, sd = np.unravel_index(cells, self.chances.shape)
         return SDS[sd] ** 2, TAUS[tau], rng.normal(0, np.sqrt(self._m_variance[tau, sd]))
-
-
-def sharing(levels: list[Level], tau: float) -> float:
-    """The score test for a swing that these series share, each allowed its own: a normal z."""
-    kernel = levels[0].bins.kernel(tau)
-    u = np.array([x.precision @ x.y for x in levels])
-    spread = np.array([kernel @ x.precision for x in levels])
-    scores, variances = u @ kernel @ u.T, np.einsum("jab,kba->jk", spread, spread)
-    pairs = np.triu_indices(len(levels), 1)
-    return float(scores[pairs].sum() / np.sqrt(variances[pairs].sum() + 1e-300))

@@ -6,16 +6,16 @@ show over half of the movement that the level claims for them. And a level ends 
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from ..._base.validate import Array
+from ..record import Record
 from ..series import MONTHS, Mask, Periods, Picks
 from .posterior import Bins, Level
 
-FEWEST = 10  # losses, for a category to have a say, and on either side of a step
+FEWEST = 10  # losses, for a category to show a level, and on either side of a step
 MOST_BINS = 64  # the cost grows with their cube
 # Residual scores are clipped at these quantiles, so that neither trifles nor one giant set the
 # level. Only the losses in between then follow it, which the scores are scaled up for.
@@ -35,30 +35,31 @@ Range = Literal["all", "number of small", "size of small"]
 
 
 class Scores:
-    """The logarithms of the events' excesses over the threshold ``u``.
+    """The logarithms of the events' excesses over the threshold.
 
     Attributes:
-        heard: The categories with enough different amounts to have a say.
+        informative: The categories with enough different amounts to show a level.
         money: Each category's share of the total amount.
         at: Each event's bin.
         ends: For each event, the years since its category's record ended; 0 if it goes on.
         ages: Each event's age in years, and at least that.
     """
 
-    def __init__(self, events: pd.DataFrame, u: float, periods: Periods) -> None:
-        self.dates, self.rows = events["date"], events.groupby("category").indices
-        amounts = events["amount"].to_numpy()
+    def __init__(self, record: Record) -> None:
+        periods = record.periods
+        self.dates = record.events["date"]
+        self.rows = record.events.groupby("category").indices
+        amounts = record.events["amount"].to_numpy()
+        u = record.floors.max()
         self.logs = np.log(np.where(amounts > u, amounts - u, np.nan))
-        self.heard = [name for name, rows in self.rows.items() if _has_a_say(self.logs[rows])]
+        self.informative = [name for name, rows in self.rows.items() if _varies(self.logs[rows])]
         self.money = {name: amounts[rows].sum() / amounts.sum() for name, rows in self.rows.items()}
 
-        places = periods.place(self.dates)
+        places = record.events["period"].to_numpy()
         self.bins, bin_of_period = _bins(periods)
         self.at = bin_of_period[places]
-        busy = np.bincount(self.at, minlength=self.bins.number) > 0  # a gap is no time
         self._observed = {
-            name: busy * np.bincount(bin_of_period, periods.heard(places[rows])).astype(float)
-            for name, rows in self.rows.items()
+            name: np.bincount(bin_of_period, x.periods.observed) for name, x in record.kept.items()
         }
 
         ages = (np.cumsum(periods.lengths[::-1])[::-1] - periods.lengths / 2)[places]
@@ -73,15 +74,15 @@ class Scores:
             inside[self.rows[name]] = True
         return inside
 
-    def _speaking(self, names: Iterable[str]) -> dict[str, Picks]:
+    def _with_scores(self, names: Iterable[str]) -> dict[str, Picks]:
         """The rows that have a score, by category."""
-        rows = {name: self.rows[name] for name in names if name in self.heard}
+        rows = {name: self.rows[name] for name in names if name in self.informative}
         return {name: x[np.isfinite(self.logs[x])] for name, x in rows.items()}
 
     def scored(self, names: Iterable[str], offsets: Array) -> tuple[Array, Array]:
-        """The events' clipped and centred scores, and weights that are 0 where they have no say."""
+        """The events' clipped and centred scores, and weights that are 0 where they have none."""
         y, w = np.full(len(offsets), np.nan), np.zeros(len(offsets))
-        for rows in self._speaking(names).values():
+        for rows in self._with_scores(names).values():
             logs = self.logs[rows] - offsets[rows]
             clipped = np.clip(logs, *np.quantile(logs, CLIP)) / (CLIP[1] - CLIP[0])
             y[rows] = clipped - clipped.mean()
@@ -89,13 +90,13 @@ class Scores:
         return y, w
 
     def level(self, y: Array, w: Array, shapes: Mapping[str, Array], caution: float = 1) -> Level:
-        heard = w > 0
-        shown = {kind: x[heard] for kind, x in shapes.items()}
-        return Level(self.bins, self.at[heard], y[heard], w[heard], shown, caution)
+        used = w > 0
+        shown = {kind: x[used] for kind, x in shapes.items()}
+        return Level(self.bins, self.at[used], y[used], w[used], shown, caution)
 
     def caution(self, name: str) -> float:
         """How much less likely a movement of one category's own is taken to be than the bank's."""
-        others = min(1 / self.money[name], len(self.heard)) - 1
+        others = min(1 / self.money[name], len(self.informative)) - 1
         return 1 + CAUTION * others
 
     def followers(self, names: list[str], y: Array, w: Array, x: Array) -> list[str]:
@@ -104,7 +105,7 @@ class Scores:
         Those that are too thin to say so alone are asked together, with votes by their money.
         """
         follows, thin, votes = {}, [], 0.0
-        for name, rows in self._speaking(names).items():
+        for name, rows in self._with_scores(names).items():
             claimed = x[rows] - x[rows].mean()
             information = w[rows] @ claimed**2 + 1e-300
             part = (w[rows] * claimed) @ y[rows] / information
@@ -124,7 +125,7 @@ class Scores:
         """
         losses, years = np.zeros((2, 2))  # these and the next have an axis for the two times
         seen, claimed = np.zeros((2, 2, 2))  # and a row for each meaning of large
-        for name, rows in self._speaking(names).items():
+        for name, rows in self._with_scores(names).items():
             high, time = _sides(self.at[rows], x[rows], self._observed[name])
             losses += np.bincount(high, minlength=2)
             years += len(rows) * time / (time.sum() + 1e-300)
@@ -146,7 +147,7 @@ class Scores:
         return "size of small" if lacks(_rise(seen, losses)) else "all"
 
 
-def _sides(at: Picks, x: Array, observed: Array) -> tuple[Mask, Array]:
+def _sides(at: Picks, x: Array, observed: Any) -> tuple[Mask, Array]:
     """Whether each of a category's losses came at a high level, and the time at each level."""
     filled, span = np.unique(at), np.arange(at.min(), at.max() + 1)
     by_bin = np.bincount(at, x)[filled] / np.bincount(at)[filled]
@@ -171,7 +172,7 @@ def _error(counts: Array) -> Array:
     return np.sqrt(np.sum(1 / (counts + 0.5), axis=-1))
 
 
-def _has_a_say(logs: Array) -> bool:
+def _varies(logs: Array) -> bool:
     """Whether there are enough scores, and clipping leaves them some spread."""
     logs = logs[np.isfinite(logs)]
     return len(logs) >= FEWEST and bool(np.ptp(np.quantile(logs, CLIP)) > 1e-6)

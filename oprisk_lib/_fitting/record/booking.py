@@ -6,13 +6,11 @@ Where they do, each run's losses are spread at random over the wait before it, a
 the shortest periods in which the counts no longer even out.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._base.note import SLIGHT, Adjustment, Note
+from ..._base.finding import SLIGHT, Finding
 from ..series import (
     DAYS_A_YEAR,
     FEWEST_FOR_CLUSTERING,
@@ -29,49 +27,45 @@ HEAPED = 1.5  # the least variance ÷ mean of the fast waves
 EVENED = 0.75  # the most that is left of it in slower ones
 # The chance of so large a fall in one run of octaves: to show booking, and then to doubt a period.
 SURE, DOUBT = 5e-4, 0.02
-FEWEST_HEAPS = 10  # two or three giant days can cancel each other's waves by chance
+FEWEST_HEAPS = 4  # two or three giant days can cancel each other's waves by chance
 AT_TURNS = 1 / 3  # of the losses: any more at the turn of the month are runs, and no mere pattern
 RUN_SIZES = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100)  # the least losses in a run, as tried
 LONGER = 1.1  # a period resolves waits of up to so many times its length
 
 
-class Booking(NamedTuple):
-    dates: pd.Series  # with each run's losses spread out
-    resolution: str
-    note: Note
+def find_booking(
+    events: pd.DataFrame, periods: Periods, found: list[Finding]
+) -> tuple[pd.Series, str]:
+    """When each loss happened, and the period to which that is known. ``periods`` are days.
 
-
-def find_booking(dates: pd.Series, periods: Periods) -> Booking | None:
-    """``dates`` are sorted, and ``periods`` are days."""
-    days = periods.place(dates)
+    Some losses of the first run happened before the record began.
+    """
+    days = periods.place(events["date"])
     if not _evens_out(days, periods, SURE):
-        return None
+        return events["date"], "day"
     counts = np.bincount(days)
     choices = [np.flatnonzero(counts >= least) for least in RUN_SIZES]
     runs = min(choices, key=lambda x: _misfit(x, counts))
-    wait, rng = int(np.median(np.diff(runs))), np.random.default_rng(0)
+    wait = int(np.median(np.diff(runs)))
     waits = np.zeros(len(counts), int)
     waits[runs] = np.diff(runs, prepend=runs[0] - wait)
-    spread = days - (rng.random(len(days)) * waits[days]).astype(int)
-    early = spread < 0  # the first run's wait may have begun before the record
-    spread[early] = rng.integers(len(periods.starts), size=early.sum())
-    moved = pd.Series(periods.starts[spread], dates.index)
 
+    # The draws are dealt out in an order that the file's own does not change.
+    order = events.sort_values(["date", "category", "amount"]).index
+    shares = pd.Series(np.random.default_rng(0).random(len(days)), order)[events.index]
+    happened = events["date"] - pd.to_timedelta(np.floor(shares * waits[days]), "D")
+
+    start = periods.starts[0]
     long_enough = [x for x in MONTHS if wait <= LONGER * DAYS_A_YEAR * STEPS[x]]
-    for resolution in long_enough or ["year"]:
-        coarse = make_periods(periods.starts[0], periods.end, resolution, None)
-        if not _evens_out(coarse.place(moved), coarse, DOUBT):
+    for unit in long_enough or ["year"]:
+        coarse = make_periods(start, periods.end, unit, None)
+        if not _evens_out(coarse.place(happened[happened >= start]), coarse, DOUBT):
             break
     share = counts[runs].sum() / len(days)
-    text = (
-        f"The dates look like those of booking or payment runs: {share:.0%} of the losses fall on "
-        f"{len(runs):,} days, typically {wait} days apart, and the counts even out over longer "
-        "times, as no shocks make them do. So each run's losses are spread over the wait before "
-        f"it, and dates are used only to the {resolution}. If the file also says when losses "
-        "happened, use that column (--date)."
+    found.append(
+        Finding("booking dates", SLIGHT, share=share, runs=len(runs), size=wait, unit=unit)
     )
-    done = Adjustment(f"uses dates only to the {resolution}", size=wait)
-    return Booking(moved, resolution, Note(text, "booking dates", SLIGHT, adjustment=done))
+    return happened, unit
 
 
 def _evens_out(places: Picks, periods: Periods, level: float) -> bool:

@@ -1,12 +1,12 @@
 """Amounts at the last day's prices: with prices P(t), a loss x becomes x P(end)/P(t)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._base.note import NOTABLE, Note, amount
-from ..._base.text import figure, rounded
+from ..._base.finding import NOTABLE, Finding
 from ..._base.validate import Array, number
 from ..series import DAYS_A_YEAR, Periods, by_day
 
@@ -32,27 +32,15 @@ def price_factors(inflation: Any, periods: Periods) -> Array:
     return prices[-1] * np.diff(first, append=len(days)) / np.add.reduceat(prices, first)
 
 
-def on_prices(inflation: Any, factors: Array, periods: Periods, threshold: float) -> list[Note]:
+def on_prices(inflation: Any, factors: Array, periods: Periods, u: float) -> Iterator[Finding]:
     if inflation is None:
-        return []
-    text = (
-        f"Amounts are restated at the prices of {periods.end:%Y-%m-%d}, which multiplies the "
-        f"earliest by {figure(rounded(factors[0], 3))}."
-    )
-    if isinstance(inflation, pd.Series):
-        index = f"“{inflation.name}”" if isinstance(inflation.name, str) else "The index"
-        rise = factors[0] ** (1 / periods.lengths.sum()) - 1
-        verb = "falls" if rise < 0 else "rises"
-        text += f" {index} {verb} by {abs(rise):.1%} a year over that time."
-    if threshold and factors.max() > 1:
-        text += (
-            f" In today's money the threshold was as high as "
-            f"{amount(rounded(threshold * factors.max(), 3))}, and the fit allows for the smaller "
-            "losses that it kept out."
-        )
-    notes = [Note(text, "inflation")]
+        return
+    name = getattr(inflation, "name", None)
+    case = "inflation: index" if isinstance(name, str) else "inflation"
+    rise = factors[0] ** (1 / periods.lengths.sum()) - 1
+    yield Finding(case, name=name, end=periods.end, factor=factors[0], rise=rise)
+    if u and factors.max() > 1:
+        yield Finding("inflation: threshold", highest=u * factors.max())
     still = periods.lengths[::-1] @ np.cumprod(factors[::-1] == 1)
     if still > STALE and np.ptp(factors):
-        text = f"The price index does not change in the last {still:.1f} years. Is it up to date?"
-        notes.append(Note(text, "inflation", NOTABLE))
-    return notes
+        yield Finding("inflation: stale", NOTABLE, years=still)

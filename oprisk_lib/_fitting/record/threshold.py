@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._base.note import DECISIVE, NOTABLE, Adjustment, Note, amount
-from .adjustments import Ignored
+from ..._base.finding import DECISIVE, NOTABLE, Finding
+from ..series import best_step
+from .policy import Policy
 
 MOST_STRAYS = 0.02  # of the losses may lie below a floor
 STRAYS_IN_PART = 0.01  # are let off in the search for a date, which leaves room for a wrong date
@@ -30,48 +31,24 @@ class Change(NamedTuple):
 
 
 def settle_threshold(
-    events: pd.DataFrame, given: float | None, ignored: Ignored, needed: Needed
-) -> tuple[float, list[Note]]:
-    """The threshold to fit above, and what the reader must know of it.
-
-    One that changed is taken at its highest, unless that drops losses that are ``needed``.
-    """
-    floor = given or 0.0
-    if given is None and not ignored.covers("threshold"):
-        floor = find_threshold(events)
-    change = None if ignored.covers("threshold change") else _highest(events, floor)
+    events: pd.DataFrame, given: float | None, policy: Policy, needed: Needed, found: list[Finding]
+) -> float:
+    """One that changed is taken at its highest, unless that drops losses that are ``needed``."""
+    sought = given is None and not policy.refuses("threshold")
+    floor = find_threshold(events) if sought else given or 0.0
+    change = None if policy.refuses("threshold change") else _highest(events, floor)
     if not change:
-        unasked = given is None and not ignored.covers("threshold")
-        return floor, [_on_floor(floor)] if unasked else []
+        if sought:
+            found.append(Finding("threshold: found" if floor else "threshold", size=floor))
+        return floor
+
+    side = "Since" if change.raised else "Until"
+    facts = {"side": side, "date": change.date, "size": change.floor}
     if given is not None or needed(events, change.floor):
-        text = (
-            f"{_describe(change)} The fit uses a threshold of {amount(floor)}, so it mixes two "
-            f"kinds of record. Give the higher one (--threshold {change.floor:.15g})."
-        )
-        return floor, [Note(text, "threshold change", DECISIVE)]
-    text = (
-        f"{_describe(change)} The fit takes that as the threshold for the whole record, so "
-        "rates, severities and capital cover only losses of that size or more."
-    )
-    done = Adjustment("takes the higher threshold", change.date, change.floor)
-    return change.floor, [Note(text, "threshold change", NOTABLE, adjustment=done)]
-
-
-def _on_floor(floor: float) -> Note:
-    if not floor:
-        text = (
-            "No collection threshold was given and the amounts show none, so losses of every size "
-            "are taken to be recorded. If small ones were not collected, give the threshold."
-        )
-        return Note(text, "threshold")
-    text = (
-        f"No collection threshold was given, but the amounts stop abruptly at {amount(floor)}, "
-        "so that is taken as the threshold. Rates, severities and capital cover only losses of "
-        "that size or more."
-    )
-    return Note(
-        text, "threshold", adjustment=Adjustment("takes a threshold from the data", size=floor)
-    )
+        found.append(Finding("threshold change", DECISIVE, used=floor, **facts))
+        return floor
+    found.append(Finding("threshold change: followed", NOTABLE, **facts))
+    return change.floor
 
 
 def find_threshold(events: pd.DataFrame, least: float = ABRUPT) -> float:
@@ -141,22 +118,6 @@ def _find_change(events: pd.DataFrame) -> Change | None:
     )
     if missing - STRAY * (inside["amount"] < floor).sum() < MISSING:
         return None
-    raised = bool(part.start)
-    return Change(floor, _date(events, floor, raised), raised)
-
-
-def _date(events: pd.DataFrame, floor: float, raised: bool) -> pd.Timestamp:
-    """The date that best parts the time with losses below the floor from the time without."""
-    small = (events["amount"] < floor).to_numpy()
-    # One loss below the floor outweighs as many above it as would then be a surprise.
-    votes = np.where(small, -np.log(MOST_STRAYS), np.log1p(-small.mean()))
-    running = np.cumsum(votes if raised else -votes)[:-1]
-    return events["date"].iloc[running.argmax() + 1]
-
-
-def _describe(change: Change) -> str:
-    since = "Since" if change.raised else "Until"
-    return (
-        f"The collection threshold seems to have changed. {since} {change.date:%Y-%m-%d} the "
-        f"amounts stop abruptly at {amount(change.floor)}, and at other times they go lower."
-    )
+    is_small = (amounts < floor).astype(float)
+    at = best_step(is_small, np.ones(len(dates)), np.ones(len(dates), bool))
+    return Change(floor, events["date"].iloc[at], raised=bool(part.start))

@@ -8,6 +8,7 @@ import pandas as pd
 from ..._base.text import whole_months
 from ..._base.validate import Array, positive
 from ..series import DAY, DAYS_A_YEAR, MONTHS, Periods
+from .record import Record
 
 NEARLY_WHOLE = 0.75  # of a window must be on record for it to count
 FEWEST = 5  # windows, for an observed correlation
@@ -38,11 +39,12 @@ def cut(periods: Periods, window: float) -> tuple[pd.DatetimeIndex, Array]:
     return max(options, key=lambda x: x[0])[1:]
 
 
-def totals(events: pd.DataFrame, periods: Periods, window: float, of: str) -> pd.DataFrame:
+def totals(record: Record, window: float, of: str) -> pd.DataFrame:
     """A row a window, by its first day, and a column a category."""
     if not isinstance(of, str) or of not in ("amounts", "counts"):
         raise ValueError(f"of must be 'amounts' or 'counts', got {of!r}")
-    edges, exposure = cut(periods, positive("window", window))
+    events = record.events
+    edges, exposure = cut(record.bank.periods, positive("window", window))
     values = events["amount"] if of == "amounts" else None
     codes, names = pd.factorize(events["category"], sort=True)
     cells = edges.searchsorted(events["date"], side="right") * len(names) + codes

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._base.finding import Finding
 from ..._reading import DAY, Losses, settle_resolution
 from ..series import MONTHS, day, span
 
@@ -62,7 +63,7 @@ def checked_events(losses: Any) -> tuple[pd.DataFrame, str]:
 
 
 def settle_window(
-    dates: pd.Series, resolution: str, start: Any, end: Any, notes: list[str]
+    dates: pd.Series, resolution: str, start: Any, end: Any, found: list[Finding]
 ) -> tuple[pd.Timestamp, pd.Timestamp, pd.Series]:
     """Return the first and last observed days, and which of the sorted dates they hold."""
     period = partial(span, resolution=resolution)
@@ -89,14 +90,10 @@ def settle_window(
     asked = first, last
     first = period(first)[0] if earliest < period(first)[0] else first
     last = period(last)[1] if latest > period(last)[1] else last
-    window = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
     if (first, last) != asked:
-        notes.append(f"Dates give only the {resolution}, so the window was widened to {window}.")
+        found.append(Finding("window: widened", resolution=resolution, start=first, end=last))
     if missing := [name for name, value in (("start", start), ("end", end)) if value is None]:
-        notes.append(
-            f"The observation window is taken as {window}, with its {' and '.join(missing)} read "
-            "from the events. If collection covered a longer time, the rates are too high."
-        )
+        found.append(Finding("window", start=first, end=last, missing=missing))
     return first, last, inside
 
 

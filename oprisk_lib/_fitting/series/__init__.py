@@ -1,3 +1,10 @@
+"""Tools for series in time, which the steps of the fit share.
+
+In go counts or totals by period (``periods``). ``baseline`` fits trend and calendar to them, and
+``cusum`` dates a step. What is left is cut into ``octaves`` of frequency, and out comes the
+``posterior`` of its variance in each. ``spectrum`` has the quicker likelihood that tests use.
+"""
+
 from .baseline import (
     FEWEST_FOR_CLUSTERING,
     FEWEST_FOR_TREND,
@@ -7,6 +14,7 @@ from .baseline import (
     has_weekdays,
     regress,
 )
+from .cusum import best_step
 from .octaves import Residuals, covariances, lower_edges, octave_of, weights
 from .periods import (
     DAY,
@@ -17,7 +25,6 @@ from .periods import (
     Mask,
     Periods,
     by_day,
-    count,
     day,
     make_periods,
     span,

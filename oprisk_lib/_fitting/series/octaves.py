@@ -18,7 +18,7 @@ from ..._base.validate import Array
 from .baseline import Baseline
 from .periods import Mask
 from .sampling import Picks
-from .spectrum import absorbed_directions, luck
+from .spectrum import absorbed_directions, poisson_sd
 
 SLOWEST = 0.04  # cycles a year, where the last octave begins: ten years leave it only their mean
 NARROWEST = 1.4  # a fastest octave with a smaller ratio between its ends joins the next
@@ -59,7 +59,7 @@ class Waves(NamedTuple):
 
 
 class Residuals:
-    """What a baseline leaves of a series by period, in units of the luck of its counts.
+    """What a baseline leaves of a series by period, in units of its Poisson noise.
 
     Attributes:
         step: The length of a period in years.
@@ -73,7 +73,7 @@ class Residuals:
         self.step, self.observed = periods.step, m > 0
         self.losses = float(m.sum())
         scale = np.full(len(m), np.inf)
-        scale[self.observed] = luck(m[self.observed])
+        scale[self.observed] = poisson_sd(m[self.observed])
         self.values = excess / scale
         self._slopes = periods.spread(baseline.X) * (m / scale)[:, None]
         self._waves: dict[bytes, Waves] = {}

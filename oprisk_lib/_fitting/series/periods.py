@@ -16,7 +16,6 @@ from ..._base.validate import Array
 DAYS_A_YEAR = 365.25
 DAY = pd.Timedelta(days=1)
 MAX_YEARS = 500  # a longer window is a mistyped date
-NEIGHBOURS = 10  # a wait is a silence if it outlasts so many before it and so many after, together
 SLACK = 0.1  # years by which a record of whole years may fall short of them
 MONTHS = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
 STEPS = {"day": 1 / DAYS_A_YEAR, "week": 7 / DAYS_A_YEAR} | {k: x / 12 for k, x in MONTHS.items()}
@@ -76,18 +75,6 @@ class Periods:
     def observed(self) -> Array:
         """Each period's length times its exposure."""
         return self.lengths * self.exposure
-
-    def heard(self, places: NDArray[np.int64]) -> Array:
-        """The observed time from the first of some losses to the last, their silences aside."""
-        places, time = np.sort(places), np.zeros(len(self.starts))
-        span = slice(places[0], places[-1] + 1)
-        time[span] = self.observed[span]
-        padded = np.pad(places, NEIGHBOURS, mode="edge")
-        spans = padded[NEIGHBOURS:] - padded[:-NEIGHBOURS] + 1
-        waits, around = np.diff(places), spans[: len(places) - 1] + spans[NEIGHBOURS + 1 :]
-        for at in np.flatnonzero(waits > around):
-            time[places[at] + 1 : places[at + 1]] = 0
-        return time
 
     def scaled(self, factors: Array | Mask | float) -> "Periods":
         """The same periods, with each one's exposure multiplied by a factor."""
@@ -165,18 +152,6 @@ def by_day(name: str, series: Any, days: pd.DatetimeIndex) -> tuple[pd.Series, A
         )
     steps = pd.Series(values, dates).sort_index()
     return steps, steps.reindex(days, method="ffill").to_numpy()
-
-
-def count(events: pd.DataFrame, periods: Periods) -> pd.DataFrame:
-    """Count events by period and category, empty periods included."""
-    at = periods.place(events["date"])
-    codes, names = pd.factorize(events["category"], sort=True)
-    table = np.bincount(at * len(names) + codes, minlength=len(periods.starts) * len(names))
-    return pd.DataFrame(
-        table.reshape(-1, len(names)),
-        index=periods.starts.rename("period"),
-        columns=pd.Index(names, name="category"),
-    )
 
 
 def span(stamp: pd.Timestamp, resolution: str) -> tuple[pd.Timestamp, pd.Timestamp]:

@@ -4,8 +4,8 @@ From one octave to the next slower, F holds, rises or falls. Any mixture of memo
 in runs, by a factor of at most 4 an octave. No speed fixes F at another, so each horizon rests on
 the waves near it. An octave of ν waves whose squares add up to P has the deviance ν log F + P / F.
 
-On a grid of log F this is a hidden Markov chain. One pass from fast to slow and one pass back give
-exact draws.
+On a grid of log F this is a hidden Markov chain. Forward filtering and backward sampling (Carter
+and Kohn, 1994) give exact draws.
 """
 
 from functools import cache
@@ -50,7 +50,7 @@ class Series:
         self.F = np.exp(log_F[_paths(likelihood, _shifts(residuals.step))])
 
     def variance(self, window: float) -> Array:
-        """Draws of the variance of a window's total, beside that of luck alone."""
+        """Draws of the variance of a window's total, beside that of Poisson counts."""
         return self.floor + self.over(window, self.F - self.floor)
 
     def over(self, window: float, by_octave: Array, lag: int = 0) -> Array:

@@ -26,7 +26,7 @@ def choose(weights: Array, uniforms: Array, rows: Picks | None = None) -> Picks:
 
 
 def evenly(weights: Array, n: int) -> Picks:
-    """The indices at n evenly spaced quantiles of each row, which stand for it with no luck."""
+    """The indices at n evenly spaced quantiles of each row, which is systematic sampling."""
     below = np.cumsum(weights, axis=-1)
     repeats = np.diff(np.rint(n * below / below[..., -1:]).astype(int), prepend=0)
     places = np.broadcast_to(np.arange(weights.shape[-1]), weights.shape)

@@ -1,11 +1,11 @@
-"""Whittle's likelihood for the paper's one memory, which is quick enough for tests and searches.
+"""Whittle's (1953) likelihood for the paper's one memory, quick enough for tests and searches.
 
 The residuals (n − m)/√m are written as waves of speed ω. Each wave is taken as normal and
 independent of the others, with the variance
 
     F = 1 + s H,      H = 1 / (1 + ω²τ²).
 
-The 1 is the luck of single losses. For counts, s is the cluster size aτ and τ is the memory. A band
+The 1 is Poisson noise. For counts, s is the cluster size aτ and τ is the memory. A band
 of ν waves whose squares add up to P then has the deviance ν log F + P / F.
 """
 
@@ -32,7 +32,7 @@ def binned_shape(memories: Array, bins: int) -> Array:
     return g(1, tau) + tau * lost**2 * (lost - turn) / (lost**2 + 2 * (1 - lost) * turn)
 
 
-def luck(m: Array) -> Array:
+def poisson_sd(m: Array) -> Array:
     """The standard deviation of Poisson counts with these means, evened out a little."""
     variance = m + FLOOR * m.mean()
     return np.sqrt(variance * np.mean(m / variance))
@@ -50,7 +50,7 @@ class Spectrum:
     def __init__(self, baseline: Baseline) -> None:
         self.bins, self.width = baseline.active, baseline.periods.width
         self.m = baseline.m[self.bins]
-        self.scale = luck(self.m)
+        self.scale = poisson_sd(self.m)
         self.U = absorbed_directions(self.transform(baseline.X[self.bins].T * self.m).T)
         self.absorbed = np.sum(self.U**2, axis=1)
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._base.note import worded
 from ..._base.scenario import Scenario
 from ..._base.text import figure, listed
 from ..._base.validate import Array, non_negative, positive
 from .families import FAMILIES, Family
 from .prior import ODDS, Prior
-from .scenarios import describe
+from .scenarios import named
 
 FEWEST_IN_TAIL = 5  # losses above a start that the user fixes
 
@@ -54,11 +55,11 @@ class Assumptions:
 
     def needs(self, events: pd.DataFrame, threshold: float) -> bool:
         """Whether a scenario or a cap speaks of losses that this threshold would drop."""
-        named = {x.category for x in self.scenarios if x.category}
+        spoken_of = {x.category for x in self.scenarios if x.category}
         for amounts in (self.max_loss, self.tail_from):
-            named.update(amounts if isinstance(amounts, Mapping) else ())
+            spoken_of.update(amounts if isinstance(amounts, Mapping) else ())
         left = events["category"][events["amount"] >= threshold].unique()
-        return not named.issubset(left) or any(x.loss <= threshold for x in self.scenarios)
+        return not spoken_of.issubset(left) or any(x.loss <= threshold for x in self.scenarios)
 
     def spelled(self, names: Collection[str]) -> "Assumptions":
         """Check each by itself, and spell the categories as the losses do."""
@@ -82,7 +83,8 @@ class Assumptions:
                 raise ValueError(
                     f"scenarios must be a list of Scenario, as read_scenarios returns, got {x!r}"
                 )
-            name = x.category and _category(f"the scenario of {describe(x)}", x.category, names)
+            what = f"the scenario of {worded(named(x))}"
+            name = x.category and _category(what, x.category, names)
             scenarios.append(replace(x, category=name))
         prior = deepcopy(self.prior)
         return Assumptions(self.family, tuple(scenarios), caps, self.pooling, prior, starts)
@@ -102,7 +104,7 @@ class Assumptions:
             if not threshold < x.loss < cap:
                 bound = f"above the threshold of {figure(threshold)}"
                 bound = f"below the max_loss of {figure(cap)}" if x.loss >= cap else bound
-                raise ValueError(f"a scenario's loss must be {bound}, got {describe(x)}")
+                raise ValueError(f"a scenario's loss must be {bound}, got {worded(named(x))}")
         return result
 
     def _check_starts(self, samples: Mapping[str, Array], threshold: float) -> None:

@@ -79,7 +79,7 @@ class Ensemble:
         return np.argsort(uncapped.level(min(rate, self.rates.sum() / 2)), kind="stable")
 
     def spread_over(self, n: int, rng: np.random.Generator) -> "Ensemble":
-        """n banks at even steps through the rows, shuffled. Sorted rows then leave little luck."""
+        """n banks at even steps through the rows, shuffled. Sorted rows then leave little noise."""
         return self[rng.permutation((np.arange(n) + rng.random()) * len(self) / n).astype(int)]
 
     def tail(self, laws: Any) -> tuple[Family, tuple[Any, ...]]:

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base.note import Note, by_category
 from ..._base.text import figure, rounded
 from ..._base.validate import Array
 from ..._capital import batch
 from ...severity import Severity
 from ..series import DRAWS
-from . import notes
 from .assumptions import Assumptions
 from .ensemble import Ensemble
 from .families import FAMILIES
+from .goodness import appraise, test_of_fit
 from .posterior import Evidence, draw_banks
 from .prior import ODDS
 from .representative import LEVEL, representative
@@ -58,22 +57,6 @@ class SeverityFit:
     def table(self) -> pd.DataFrame:
         rows = [self._row(j, name) for j, name in enumerate(self.names)]
         return pd.DataFrame(rows, pd.Index(self.names, name="category"))
-
-    @cached_property
-    def warnings(self) -> list[Note]:
-        samples, u, given = self.evidence.samples, self.evidence.threshold, self.assumptions
-        found = by_category(
-            (name, note)
-            for name, law in self.laws.items()
-            for note in notes.on_category(
-                self.table.loc[name], law, samples[name], u, given.pooling
-            )
-        )
-        if given.tail_from is not None:
-            found += notes.on_start(given.tail_from, self.table, u)
-        if given.family:
-            found += notes.on_family(given.family, self.candidates)
-        return found
 
     @cached_property
     def kappas(self) -> Array:
@@ -128,7 +111,7 @@ class SeverityFit:
             "sd": math.sqrt(law.var()),
             "observed_mean": paid.mean(),
             "largest": paid[-1],
-            **notes.test_of_fit(law, self._tail(name, start), start),
+            **test_of_fit(law, self._tail(name, start), start),
             "weight": self._weight(j, family.name),
             "sample_size": len(x),
             "sample_largest": x[-1],
@@ -147,7 +130,7 @@ class SeverityFit:
                 laws |= self._rivals(name, used.tail_from, used.family)
             tail = self._tail(name, used.tail_from)
             rows = [
-                notes.appraise(key, *law, tail, used.tail_from, self._weight(j, key))
+                appraise(key, *law, tail, used.tail_from, self._weight(j, key))
                 for key, law in laws.items()
             ]
             table = pd.DataFrame(rows, list(laws))

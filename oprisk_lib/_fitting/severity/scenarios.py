@@ -12,14 +12,14 @@ Banks that nearly agree with the scenario gain weight. If none does, they all st
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
+from ..._base.finding import Finding
 from ..._base.scenario import Scenario
-from ..._base.text import figure
 from ..._base.validate import Array
 from ..series import Z95, Mask, evenly
 from .ensemble import Ensemble
@@ -30,9 +30,10 @@ ABLE = 0.1  # of the banks must be able to meet a scenario, for it to be used
 UNLIKELY = 0.01  # the chance of the record, under a scenario that conflicts with it
 
 
-def describe(scenario: Scenario, money: Callable[[float], str] = figure) -> str:
-    where = f" in {scenario.category}" if scenario.category else ""
-    return f"a loss above {money(scenario.loss)}{where} once in {figure(scenario.years)} years"
+def named(x: Scenario) -> Finding:
+    """For a sentence: a loss above so much, once in so many years."""
+    where = f" in {x.category}" if x.category else ""
+    return Finding("scenario: name", loss=x.loss, where=where, years=x.years)
 
 
 class Judgement:

@@ -1,10 +1,14 @@
 """Time that was not recorded: silences too long for chance or clustering, and a thin start."""
 
+from collections.abc import Collection
+from typing import NamedTuple
+
 import numpy as np
 
+from ..._base.finding import DECISIVE, Finding
 from ..._base.validate import Array
-from ..series import FEWEST_FOR_CLUSTERING, FEWEST_FOR_TREND, Periods
-from .changes import COMPLETE
+from ..series import DAY, FEWEST_FOR_CLUSTERING, FEWEST_FOR_TREND, Periods, best_step
+from .policy import Policy
 
 MOST_GAPS, LONGER = 5, 2  # a gap is so much longer than the next silence, which may be a habit
 SHORTEST = 0.07  # years: a calendar month, or nearly
@@ -14,11 +18,69 @@ NEARBY = np.array([-1, -0.25, 0.25, 1])  # stretches beside a silence, as shares
 SURPRISE = 7  # minus the log of the chance of so long a silence anywhere: about 1 in 1,000
 # A thin start ends where the rate rises tenfold, for good, with most of the losses still to come.
 RISE, EARLY_SHARE, SHORTEST_REST = 10, 1 / 3, 0.25  # the last is in years
-OWN_RISE = RISE / 3  # for one category, whose early count is mostly luck
+OWN_RISE = RISE / 3  # for one category, whose early count is mostly noise
 PARTS = 6  # the rate after it is the median over so many parts, which one burst cannot lift
+COMPLETE = 0.9  # a time counts as settled once this share of its losses is in the record
+CEASED = 0.5  # years of silence at the end
 
 
-def find_gaps(periods: Periods, counts: Array) -> list[slice]:
+class Kept(NamedTuple):
+    periods: Periods  # with no exposure in the gaps
+    findings: list[Finding]
+
+
+def without_gaps(
+    periods: Periods,
+    counts: Array,
+    policy: Policy,
+    name: str | None = None,
+    parts: Collection[Array] = (),
+) -> Kept:
+    """Of a category, or else of the bank, whose thin start must be thin in all its ``parts``."""
+
+    def allowed(gap: slice) -> bool:
+        during = periods.first_day(gap.start), periods.first_day(gap.stop)
+        return not policy.refuses(_kind(gap, counts), name, during)
+
+    gaps = [*filter(allowed, _silences(periods, counts))]
+    start = _thin_start(_without(periods, gaps), counts)
+    if start and allowed(slice(0, start)) and all(_rises_at(periods, x, start) for x in parts):
+        gaps = [slice(0, start), *(gap for gap in gaps if gap.start >= start)]
+    findings = [_on_gap(periods, gap, _kind(gap, counts), policy, name) for gap in gaps]
+    return Kept(_without(periods, gaps), findings)
+
+
+def _without(periods: Periods, gaps: list[slice]) -> Periods:
+    recorded = np.ones(len(periods.starts))
+    for gap in gaps:
+        recorded[gap] = 0
+    return periods.scaled(recorded)
+
+
+def _kind(gap: slice, counts: Array) -> str:
+    if gap.stop == len(counts):
+        return "silent end"
+    if gap.start:
+        return "gap"
+    return "thin start" if counts[gap].any() else "late start"
+
+
+def _on_gap(periods: Periods, gap: slice, kind: str, policy: Policy, name: str | None) -> Finding:
+    years = periods.lengths[gap].sum()
+    effect = years / periods.lengths.sum()
+    if not gap.start:
+        effect /= 2
+    elif kind == "silent end" and years >= CEASED:
+        effect = DECISIVE
+    if kind == "silent end" and policy.rate_level == "falling":
+        kind += ": real"
+    date = periods.first_day(gap.start or gap.stop)
+    last = periods.first_day(gap.stop) - DAY
+    names = [] if name is None else [name]
+    return Finding(kind, effect, names, date=date, before=date - DAY, last=last, size=years)
+
+
+def _silences(periods: Periods, counts: Array) -> list[slice]:
     """The runs of periods that hold a gap, in order. One may lie at either end."""
     observed = periods.observed
     busy = np.flatnonzero(counts * observed)
@@ -64,31 +126,30 @@ def _surprise(counts: Array, observed: Array, gap: slice) -> float:
     return float(rate * L / phi - np.log(events[-1] / phi))
 
 
-def find_thin_start(periods: Periods, counts: Array) -> int:
+def _thin_start(periods: Periods, counts: Array) -> int:
     """The first period after a stretch that holds next to nothing, or 0 if there is none.
 
     An extract of recent claims has one: of the losses that happened earlier, it holds only the few
-    that were slow to be reported. The date is that of the likeliest step in a Poisson rate.
+    that were slow to be reported.
     """
-    events, clock = np.cumsum(counts * (periods.exposure > 0)), np.cumsum(periods.observed)
-    after, rest = events[-1] - events, periods.lengths.sum() - np.cumsum(periods.lengths)
-    allowed = (events > 0) & (events <= EARLY_SHARE * events[-1])
-    places = np.flatnonzero(allowed & (after >= FEWEST_FOR_CLUSTERING) & (rest >= SHORTEST_REST))
-    if not places.size:
+    counts = counts * (periods.exposure > 0)
+    events = np.cumsum(counts) - counts  # before each period, as is the clock
+    clock = np.cumsum(periods.observed) - periods.observed
+    years_left = np.cumsum(periods.lengths[::-1])[::-1]
+    allowed = (events > 0) & (events <= EARLY_SHARE * counts.sum())
+    allowed &= (counts.sum() - events >= FEWEST_FOR_CLUSTERING) & (years_left >= SHORTEST_REST)
+    if not (at := best_step(counts, periods.observed, allowed)):
         return 0
-    early, late = events[places] / clock[places], after[places] / (clock[-1] - clock[places])
-    likelihood = events[places] * np.log(early) + after[places] * np.log(late)
-    best = np.argmax(np.where(early < late, likelihood, -np.inf))
-    edges = np.linspace(clock[places[best]], clock[-1], PARTS + 1)
+    edges = np.linspace(clock[at], clock[-1], PARTS + 1)
     usual = np.median(np.diff(np.interp(edges, clock, events)) / np.diff(edges))
-    if usual <= RISE * early[best]:
+    if usual <= RISE * events[at] / clock[at]:
         return 0
     # The rise takes time. It ends where the counts stop falling short of nearly the usual rate.
-    shortfall = (COMPLETE * usual * clock - events)[places[best:]]
-    return int(places[best + shortfall.argmax()]) + 1
+    shortfall = COMPLETE * usual * clock - events
+    return int(np.where(allowed, shortfall, -np.inf).argmax())
 
 
-def rises_at(periods: Periods, counts: Array, start: int) -> bool:
+def _rises_at(periods: Periods, counts: Array, start: int) -> bool:
     """Whether a category goes along with the bank's thin start."""
     early = (counts[:start].sum() - 1) / periods.lengths[:start].sum()  # one stray is let off
     late = counts[start:].sum() / periods.lengths[start:].sum()

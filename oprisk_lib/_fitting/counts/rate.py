@@ -6,6 +6,7 @@ rate also depends on the next term of the trend, which was too slight to show. S
 with that term put back.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,10 @@ from scipy import special
 from ..._base.validate import Array
 from ..series import ENDS, TWO_YEARS, Baseline, Mask, covariances
 from .changes import LONGEST_DELAY
-from .record import Record
+from .history import History
 
 # The p-values at which a term is shown. A bend moves the end of the curve far more than a slope.
 SHOWN, BEND_SHOWN = 0.05, 0.01
-SAME = 0.02  # two rates this close are one
-FAR_ABOVE = 1.5  # times the busiest observed: a fitted rate beyond it is the curve's own doing
 
 
 def shown_terms(baseline: Baseline, F: Array) -> Baseline:
@@ -47,64 +46,58 @@ def with_slope(shown: Baseline, generous: Baseline) -> Baseline:
     return shown.having(trend=generous.terms["trend"][:, :degree])
 
 
-class RateLevel(NamedTuple):
-    rate: float
-    basis: str  # "last year", "earlier level", "average" or "busiest observed"
-    latest: float  # the fitted level of the last year
+class Rate(NamedTuple):
+    value: float
     interval: Array  # under the model
     variances: Array  # of the log rate, for each draw of what is possible
+    latest: float  # the fitted level of the last year
+    average: float
+    choice: str  # "steady", or else what ``Policy.level`` chose
 
 
-def find_level(
-    record: Record, baseline: Baseline, rate_level: str, assumed: Array, possible: Array
-) -> RateLevel:
+def find_rate(
+    history: History,
+    baseline: Baseline,
+    choose: Callable[[bool], str],
+    assumed: Array,
+    possible: Array,
+) -> Rate:
     """``baseline`` has the terms that are shown, and ``assumed`` the draws of F that are."""
-    periods, active = baseline.periods, baseline.active
+    periods = baseline.periods
+    active = baseline.active
     observed = periods.binned(periods.observed)
-    in_a_year = min(round(1 / periods.width), active.sum())
-    age = np.where(active, (active.sum() - np.cumsum(active)) // in_a_year, -1)
-    years = [age == i for i in range(min(LONGEST_DELAY, active.sum() // in_a_year))]
-    levels = [float(np.mean(baseline.m[year] / observed[year])) for year in years]
+    last_year = active & (active.sum() - np.cumsum(active) < round(1 / periods.width))
+    latest = float(np.mean(baseline.m[last_year] / observed[last_year]))
     average = baseline.n.sum() / observed.sum()
 
-    # A fall in the last years may be late reporting, so the highest of them counts.
-    fell = rate_level != "falling" and levels[0] <= (1 - SAME) * max(levels)
-    i = int(np.argmax(levels)) if fell else 0
     degree = baseline.terms["trend"].shape[1]
-    finer = baseline.having(trend=record.baseline.terms["trend"][:, : degree + 1])
-    changed = degree or np.ptp(record.steps[active])
-    dived = levels[i] <= average and (fell or not baseline.n[years[0]].any())
-    if rate_level == "average" or not changed or dived:
-        rate, basis, bias = average, "average", 0
-        variance = _variances(baseline, active, record, assumed).mean()
+    choice = choose(latest > average) if degree or np.ptp(history.steps[active]) else "steady"
+    if choice == "followed" and not baseline.n[last_year].any():
+        choice = "steady"  # a curve through an empty year gives no rate
+    finer = baseline.having(trend=history.baseline.terms["trend"][:, : degree + 1])
+    if choice == "followed":
+        rate = latest
+        bias = np.log(finer.m[last_year].sum() / baseline.m[last_year].sum())
+        variance = _variances(finer, last_year, history, assumed).mean() + bias**2
     else:
-        rate, basis = levels[i], "earlier level" if fell else "last year"
-        bias = np.log(finer.m[years[i]].sum() / baseline.m[years[i]].sum())
-        variance = _variances(finer, years[i], record, assumed).mean() + bias**2
-    variances = _variances(finer, active if rate_level == "average" else years[i], record, possible)
-    if rate > FAR_ABOVE * (busiest := _busiest(record)):
-        rate, basis = busiest, "busiest observed"
+        rate = average
+        bias = 0
+        variance = _variances(baseline, active, history, assumed).mean()
+    meant = active if choose(True) == "asked" else last_year
+    variances = _variances(finer, meant, history, possible) + bias**2
 
     # A final silence counts as time with no losses, as far as late reporting cannot excuse it.
-    recorded = record.periods.years
-    excused = 0 if record.falling else min(LONGEST_DELAY, recorded)
-    rate *= recorded / (recorded + max(record.silence - excused, 0))
+    recorded = history.periods.years
+    excused = 0 if choose(False) == "followed" else min(LONGEST_DELAY, recorded)
+    rate *= recorded / (recorded + max(history.silence - excused, 0))
 
     # The exact Poisson interval, for the number of independent events that is as precise.
     interval = special.gammaincinv([1 / variance, 1 / variance + 1], ENDS) * variance * rate
-    return RateLevel(float(rate), basis, levels[0], interval, variances + bias**2)
+    return Rate(float(rate), interval, variances, latest, average, choice)
 
 
-def _variances(baseline: Baseline, bins: Mask, record: Record, F: Array) -> Array:
+def _variances(baseline: Baseline, bins: Mask, history: History, F: Array) -> Array:
     """Of the log rate over some bins. Only the time between two jumps says what its level is."""
     d = np.average(baseline.X[bins], axis=0, weights=baseline.m[bins])
-    alike = bins | (record.steps == record.steps[bins][-1])
+    alike = bins | (history.steps == history.steps[bins][-1])
     return covariances(baseline, F) @ d @ d * baseline.m.sum() / baseline.m[alike].sum()
-
-
-def _busiest(record: Record) -> float:
-    """The highest rate observed over a year, or over a third of a record under three years long."""
-    periods, recorded = record.periods, record.periods.exposure > 0
-    run = np.ones(np.clip(recorded.sum() // 3, 1, periods.in_a_year))
-    n, e = (np.convolve(x[recorded], run, "valid") for x in (record.counts, periods.observed))
-    return float(np.max(n / e))
