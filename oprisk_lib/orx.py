@@ -7,7 +7,8 @@ from ._base.assets import DATA
 __all__ = ["annual_counts", "annual_losses", "summary", "tables"]
 
 # Banking's part of all business types, from the last rows of Tables 4 and 5.
-_BANKING_EVENTS, _BANKING_LOSSES = 0.73, 0.56
+_BANKING_EVENTS = 0.73
+_BANKING_LOSSES = 0.56
 
 
 def tables() -> dict[str, pd.DataFrame]:

@@ -4,4 +4,6 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
-BOOK, CHAPTERS, DATA = ROOT / "book", ROOT / "chapters", ROOT / "data"
+BOOK = ROOT / "book"
+CHAPTERS = ROOT / "chapters"
+DATA = ROOT / "data"

@@ -61,7 +61,8 @@ def staged(out: Path) -> Iterator[Path]:
 
 def _put(files: Mapping[Path, bytes], folders: Iterable[Path], caught: list[int]) -> None:
     """Make the folders and write the files. On a failure or a `caught` signal, undo each step."""
-    drafts, earlier = {target: _beside(target) for target in files}, []
+    drafts = {target: _beside(target) for target in files}
+    earlier = []
     with ExitStack() as undo:
 
         def move(source: Path, target: Path) -> None:

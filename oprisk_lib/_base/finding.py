@@ -9,7 +9,11 @@ from typing import Any, NamedTuple
 
 # Effects that cannot be measured are judged on this scale. From NOTABLE on, a warning about the
 # whole bank reaches the report's first screen.
-SLIGHT, NOTABLE, SERIOUS, SEVERE, DECISIVE = 0.05, 0.1, 0.2, 0.5, 1
+SLIGHT = 0.05
+NOTABLE = 0.1
+SERIOUS = 0.2
+SEVERE = 0.5
+DECISIVE = 1
 
 
 @cache

@@ -59,7 +59,8 @@ def _convert(name: str, text: str, default: Any) -> Any:
 
 
 def parse(path: Path, settings: Iterable[Sequence[str]]) -> dict[str, Any]:
-    known, parameters = defaults(path), {}
+    known = defaults(path)
+    parameters = {}
     for name, text in settings:
         if name not in known:
             close = difflib.get_close_matches(name, known, n=1)

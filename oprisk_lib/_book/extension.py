@@ -51,7 +51,8 @@ def _configure(app: Sphinx, config: Config) -> None:
 
 
 def _bring_chapters(app: Sphinx) -> None:
-    inside, beside = Path(app.srcdir, "chapters"), Path(app.srcdir).parent / "chapters"
+    inside = Path(app.srcdir, "chapters")
+    beside = Path(app.srcdir).parent / "chapters"
     source = beside if beside.is_dir() else CHAPTERS
     wanted = [f"{x}.ipynb" for x in app.config.external_site_map if x.startswith("chapters/")]
     if missing := [x for x in wanted if not (source.parent / x).is_file()]:

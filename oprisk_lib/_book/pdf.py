@@ -107,16 +107,19 @@ def _unfold(fold: Tag) -> None:
             code.decompose()
     if not (of_a_cell and line.startswith("Show")):
         line = line.removeprefix("Show ")
-        summary.name, summary.attrs = "p", {"class": "fold-title"}
+        summary.name = "p"
+        summary.attrs = {"class": "fold-title"}
         summary.string = line[0].upper() + line[1:]
     else:
         summary.decompose()
-    fold.name, fold.attrs = "div", {}
+    fold.name = "div"
+    fold.attrs = {}
 
 
 def _document(articles: list[Tag]) -> str:
     settings = yaml.safe_load((BOOK / "_config.yml").read_text("utf-8"))
-    title, entries = escape(settings["title"]), []
+    title = escape(settings["title"])
+    entries = []
     for article in articles:
         chapter = str(article["id"]).startswith("chapters")
         for heading in article.select("h1, h2" if chapter else "h1"):

@@ -57,7 +57,8 @@ class _Prose:
         outputs = (x for cell in notebook.cells for x in cell.get("outputs", []))
         glued = (x for x in outputs if "scrapbook" in x.get("metadata", {}))
         self.glued = {x.metadata["scrapbook"]["name"]: x.data for x in glued}
-        self.entries, self.cited = parse_file(BOOK / "references.bib").entries, set[str]()
+        self.entries = parse_file(BOOK / "references.bib").entries
+        self.cited = set[str]()
 
         text = "\n".join(x.source for x in notebook.cells if x.cell_type == "markdown")
         self.labels = _LABEL.findall(text)
@@ -84,7 +85,8 @@ class _Prose:
         kind, argument, _, body = found.groups()
         if kind != "glue:figure":
             return re.sub("(?m)^", "> ", f"**{argument}**\n\n{body.strip()}")
-        options, picture = _options(found), {"image/png": self.glued[argument]["image/png"]}
+        options = _options(found)
+        picture = {"image/png": self.glued[argument]["image/png"]}
         cell.setdefault("attachments", {})[f"{argument}.png"] = picture
         caption = f"**{self.figures[options['name']]}** {body.strip()}" if body.strip() else ""
         return f"![{options['alt']}](attachment:{argument}.png)\n\n{caption}"

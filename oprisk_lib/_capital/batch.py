@@ -15,9 +15,11 @@ from scipy import special
 from .._base.validate import Array
 from .exponential import exp, expm1
 
-POINTS, TILT = 256, 20
+POINTS = 256
+TILT = 20
 _STEP = 0.08  # between hazards: neighbouring amounts differ by 8% times the tail index
-_BODY, _TAIL = np.polynomial.legendre.leggauss(16), np.polynomial.laguerre.laggauss(24)
+_BODY = np.polynomial.legendre.leggauss(16)
+_TAIL = np.polynomial.laguerre.laggauss(24)
 
 # Given the numbers of some models, and each category's mean loss in them: the covariance of each
 # category's total with the sum of all, less the Poisson part.
@@ -31,7 +33,8 @@ class Risk(NamedTuple):
 
 def nodes(count: float, level: float, step: float = _STEP) -> tuple[Array, Array]:
     """Cumulative hazards at which to read a severity, and the probability that each stands for."""
-    (p, small), (far, large) = _BODY, _TAIL
+    p, small = _BODY
+    far, large = _TAIL
     edges = np.arange(1, max(math.log(count / (1 - level)), 1) + 3, step)
     half = -math.expm1(-1) / 2
     return (
@@ -67,7 +70,9 @@ def risk(
     rank = np.maximum(len(chances) - 1 - rank, len(chances) // 20)
     largest = np.hypot.reduce(np.take_along_axis(amounts, rank[..., None], 2)[..., 0], axis=1)
     span = 3 * (largest + (np.minimum(amounts, largest[:, None, None]) @ chances * counts).sum(1))
-    var, below, rows = np.empty(len(span)), np.empty(counts.shape), np.arange(len(span))
+    var = np.empty(len(span))
+    below = np.empty(counts.shape)
+    rows = np.arange(len(span))
     for _ in range(12):
         step = span[rows] / POINTS
         found = _on_grid(amounts[rows], chances, counts[rows], step, clustering, rows, level)
@@ -89,17 +94,20 @@ def _on_grid(
     level: float,
 ) -> tuple[Array, Array, Array]:
     """Where the quantile lies on the grid, its value, and each category's mean below it."""
-    k, models = np.arange(POINTS), np.arange(len(step))
+    k = np.arange(POINTS)
+    models = np.arange(len(step))
     x = np.minimum(amounts / step[:, None, None], POINTS)
     cell = x.astype(int)
     over = x - cell
     # Each amount is split between its two grid points, which keeps the mean and adds variance.
     cell += (POINTS + 2) * np.arange(counts.size).reshape(*counts.shape, 1)
-    upper, size = over * chances, counts.size * (POINTS + 2)
+    upper = over * chances
+    size = counts.size * (POINTS + 2)
     mass = np.bincount(cell.ravel(), (chances - upper).ravel(), size)
     mass[1:] += np.bincount(cell.ravel(), upper.ravel(), size)[:-1]
     rates = mass.reshape(*counts.shape, -1) * counts[..., None]
-    sizes, added = x @ chances, counts * np.einsum("ijk,ijk->ij", upper, 1 - over)
+    sizes = x @ chances
+    added = counts * np.einsum("ijk,ijk->ij", upper, 1 - over)
 
     # Making some one-step losses certain undoes the added variance, and shifts the total. Enough
     # must stay random to carry the clustering, of which any variance left over is then a part.
@@ -108,17 +116,20 @@ def _on_grid(
     undone = np.clip(np.maximum(spare, added.sum(1) - slow.sum(1)) / (added.sum(1) + 1e-300), 0, 1)
     certain = np.minimum(added * undone[:, None], rates[..., 1])
     rates[..., 1] -= certain
-    means, slow = counts * sizes - certain, slow - added + certain
+    means = counts * sizes - certain
+    slow = slow - added + certain
     spread = np.maximum(slow.sum(1), 0) / (means.sum(1) ** 2 + 1e-300) + 1e-12
 
-    damping, total = np.exp(-TILT / POINTS * k), rates.sum(axis=1)
+    damping = np.exp(-TILT / POINTS * k)
+    total = rates.sum(axis=1)
     psi = np.fft.rfft(total[:, :POINTS] * damping) - total.sum(axis=1, keepdims=True)
     cluster = expm1(spread[:, None] * psi)
     spectrum = exp(cluster / spread[:, None])
     cdf = (np.fft.irfft(spectrum) / damping).cumsum(axis=1)
     cdf[:, POINTS * 3 // 4] = 2  # rounding error grows towards the end
     place = (cdf >= level).argmax(axis=1)
-    high, low = cdf[models, place], np.where(place, cdf[models, place - 1], 0)
+    high = cdf[models, place]
+    low = np.where(place, cdf[models, place - 1], 0)
     inside = (level - low) / (high - low)
     var = np.maximum(place - 0.5 + inside, inside / 2) + certain.sum(1)
     var[np.expm1(-spread * counts.sum(1)) / spread >= math.log(level)] = 0

@@ -15,8 +15,10 @@ from .result import LossDistribution, checked_level, loss_distribution
 from .swinging import Apart, Swinging
 
 HORIZONS = {"daily": 1 / 365, "monthly": 1 / 12, "quarterly": 1 / 4, "yearly": 1.0}
-EXACT, POISSON = "Exact model", "Poisson at the same rate"
-INDEPENDENT, SUMMED = "Independent categories", "Summed VaRs"
+EXACT = "Exact model"
+POISSON = "Poisson at the same rate"
+INDEPENDENT = "Independent categories"
+SUMMED = "Summed VaRs"
 COPULAS = [f"Copula, {name} correlation" for name in HORIZONS]
 REPLICATES = 16
 _SCORES = np.linspace(-6, 6, 1 << 13)
@@ -48,8 +50,11 @@ def shortcuts(
     ``draws`` points, with the seed or generator ``rng``.
     """
     require_model(model)
-    level, draws = checked_level(level), whole("draws", draws, least=64 * REPLICATES)
-    window, seed, categories = positive("window", window), entropy(rng), model.categories
+    level = checked_level(level)
+    draws = whole("draws", draws, least=64 * REPLICATES)
+    window = positive("window", window)
+    seed = entropy(rng)
+    categories = model.categories
     horizons = dict(zip(COPULAS, HORIZONS.values(), strict=True))
     if not np.isclose(window, list(horizons.values()), rtol=1e-3).any():
         horizons[f"Copula, {window:.3g}-year correlation"] = window
@@ -119,7 +124,8 @@ def copula_rise(
     """
     from scipy.stats import qmc
 
-    n, sd = len(model.categories), np.sqrt(np.diag(model.cov(window)))
+    n = len(model.categories)
+    sd = np.sqrt(np.diag(model.cov(window)))
     means = model.mean(window).to_numpy()
     laws = [loss_distribution(x, window, rtol=1e-3) for x in each_alone(model)]
     # By Boole's inequality the total's quantile is below this, whatever the copula.
@@ -136,11 +142,10 @@ def copula_rise(
     shifts = max(special.ndtri(level), 0) * directions
     odds = np.append(reach**2 / (reach @ reach), np.full(len(roots), 1 / len(roots))) / 2
 
-    rng, size = np.random.default_rng(seed), math.ceil(math.log2(draws / REPLICATES))
-    totals, weights = (
-        np.empty((len(roots), REPLICATES, 1 << size)),
-        np.empty((REPLICATES, 1 << size)),
-    )
+    rng = np.random.default_rng(seed)
+    size = math.ceil(math.log2(draws / REPLICATES))
+    totals = np.empty((len(roots), REPLICATES, 1 << size))
+    weights = np.empty((REPLICATES, 1 << size))
     for i in range(REPLICATES):
         cube = qmc.Sobol(n + 1, rng=rng).random_base2(size) + 2.0**-31  # off the cube's edge
         normal = special.ndtri(cube[:, 1:]) + shifts[np.searchsorted(odds.cumsum(), cube[:, 0])]

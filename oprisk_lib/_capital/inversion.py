@@ -37,7 +37,8 @@ def _step_error(coarse: Any, middle: Any, fine: Any) -> Any:
     left. While the step is larger than most losses it falls by as little as √2, and more is left
     than the last change. The earlier change guards against two grids that agree by chance.
     """
-    earlier, last = abs(middle - coarse), abs(fine - middle)
+    earlier = abs(middle - coarse)
+    last = abs(fine - middle)
     still_to_come = 1.25 * last / np.maximum(earlier - last, 0.4 * last + 1e-300)
     return np.maximum(last * np.maximum(still_to_come, 1), earlier / 4)
 
@@ -49,7 +50,9 @@ class Inversion:
     approximation = 0.0  # the relative error that the transform itself has
 
     def __init__(self, model: Model, window: float, rtol: float) -> None:
-        self._model, self._window, self.rtol = model, window, rtol
+        self._model = model
+        self._window = window
+        self.rtol = rtol
         self._severities = [x.severity for x in model.categories.values()]
         self._counts = timing_of(model).rates * window
         self._transform = self._make_transform(rtol / 5)
@@ -142,7 +145,8 @@ class Inversion:
             values = lattice.shares(level, k, self._means)[finite]
             return self._tail_reading(lattice, level, k, np.append(values, values.sum()))
 
-        shares, finite = self._means / (1 - level), np.isfinite(self._means)
+        shares = self._means / (1 - level)
+        finite = np.isfinite(self._means)
         if level <= self._atom or not finite.any():
             return shares, 0.0
         values, error = self._at_level(level, read, shares=True)
@@ -175,12 +179,15 @@ class Inversion:
             return Reading(p, scale, lattice.blur(band, abs(1 - p)))
 
         x = np.where(x > 0, np.clip(x, 1e-280, 1e280), 0)
-        result, worst, end = np.full(len(x), self._atom), 0.0, len(x)
+        result = np.full(len(x), self._atom)
+        worst = 0.0
+        end = len(x)
         while end and x[end - 1] > 0:
             start = int(np.searchsorted(x, x[end - 1] / 4))
             band = x[start:end]
             result[start:end], error = self._settle(band[-1] / 0.4, read)
-            worst, end = max(worst, error), start
+            worst = max(worst, error)
+            end = start
         return np.maximum.accumulate(np.clip(result, self._atom, 1)), worst
 
     def _is_exact(self, lattice: Lattice) -> bool:
@@ -203,7 +210,8 @@ class Inversion:
             self._severities, self._sizes.tolist(), self._squares.tolist(), strict=True
         ):
             if square < 2 * size * size:
-                count, spread = x / size + 1, max(square / size / size - 1, 0)
+                count = x / size + 1
+                spread = max(square / size / size - 1, 0)
                 width = 2 * step * math.sqrt(count)
                 if isinstance(law, capped) and law.ppf(0.5) == law.cap:
                     worst = max(worst, min(width, size) * math.exp(-3 * count * spread))
@@ -223,7 +231,8 @@ class Inversion:
 
     def _tail_reading(self, lattice: Lattice, level: float, k: int, value: Any) -> Reading:
         """A shortfall, or its shares, with the errors of rounding and of an atom in cell ``k``."""
-        x, tail = k * lattice.step, 1 - level
+        x = k * lattice.step
+        tail = 1 - level
         smear = lattice.quantile(level, k)[1] * min(lattice.mass[k] / tail, 1)
         hidden = smear + self._ripple(x, lattice.step)
         return Reading(value, max(np.max(value), x), x * lattice.blur(x, tail) / tail, hidden)
@@ -298,7 +307,8 @@ class Inversion:
     def _settle(
         self, span: float, read: Callable[[Lattice], Reading], shares: bool = False
     ) -> tuple[Any, float]:
-        values, error = [], self._transform.error
+        values = []
+        error = self._transform.error
         for lattice in self._lattices(span, shares):
             value, scale, fixed, hidden = read(lattice)
             values.append(value)
@@ -314,7 +324,8 @@ class Inversion:
 
     def _check(self, lattice: Lattice) -> None:
         """Compare the computed law with the exact mean and variance, where they exist."""
-        mean, step = float(self._means.sum()), lattice.step
+        mean = float(self._means.sum())
+        step = lattice.step
         if math.isinf(mean) or not 1e-100 < mean / step < 1e100:
             return
         added = step * step * self._added_variance(step)

@@ -45,7 +45,8 @@ class Lattice:
         self, transform: Transform, limited: Array, step: float, shares: bool = False
     ) -> None:
         points = limited.shape[1] - 1
-        self.step, self.points = step, points
+        self.step = step
+        self.points = points
         damping, z_less_1 = (_small_circle if points <= 1 << 14 else _circle)(points)
 
         # From P(S > k), φ − 1 comes as a product, with no cancellation however small it is.
@@ -62,7 +63,8 @@ class Lattice:
         self._damped_mass = spectrum[0].real
 
         if shares:  # E[Q_j z^Q] = E[z^Q] (∂ log E[z^Q] / ∂ψ_j) z φ_j'(z)
-            self._parts, z = beyond, z_less_1[:kept] + 1
+            self._parts = beyond
+            z = z_less_1[:kept] + 1
             for row, slope in zip(beyond, transform.gradient(psi), strict=True):
                 plain, weighted = np.fft.rfft([row, row * np.arange(points)])[:, :kept]
                 derivative = z * plain + (z - 1) * weighted
@@ -85,7 +87,8 @@ class Lattice:
         The mass of a point is spread over its cell. That is wrong by up to a step where the
         density jumps, and by far less where neighbouring masses are alike.
         """
-        mass, near = self.mass[k], self.mass[max(k - 1, 0) : k + 2]
+        mass = self.mass[k]
+        near = self.mass[max(k - 1, 0) : k + 2]
         x = self.step * (k + 0.5 - (self.cumulative[k] - level) / mass)
         return x, self.step * min(1, (near.max() - near.min()) / mass)
 
@@ -112,8 +115,11 @@ class Lattice:
         or above, and 0 with the probability found here. Where the grid holds nearly the whole law,
         that pins the mean.
         """
-        k, top = self.points * 3 // 4, self.step * (self.points * 3 // 4)
-        tail, mean, second = 1 - self.cumulative[:k], mean / top, second / top / top
+        k = self.points * 3 // 4
+        top = self.step * (self.points * 3 // 4)
+        tail = 1 - self.cumulative[:k]
+        mean = mean / top
+        second = second / top / top
         slack = 10 * self.blur(top, 1) + 1e-7 * min(mean, 1)
         excess = mean - tail.sum() / k
         if math.isinf(second):

@@ -37,7 +37,8 @@ class LossDistribution:
     """
 
     def __init__(self, solver: Inversion | Sampling, names: list[str]) -> None:
-        self._solver, self._names = solver, names
+        self._solver = solver
+        self._names = names
 
     def __repr__(self) -> str:
         return f"<LossDistribution of {' + '.join(self._names)} by {self.method}>"
@@ -80,7 +81,8 @@ class LossDistribution:
         if given.dtype.kind not in "iuf" or np.isnan(given).any():
             raise ValueError(f"x must be a number or an array of numbers, with no NaN, got {x!r}")
         amounts, places = np.unique(given.astype(float).ravel(), return_inverse=True)
-        p, inside = (amounts > 0).astype(float), (amounts >= 0) & (amounts < np.inf)
+        p = (amounts > 0).astype(float)
+        inside = (amounts >= 0) & (amounts < np.inf)
         p[inside] = self._vouch("cdf", *self._solver.cdf(amounts[inside]))
         return p[places].reshape(given.shape) if given.ndim else float(p[0])
 
@@ -127,7 +129,8 @@ def loss_distribution(
     if isinstance(model, Category):
         model = Model({"total": model})
     require_model(model)
-    window, names = positive("window", window), list(model.categories)
+    window = positive("window", window)
+    names = list(model.categories)
     rtol = number("rtol", rtol, "a number from 1e-7 to 0.1", lambda x: 1e-7 <= x <= 0.1)
     if len(names) > MAX_CATEGORIES:
         raise ValueError(f"model must have at most {MAX_CATEGORIES} categories, got {len(names)}")

@@ -11,7 +11,8 @@ from .._base.validate import Array
 from .._model import Model, timing_of
 from .._simulation import simulate
 
-MAX_WINDOWS, MIN_WINDOWS = 1_000_000, 10_000
+MAX_WINDOWS = 1_000_000
+MIN_WINDOWS = 10_000
 MAX_DRAWS = 5e7  # shocks and losses
 MIN_BEYOND = 10  # windows on either side of a quantile
 _BATCHES = 40
@@ -31,7 +32,10 @@ class Sampling:
     approximation = 0.0
 
     def __init__(self, model: Model, window: float, rtol: float, seed: int) -> None:
-        self._model, self._window, self.rtol, self._seed = model, window, rtol, seed
+        self._model = model
+        self._window = window
+        self.rtol = rtol
+        self._seed = seed
         timing = timing_of(model)
         draws = (timing.rates.sum() + timing.gamma.sum() + timing.opposite_jumps.sum()) * window
         affordable = min(MAX_DRAWS / (draws + 4 * len(model.categories)), MAX_WINDOWS)
@@ -79,7 +83,8 @@ class Sampling:
         return self._quantile(level - margin), self._quantile(level + margin + 1 / self._size)
 
     def value_at_risk(self, level: float) -> tuple[float, float]:
-        (low, high), value = self.interval(level), self._quantile(level)
+        low, high = self.interval(level)
+        value = self._quantile(level)
         reach = max(high - value, value - low)
         return value, reach / value if value else math.inf if reach else 0.0
 
@@ -89,7 +94,8 @@ class Sampling:
 
     def shares(self, level: float) -> tuple[Array, float]:
         value = self.value_at_risk(level)[0]
-        above, tied = self._totals > value, self._totals == value
+        above = self._totals > value
+        tied = self._totals == value
         weights = (above + tied * (1 - level - above.mean()) / tied.mean()) / (1 - level)
         shares = weights @ self._parts / self._size
         return np.where(self._infinite, np.inf, shares), self._shortfall(level)[1]
@@ -97,7 +103,8 @@ class Sampling:
     def _shortfall(self, level: float) -> tuple[float, float]:
         value = self.value_at_risk(level)[0]
         excess = np.maximum(self._totals - value, 0) / (1 - level)
-        shortfall, margin = value + float(excess.mean()), float(_margin(excess))
+        shortfall = value + float(excess.mean())
+        margin = float(_margin(excess))
         return shortfall, margin / shortfall if margin else 0.0
 
     def cdf(self, x: Array) -> tuple[Array, float]:

@@ -7,7 +7,8 @@ import numpy as np
 from .._model import Model, level_rule
 from ..severity import split_cap
 
-REACH, HALVINGS = 300, 26  # in the log amount, which the search then fixes to 1e-5
+REACH = 300  # of the search, in the log amount
+HALVINGS = 26  # fix it to 1e-5
 
 
 def once_in(model: Model, years: float, category: str | None = None) -> float:
@@ -25,7 +26,8 @@ def once_in(model: Model, years: float, category: str | None = None) -> float:
 
     if not is_frequent(math.exp(-REACH)):
         return 0
-    y, step = 0.0, float(REACH)
+    y = 0.0
+    step = float(REACH)
     for _ in range(HALVINGS):
         step /= 2
         y += step if is_frequent(math.exp(y)) else -step

@@ -61,7 +61,8 @@ def _response(model: Model, swing: Swing, levels: Array) -> Array:
     total = np.zeros(len(levels) + 1)
     for name, x in model.categories.items():
         if swing.moves(name):
-            law, at = x.severity, np.r_[1, levels]
+            law = x.severity
+            at = np.r_[1, levels]
             uncapped = np.isinf(split_cap(law)[1])
             total += x.frequency.rate * (at * _typical(law) if uncapped else at_level(law, at))
     return (total[1:] / total[0]).round(12) if total[0] else levels
@@ -81,14 +82,16 @@ def _window_means(swing: Swing, window: float, response: tuple[float, ...]) -> t
 
         F_t = ρ^(t−1) h_t + Σ_{i<t} (1 − ρ) ρ^(i−1) h_i F_(t−i).
     """
-    n, odds = STEPS, special.softmax(-(_FINE**2) / 2)
+    n = STEPS
+    odds = special.softmax(-(_FINE**2) / 2)
     values = np.interp(gamma_levels(swing.sd**2, _FINE), _levels(swing), response)
     x = np.linspace(-0.01, 1.01, POINTS) * values[-1]  # with room, or the blur would wrap around
     step = x[1] - x[0]
     # One long transform of the response's law holds every h_i.
     below, part = np.divmod(values / step, 1)
     law = np.bincount(np.r_[below, below + 1].astype(int), np.r_[odds * (1 - part), odds * part])
-    i, k = np.arange(1, n + 1)[:, None], np.arange(POINTS // 2 + 1)
+    i = np.arange(1, n + 1)[:, None]
+    k = np.arange(POINTS // 2 + 1)
     rho = np.exp(-window / (n * swing.tau))
     spell = rho ** (i - 1) * np.fft.rfft(law, n * POINTS)[i * k]
     F = spell.copy()
@@ -101,7 +104,8 @@ def _window_means(swing: Swing, window: float, response: tuple[float, ...]) -> t
 
     # Merge points into cells. Then take out the variance that the steps and the blur added.
     cells = (CELLS * np.sqrt(np.maximum(x, 0) / x[-1])).astype(int)
-    chances, amounts = np.bincount(cells, density), np.bincount(cells, density * x)
+    chances = np.bincount(cells, density)
+    amounts = np.bincount(cells, density * x)
     kept = chances > 1e-12
     chances, means = chances[kept] / chances[kept].sum(), amounts[kept] / chances[kept]
     means -= chances @ means
@@ -137,7 +141,8 @@ class Mixture(Transform):
         pairs = sizes @ (timing.shared * shared_kernel(window, timing.a, timing.tau)) @ sizes
         together = sizes @ same_spell(timing, window, swing.tau)[1] @ sizes / pairs if pairs else 1
 
-        of_loss, levels = swing.sd**2, _levels(swing)
+        of_loss = swing.sd**2
+        levels = _levels(swing)
         of_window = of_loss * (lasting(window, swing.tau) + 1e-8)
         self._losses = _spread(levels, of_loss * together, of_loss, levels)  # M R₁ to L
         response = _response(model, swing, levels)
@@ -196,10 +201,12 @@ class Swinging(Inversion):
                 f"model: its swing's sd must be at most {MOST_SD} for a loss distribution, got "
                 f"{swing.sd!r}; simulate() has no such limit"
             )
-        self._swing, self._kind = swing, kind
+        self._swing = swing
+        self._kind = kind
         super().__init__(model, window, max(rtol, FINEST))
         self.approximation = max(0.02, 0.05 * swing.sd**2)  # as measured against simulation
-        self._levels, self._unit = _levels(swing), 0
+        self._levels = _levels(swing)
+        self._unit = 0
         self._met = [levels_of(name, swing, self._levels) for name in model.categories]
         self._most = min(self._most // len(self._levels), MOST_POINTS)
 
@@ -234,11 +241,14 @@ class Swinging(Inversion):
         """
         from scipy.interpolate import CubicHermiteSpline
 
-        x, rows = step * np.arange(points + 1), []
-        least, most = x[1] / self._levels[-1], x[-1] / self._levels[0]
+        x = step * np.arange(points + 1)
+        rows = []
+        least = x[1] / self._levels[-1]
+        most = x[-1] / self._levels[0]
         ladder = np.exp(np.arange(np.log(least), np.log(most), 0.02))
         for law, met in zip(self._severities, self._met, strict=True):
-            (size, cap), levels = split_cap(law), met[:, None]
+            size, cap = split_cap(law)
+            levels = met[:, None]
             limits = np.minimum(x, cap) / levels
             table = np.unique(np.r_[0, ladder, limits[:, -1]])
             curve = CubicHermiteSpline(table, size.limited_moment(table), size.sf(table))

@@ -41,10 +41,12 @@ def _rule(a: Array, tau: Array, window: float, order: int, reach: float) -> tupl
     ``before`` is the time from a shock to the window's start, and ``within`` to its end.
     """
     x, w = _gauss(order)
-    short, long = tau.min(), tau.max()
+    short = tau.min()
+    long = tau.max()
     if short == long:  # in the variable exp(−s/τ) the integrand has no singularity
         spent = -math.expm1(-window / long)
-        before, within = -long * np.log(x), -long * np.log1p(-spent * x)
+        before = -long * np.log(x)
+        within = -long * np.log1p(-spent * x)
         years = [long * w / x, long * spent * w / (1 - spent * x)]
         saturates = window > long
     else:  # a logarithmic variable gives each time scale its part of the nodes
@@ -75,7 +77,8 @@ def _nodes(a: Array, tau: Array, window: float, tolerance: float) -> tuple[Array
             f"summed over the categories it hits), and the limit is {MAX_CLUSTER:,.0f}"
         )
     reach = math.log(10 * (1 + cluster) / tolerance)
-    mean, cov = a * tau * window, shared_kernel(window, a, tau)
+    mean = a * tau * window
+    cov = shared_kernel(window, a, tau)
     k = np.ceil(np.linspace(1, np.append(largest, cluster) + 2, 6))[:, None]
 
     def attempt(order: int) -> tuple[Array, Array, Array]:
@@ -88,7 +91,8 @@ def _nodes(a: Array, tau: Array, window: float, tolerance: float) -> tuple[Array
     orders = [order for order in _ORDERS if order >= least]
     finer = attempt(orders[0])
     for order in orders[1:]:
-        (m, years, chances), finer = finer, attempt(order)
+        m, years, chances = finer
+        finer = attempt(order)
         error = max(abs(chances / finer[2] - 1).max(), abs((years * m.T) @ m / cov - 1).max())
         if error <= tolerance:
             break
@@ -115,7 +119,8 @@ class Transform:
                     f"model: its {len(timing.sources)} groups of shocks need more than the limit "
                     f"of {MAX_NODES:,} quadrature nodes; merge groups or raise rtol"
                 )
-        self.means, self.weights = np.concatenate(means), np.concatenate(weights)
+        self.means = np.concatenate(means)
+        self.weights = np.concatenate(weights)
 
     def log(self, psi: Any) -> Any:
         """The logarithm of the transform."""
@@ -140,7 +145,8 @@ class Transform:
     def _integrate(self, weights: Array, psi: Any) -> Any:
         if not len(self.weights):
             return 0.0
-        width, parts = max(_CHUNK // len(self.weights), 16), []
+        width = max(_CHUNK // len(self.weights), 16)
+        parts = []
         for start in range(0, psi.shape[1], width):
             # Real matrices act on real and imaginary parts alike, at half the cost.
             exponent = (self.means @ psi[:, start : start + width].view(float)).view(psi.dtype)

@@ -47,7 +47,8 @@ def g(window: ArrayLike, tau: ArrayLike) -> Any:
     For T ≪ τ the two terms cancel, so there the power series in x = T/τ stands in.
     """
     x = np.divide(window, tau)
-    small, series = np.minimum(x, 0.1), np.ones_like(x)
+    small = np.minimum(x, 0.1)
+    series = np.ones_like(x)
     for n in range(12, 2, -1):
         series = 1 - small / n * series
     return np.multiply(tau, np.where(x < 0.1, small * small / 2 * series, x + np.expm1(-x)))
@@ -58,7 +59,9 @@ def shared_kernel(window: ArrayLike, a: Any, tau: Any, fading: float = np.inf) -
 
     With ``fading``, the covariance of two moments a time t apart counts exp(−t/fading) times.
     """
-    j, k = np.s_[..., :, None], np.s_[..., None, :]
+    j = np.s_[..., :, None]
+    k = np.s_[..., None, :]
     shortened = tau / (1 + tau / fading)
-    memory, weight = shortened * g(window, shortened), a * tau
+    memory = shortened * g(window, shortened)
+    weight = a * tau
     return weight[j] * weight[k] / (tau[j] + tau[k]) * (memory[j] + memory[k])

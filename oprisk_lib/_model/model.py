@@ -89,7 +89,8 @@ class Model:
         self.__setattr__(name, None)
 
     def _key(self) -> tuple[Any, ...]:
-        groups, opposed = self._timing.groups.items(), self._timing.opposed.items()
+        groups = self._timing.groups.items()
+        opposed = self._timing.opposed.items()
         return tuple(self._categories.items()), frozenset(groups), frozenset(opposed), self._swing
 
     def __eq__(self, other: object) -> bool:
@@ -117,7 +118,8 @@ class Model:
     @property
     def shocks(self) -> Mapping[tuple[str, ...], float]:
         """The yearly rate of shocks shared by exactly each group of two or more categories."""
-        names, groups = list(self._categories), self._timing.groups
+        names = list(self._categories)
+        groups = self._timing.groups
         return MappingProxyType({tuple(names[j] for j in G): r for G, r in groups.items()})
 
     @property
@@ -173,7 +175,9 @@ class Model:
         where :math:`1/\\tau'_j = 1/\\tau_j + 1/\\tau_L`. It does so only among the categories
         that it moves.
         """
-        window, sizes, timing = positive("window", window), self._sizes(), self._timing
+        window = positive("window", window)
+        sizes = self._sizes()
+        timing = self._timing
         products = np.outer(sizes.mean, sizes.mean)
         exists = np.isfinite(products)
         kernel = shared_kernel(window, timing.a, timing.tau)
@@ -196,7 +200,8 @@ class Model:
 
     def intensity_cov(self, lag: float = 0) -> pd.DataFrame:
         """:math:`\\mathrm{Cov}(\\nu_j(t + \\text{lag}), \\nu_k(t))`, with :math:`j` the row."""
-        lag, tau = number("lag", lag), self._timing.tau
+        lag = number("lag", lag)
+        tau = self._timing.tau
         weight = self._timing.a * tau
         at_once = self._timing.shared * np.outer(weight, weight) / np.add.outer(tau, tau)
         fading = np.exp(-abs(lag) / tau)  # the later of the two rates does the forgetting
@@ -239,7 +244,8 @@ def timing_of(model: Model) -> Timing:
 
 def each_alone(model: Model) -> list[Model]:
     """A model of each category by itself, with the swing if that moves it."""
-    swing, parts = model.swing, model.categories.items()
+    swing = model.swing
+    parts = model.categories.items()
     return [Model({name: x}, swing=swing and swing.among([name])) for name, x in parts]
 
 

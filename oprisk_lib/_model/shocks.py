@@ -43,11 +43,14 @@ def resolve(shared: Array, names: Sequence[str]) -> dict[Group, float]:
 def resolve_one(c: float, gamma: Array) -> dict[Group, float]:
     """What :func:`resolve` gives when every pair has the same c: drop the rarest, one by one."""
     groups: dict[Group, float] = {}
-    levels, members, peeled = c * gamma, np.flatnonzero(gamma), 0.0
+    levels = c * gamma
+    members = np.flatnonzero(gamma)
+    peeled = 0.0
     while len(members) > 1:
         level = float(levels[members].min())
         groups[tuple(members.tolist())] = level - peeled
-        members, peeled = members[levels[members] > level * (1 + TOLERANCE)], level
+        members = members[levels[members] > level * (1 + TOLERANCE)]
+        peeled = level
     return groups
 
 

@@ -49,7 +49,9 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     ``path`` is replaced only once the new one is complete.
     """
     require_model(model)
-    target, names, timing = _path(path), list(model.categories), timing_of(model)
+    target = _path(path)
+    names = list(model.categories)
+    timing = timing_of(model)
     used: set[str] = set()
     categories = [
         {
@@ -132,7 +134,8 @@ def _encode(part: Any, used: set[str]) -> Any:
         used.add(name)
         return {"type": name} | {x: _encode(getattr(part, x), used) for x in _keys(part)}
     if isinstance(part, severity.Frozen) and part.named:
-        args, keywords = part.law.args, sorted(part.law.kwds.items())
+        args = part.law.args
+        keywords = sorted(part.law.kwds.items())
         if not any(np.size(x) > 1 for x in (*args, *part.law.kwds.values())):
             return {
                 "type": "scipy",
@@ -220,7 +223,8 @@ def _model(document: Any) -> Model:
     require_count(len(_typed("categories", entries, list)))
     rows = [_values("a category", entry, "name", "frequency", "severity") for entry in entries]
     parts = _without_repeats([(_typed("name", name, str), rest) for name, *rest in rows])
-    c, shocks = _opposed(opposed, list(parts)), _groups("shocks", shocks, "rate")
+    c = _opposed(opposed, list(parts))
+    shocks = _groups("shocks", shocks, "rate")
     if version == _PARTLY or document.get("swinging") is not None:
         swing = _partly(swing, document["swinging"], parts)
     categories = {}
@@ -240,7 +244,8 @@ def _partly(swing: Any, given: Any, names: Container[str]) -> Swing:
 
 
 def _opposed(entries: Any, names: list[str]) -> Pairs:
-    places, found = {name: j for j, name in enumerate(names)}, []
+    places = {name: j for j, name in enumerate(names)}
+    found = []
     for pair, value in _groups("opposed", entries, "c").items():
         if not len(pair) == len(places.keys() & pair) == 2:
             raise ValueError(f"each of opposed must name two of {names!r:.500}, got {list(pair)}")

@@ -83,8 +83,10 @@ class Sizes(NamedTuple):
 
 def gamma_levels(variance: float, scores: Array) -> Array:
     """The quantiles of a gamma law with mean 1, at some normal scores."""
-    shape, tail = 1 / variance, special.ndtr(-abs(scores))
-    low, high = special.gammaincinv(shape, tail), special.gammainccinv(shape, tail)
+    shape = 1 / variance
+    tail = special.ndtr(-abs(scores))
+    low = special.gammaincinv(shape, tail)
+    high = special.gammainccinv(shape, tail)
     return np.maximum(np.where(scores < 0, low, high) / shape, 1e-100)
 
 

@@ -69,7 +69,8 @@ class Timing:
     @cached_property
     def c(self) -> Array:
         """The matrix of c, as stated or as the groups imply it."""
-        (j, k, stated), matrix = self.pairs, np.eye(len(self.gamma))
+        j, k, stated = self.pairs
+        matrix = np.eye(len(self.gamma))
         matrix[j, k] = matrix[k, j] = stated
         if self._from_groups:
             smaller = self._smaller

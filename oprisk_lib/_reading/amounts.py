@@ -53,7 +53,8 @@ def _read_shape(shape: bytes) -> Reading:
     if "" in marks or len(marks) > 1:
         return _UNREADABLE
     sign = -1 if "-" in before + after or ("(" in before and ")" in after) else 1
-    point, comma = _divisor(number, "."), _divisor(number, ",")
+    point = _divisor(number, ".")
+    comma = _divisor(number, ",")
     if before.strip(" (-") in ("$", "£") and "," in number and not isnan(point):
         comma = nan  # those who write the sign first, as in $1,234, write a decimal point
     return sign * point, sign * comma, "".join(marks), scale or 0

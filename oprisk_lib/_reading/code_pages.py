@@ -70,7 +70,8 @@ _ODD = re.compile(
 
 def code_pages(words: list[bytes]) -> tuple[str, str | None]:
     """Return the likeliest code page of the words, and a rival if one comes close."""
-    sample, costs = b"\n".join(word[:200] for word in words), {}
+    sample = b"\n".join(word[:200] for word in words)
+    costs = {}
     for name in [*_ALPHABETS, *_SCRIPTS]:
         text = sample.decode(name, "replace")
         letters = Counter(letter for letter in text if not letter.isascii())

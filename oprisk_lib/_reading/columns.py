@@ -153,7 +153,8 @@ def _rank_date(name: str, cells: Sequence[Cell]) -> int:
 
 
 def _rank_amount(name: str, cells: Sequence[Cell]) -> int:
-    named, last_word = hints(name, "amount"), words(name).rpartition(" ")[2]
+    named = hints(name, "amount")
+    last_word = words(name).rpartition(" ")[2]
     if hints(name, "identifier") or hints(last_word, "category"):
         return 0
     if _share(cells, is_amount) <= (0 if named else 0.5):
@@ -215,13 +216,15 @@ def find_columns(
         raise ValueError(f"the options must name different columns, but {listing(roles)}")
     figures = chosen["amount"] + chosen["recovery"]
     units = [n for n in names if n not in figures and _holds_units(n, survey.sample(n))]
-    problems, taken = [], {*asked, *units}
+    problems = []
+    taken = {*asked, *units}
     for role in _RANKINGS:
         if wanted[role] is None:
             free = [name for name in names if name not in taken]
             chosen[role], others = _guess(role, survey, free)
             if values and role == "amount":
-                chosen[role], others = values(survey, free), []
+                chosen[role] = values(survey, free)
+                others = []
             option = f"{role}= (--{role})"
             if len(chosen[role]) > 1:
                 if role == "category":
@@ -281,7 +284,8 @@ def _guess(role: str, survey: Survey, free: list[str]) -> tuple[list[str], list[
         split = [name for name in free if _date_parts(name, free)[1:]]
         if all(ranks[name] < 2 for name in split):
             ranks |= {name: 2 for name in split if _short_years(survey.sample(name))}
-    possible, best = [name for name in free if ranks[name]], max(ranks.values(), default=0)
+    possible = [name for name in free if ranks[name]]
+    best = max(ranks.values(), default=0)
     likely = [name for name in possible if ranks[name] == best]
     exact = [name for name in free if name_key(name) == role and (name in likely or not likely)]
     if role == "date" and likely:  # finer dates do not beat a column that dates many more rows

@@ -135,7 +135,8 @@ def settle_resolution(
 
 def _scatter(dates: np.ndarray, levels: np.ndarray, coarse: np.ndarray, step: int) -> np.ndarray:
     """Draw a day for each coarse date, within the span of the others if its period meets that."""
-    first, last = dates[~coarse].min().astype("M8[D]"), dates[~coarse].max().astype("M8[D]")
+    first = dates[~coarse].min().astype("M8[D]")
+    last = dates[~coarse].max().astype("M8[D]")
     after = (last.astype("M8[M]") + step).astype("M8[D]") if step else last + 1
     start = dates[coarse].astype("M8[M]")
     start, end = start.astype("M8[D]"), (start + MONTHS_IN[levels[coarse]]).astype("M8[D]")

@@ -33,7 +33,8 @@ def check_rows(event_rows: str | None, event: str | None) -> None:
 def first_rows(references: Column, dates: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """For each row, the earliest of the marked `rows` with its reference, or else itself."""
     keys = np.array([text(value).casefold() for value in references.values], object)
-    groups, named = keys[references.codes], ~references.matches(NO_REFERENCE)
+    groups = keys[references.codes]
+    named = ~references.matches(NO_REFERENCE)
     earliest = pd.Series(dates)[rows & named].groupby(groups[rows & named]).idxmin()
     first = earliest.reindex(groups).to_numpy(float)
     return np.where(np.isnan(first), np.arange(len(dates)), first).astype(int)
@@ -75,19 +76,24 @@ def counted(rows: pd.DataFrame, event_rows: str | None) -> pd.Index:
 def doubts(rows: pd.DataFrame, header: str) -> list[Finding]:
     """Say so if the rows :func:`in_order` do not look like parts."""
     steps = rows["step"].dropna()
-    same, rises, falls = (steps == 0).sum(), (steps > 0).sum(), (steps < 0).sum()
+    same = (steps == 0).sum()
+    rises = (steps > 0).sum()
+    falls = (steps < 0).sum()
     rising = (
         rises >= MOSTLY * (rises + falls) and special.bdtr(falls, rises + falls, 0.5) < BY_CHANCE
     )
     if rising or (rises and _CUMULATIVE.search(words(header))):
-        kind, meaning = "running", "give a running total"
+        kind = "running"
+        meaning = "give a running total"
         sign = f"{rises + same:,} of their {len(steps):,} later rows are no less than"
     elif same >= max(MOSTLY * len(steps), FEWEST_REPEATS):
-        kind, meaning = "repeats", "repeat the whole amount"
+        kind = "repeats"
+        meaning = "repeat the whole amount"
         sign = f"{same:,} of their {len(steps):,} later rows equal"
     else:
         return []
-    added, once = rows["amount"].sum(), rows["amount"][counted(rows, kind)].sum()
+    added = rows["amount"].sum()
+    once = rows["amount"][counted(rows, kind)].sum()
     effect = min(abs(added - once) / (abs(once) + 1e-300), DECISIVE)
     facts = {"guess": kind, "meaning": meaning, "sign": sign, "added": added, "once": once}
     return [Finding("event rows", effect, **facts)]

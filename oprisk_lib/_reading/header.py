@@ -57,7 +57,8 @@ def find_header(
 ) -> tuple[int, list[str]]:
     """Return the index of the first row under the header, and a distinct name for each column."""
     asked = {name_key(name) for names in wanted.values() for name in names or ()}
-    scores, first_event = {}, None
+    scores = {}
+    first_event = None
     fewest = 1 if wanted["amount"] == [] else 2  # columns
     for index, row in enumerate(rows[:100]):
         cells = [cell for cell in map(tidy, row) if cell != ""]
@@ -73,9 +74,11 @@ def find_header(
             scores[index] = (named, not values, hinted, len(cells), -index)
     if scores:
         index = max(scores, key=scores.__getitem__)
-        start, names = index + 1, [text(cell) for cell in rows[index]]
+        start = index + 1
+        names = [text(cell) for cell in rows[index]]
     elif first_event is not None:
-        start, names = 0, [""] * len(rows[first_event])
+        start = 0
+        names = [""] * len(rows[first_event])
     else:
         raise ValueError(_no_table(rows[:100], is_text))
     return start, distinct_names(names)

@@ -19,7 +19,8 @@ UNREADABLE = 11
 
 def _trimmed(row: list[Any]) -> list[Any]:
     """Cut off the blanks with which one stray cell pads every row."""
-    blanks, rest = row.count(""), row[200:]
+    blanks = row.count("")
+    rest = row[200:]
     return [] if blanks == len(row) else row if rest.count("") < len(rest) else row[:200]
 
 

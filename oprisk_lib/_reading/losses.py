@@ -126,7 +126,8 @@ def read_losses(
     if amount is False:
         if recovery:
             raise ValueError("recovery= needs amounts to subtract from, but amount is False")
-        wanted["amount"], event_rows = [], "repeats"
+        wanted["amount"] = []
+        event_rows = "repeats"
     if isinstance(category, list | tuple) and all(isinstance(name, str) for name in category):
         wanted["category"] = category or None
     elif isinstance(category, str | None) or category is False:
@@ -150,8 +151,10 @@ def _to_losses(
     event_rows: str | None,
     notes: list[str],
 ) -> Losses:
-    layout, lines = table.layout, table.lines
-    size, kinds = table.columns[layout.amount], [table.columns[c] for c in layout.category]
+    layout = table.layout
+    lines = table.lines
+    size = table.columns[layout.amount]
+    kinds = [table.columns[c] for c in layout.category]
     dates, levels = read_dates(table.columns[layout.date[0]], dayfirst, notes)
     dated = ~np.isnat(dates) & ~placeholders(dates, levels)
     priced = dated & ~table.called_total
@@ -163,7 +166,9 @@ def _to_losses(
     own_dates = dates
     if layout.event:
         first = by_event.first_rows(table.columns[layout.event], dates, dated & table.kept)
-        dates, levels, dated = dates[first], levels[first], dated[first]
+        dates = dates[first]
+        levels = levels[first]
+        dated = dated[first]
     alone = np.bincount(first, minlength=len(first))[first] == 1
     only_recovery = size.matches(BLANK, (back != 0) & ~alone)
     gross[only_recovery] = 0
@@ -180,7 +185,8 @@ def _to_losses(
         notes.append(
             told(f"An amount of 1 in the file stands for {one}, as {where} says.", "scale")
         )
-    sums, counts = amounts, table.kept | (table.reasons == money.RECOVERED)
+    sums = amounts
+    counts = table.kept | (table.reasons == money.RECOVERED)
     if layout.event:
         always_parts = only_recovery | ((gross < 0) & (event_rows == "repeats"))
         ordered = by_event.in_order(first, own_dates, gross, table.kept & ~always_parts)
@@ -231,7 +237,8 @@ def _skip_unusable(
 ) -> None:
     """Skip rows without a date or amount. One that is not `alone` in its event may be negative."""
     header = table.layout.date[0]
-    when, size = table.columns[header], table.columns[table.layout.amount]
+    when = table.columns[header]
+    size = table.columns[table.layout.amount]
     table.skip(when.matches(re.compile(re.escape(header), re.I), undated), "repeated header")
     table.skip(when.matches(BLANK, undated), "no date")
     table.skip(undated, "unreadable date", when)
@@ -244,7 +251,8 @@ def _skip_unusable(
 
 def _require_rows(table: Table) -> None:
     if not table.kept.any():
-        layout, row = table.layout, (table.reasons != "blank row").argmax()
+        layout = table.layout
+        row = (table.reasons != "blank row").argmax()
         raise ValueError(
             f"no row has both a date in {quote(layout.date[0])} and an amount above zero in "
             f"{quote(layout.amount)} (line {table.lines[row]}, {table.reasons[row]})"

@@ -24,12 +24,14 @@ def read_money(
     table: Table, scale: float, decimal: str | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
     """Return each row's amount and recovery (0 if it has none), and the currency signs in them."""
-    size, name = table.columns[table.layout.amount], table.layout.recovery
+    size = table.columns[table.layout.amount]
+    name = table.layout.recovery
     if not name:
         amounts, marks, worded = read_amounts(size, decimal, scale)
         notes += _multiplied(size, worded, amounts * scale)
         return amounts, np.zeros(len(amounts)), [marks]
-    column, own = table.columns[name], read_unit(name)
+    column = table.columns[name]
+    own = read_unit(name)
     currency = stated_unit(table.layout.amount, table.titles)[0].currency
     if own.currency and currency and own.currency != currency:
         raise ValueError(
@@ -38,7 +40,8 @@ def read_money(
         )
     # The two columns share a decimal mark, so either may settle it.
     back_scale = own.scale if own != Unit() and own.scale > 0 else scale
-    both, scales = size.followed_by(column), np.repeat([scale, back_scale], len(table.lines))
+    both = size.followed_by(column)
+    scales = np.repeat([scale, back_scale], len(table.lines))
     values, marks, worded = read_amounts(both, decimal, scales)
     notes += _multiplied(both, worded, values * scales)
     amounts, back = np.split(values, 2)
@@ -90,7 +93,8 @@ def stand_ins(amounts: np.ndarray) -> np.ndarray:
 def skipped_rows(table: Table, amounts: np.ndarray, foreign: np.ndarray) -> pd.DataFrame:
     """List the rows left out. The amount of a total, or one in another currency, is NaN."""
     rows = np.flatnonzero(~table.kept)
-    reasons, money = table.reasons[rows], amounts[rows]
+    reasons = table.reasons[rows]
+    money = amounts[rows]
     money[foreign[rows] | np.isinf(money) | (reasons == "total row")] = np.nan
     return pd.DataFrame(
         {"line": table.lines[rows], "reason": pd.Series(reasons, dtype=str), "amount": money}

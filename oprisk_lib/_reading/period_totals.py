@@ -27,7 +27,8 @@ SPACINGS = {
     "year": (358, 372, 12),
 }
 # Single losses would share a period and category at least so often; totals do so only by a slip.
-LEAST_CLASHES, SLIPS = 7, 0.1
+LEAST_CLASHES = 7
+SLIPS = 0.1
 LEAST_FILLED = 0.5  # of the periods have a row, in some category of a table of totals
 _UNKNOWN = re.compile(r"[.…? ]*|#?n/?a|n\.a\.?|nan|null", re.IGNORECASE)
 _DASH = re.compile("[-‐-―−]")  # a spreadsheet's zero, in its accounting format
@@ -113,9 +114,11 @@ def period_of(dates: pd.Series) -> str | None:
 
 def _places(dates: pd.Series, period: str) -> tuple[pd.DatetimeIndex, np.ndarray]:
     """Every period from the first date's to the last's, and the place of each date among them."""
-    length, unit = SPACINGS[period][2], "M8[M]"
+    length = SPACINGS[period][2]
+    unit = "M8[M]"
     if not length:
-        length, unit = 7 if period == "week" else 1, "M8[D]"
+        length = 7 if period == "week" else 1
+        unit = "M8[D]"
     whole = dates.to_numpy().astype(unit)
     places = np.rint((whole - whole.min()).astype(int) / length).astype(int)
     starts = whole.min() + length * np.arange(places.max() + 1)
@@ -135,7 +138,8 @@ def _cells(
     table: Table, dayfirst: bool | None, decimal: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """The line, date, category and amount of each figure. No figure is left out but a total."""
-    layout, when = table.layout, table.columns[table.layout.date[0]]
+    layout = table.layout
+    when = table.columns[table.layout.date[0]]
     dates, _ = read_dates(when, dayfirst, notes)
     names = [layout.amount, *layout.more_amounts]
     if sums := [x for x in names if len(names) > 2 and re.fullmatch(SUM, x, re.IGNORECASE)]:
@@ -157,7 +161,8 @@ def _cells(
         raise ValueError(f"each row of totals needs a date, got {when.first(undated)}")
     if not others:
         settle_currency(table, amounts, [marks], None, notes)
-    kept, rows = np.tile(table.kept, len(names)), np.flatnonzero(table.kept)
+    kept = np.tile(table.kept, len(names))
+    rows = np.flatnonzero(table.kept)
     if (unread := kept & ~np.isfinite(amounts) & ~figures.matches(_UNKNOWN)).any():
         raise ValueError(f"{figures.first(unread)} is not a number; leave an unknown total blank")
 

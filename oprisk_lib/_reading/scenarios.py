@@ -64,7 +64,8 @@ def read_scenarios(
         raise ValueError(f"like must be the result of read_losses, got {type(like).__name__}")
     with opened(source, encoding, sheet, [], _is_header) as file:
         table, titles = _table(file)
-        [size], [when] = _named(table, "loss"), _named(table, "years")
+        [size] = _named(table, "loss")
+        [when] = _named(table, "years")
         check_titles(when, titles)
         amounts = _amounts(table[size], titles, decimal, like)
         losses = _checked(table[size], amounts.tolist(), "an amount above 0, such as 2e8 or €200m")
@@ -80,7 +81,8 @@ def _table(file: Opened) -> tuple[pd.DataFrame, list[str]]:
     """Return the cells under the header, indexed by line, and the titles above it."""
     rows: dict[int, list[Any]] = {0: file.header} if file.header else {}
     rows |= {line: list(map(tidy, row)) for line, row in file.rows() if any(map(text, row))}
-    lines, cells = list(rows), list(rows.values())
+    lines = list(rows)
+    cells = list(rows.values())
     start = next((n for n, row in enumerate(cells[:100]) if _is_header(row)), None)
     if start is None:
         raise ValueError(
@@ -90,7 +92,8 @@ def _table(file: Opened) -> tuple[pd.DataFrame, list[str]]:
     if any(_is_header(row) and not re.search(r"\d", str(row)) for row in cells[start + 1 :][:1]):
         start += 1  # a title passed for the header
     names = distinct_names(list(map(text, cells[start])))
-    body, width = lines[start + 1 :], len(names)
+    body = lines[start + 1 :]
+    width = len(names)
     if not body:
         raise ValueError("there are no scenarios under the header")
     if ragged := [line for line in body if any(map(text, rows[line][width:]))]:
@@ -136,7 +139,8 @@ def _amounts(
     cells: pd.Series, titles: list[str], decimal: str | None, like: Losses | None
 ) -> np.ndarray:
     """A bare number is in the unit of the losses. One with a scale or currency is converted."""
-    header, column = str(cells.name), Column.of(list(cells), cells.index.to_numpy())
+    header = str(cells.name)
+    column = Column.of(list(cells), cells.index.to_numpy())
     (scale, stated), where = stated_unit(header, titles)
     if isnan(scale):
         raise ValueError(f"cannot read the scale of {quote(where)}; write the amounts in full")
@@ -158,7 +162,8 @@ def _number(spelling: str, pick: Callable[..., float]) -> float:
 
 
 def _years(header: str, cell: Cell) -> float:
-    spelling, name = plain(cell), words(header)
+    spelling = plain(cell)
+    name = words(header)
     if re.search(r"%.*\d", spelling):  # as in '10% in 5 years'
         return nan
     bare = _SUFFIX.sub("", spelling)

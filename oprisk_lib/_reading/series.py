@@ -36,7 +36,8 @@ def read_series(
     try:
         with opened(source, None, None, [], is_event) as file:
             table = read_table(file, wanted, [], values=partial(_choose, name))
-            when, size = table.columns[table.layout.date[0]], table.columns[table.layout.amount]
+            when = table.columns[table.layout.date[0]]
+            size = table.columns[table.layout.amount]
             dates, levels = read_dates(when, dayfirst, [])
             sizes, *_ = read_amounts(size, decimal, settle_scale(table, ~np.isnat(dates), [])[0])
     except ValueError as error:
@@ -53,7 +54,8 @@ def read_series(
             raise ValueError(f"{name} cannot use line {line} of {file.name}: {reason}")
     if not table.kept.any():
         raise ValueError(f"{name} found no row with a date and a value in {file.name}")
-    dates, levels = dates[table.kept], levels[table.kept]
+    dates = dates[table.kept]
+    levels = levels[table.kept]
     if np.ptp(levels) == 0:  # else each date stays at the start of its own period
         dates, _ = settle_resolution(dates, levels)
     series = pd.Series(sizes[table.kept], pd.Index(dates, name="date"), name=table.layout.amount)

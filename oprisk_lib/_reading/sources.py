@@ -54,14 +54,16 @@ def opened(
         header = distinct_names([text(label) for label in source.columns])
     elif isinstance(source, str | os.PathLike):
         source = Path(source).expanduser()
-        name, header = source.name, None
+        name = source.name
+        header = None
     else:
         raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}")
     try:
         if isinstance(source, Path):
             rows, is_text = _file_rows(source, encoding, sheet, notes, wanted)
         else:
-            rows, is_text = partial(_frame_rows, source), False
+            rows = partial(_frame_rows, source)
+            is_text = False
         with ExitStack() as stack:
             yield Opened(name, header, lambda: stack.enter_context(closing(rows())), is_text)
     except (ValueError, OSError) as error:

@@ -189,7 +189,8 @@ def _day_or_month(spelling: str) -> Reading:
             return _on(year, _month(name), 1, MONTH)
         case [first, last], []:  # Jul-Sep 2021
             for level in (QUARTER, HALF):
-                start, months = _month(first), MONTHS_IN[level]
+                start = _month(first)
+                months = MONTHS_IN[level]
                 if start % months == 1 and _month(last) == start + months - 1:
                     return _on(year, start, 1, level)
     return Reading()
@@ -201,7 +202,9 @@ def _clock(spelling: str) -> tuple[str, int]:
     time = _TIME.search(spelling)
     if time is None:
         return spelling, 0
-    hour, minute, second = int(time[1]), int(time[2] or 0), (time[3] or "0").replace(",", ".")
+    hour = int(time[1])
+    minute = int(time[2] or 0)
+    second = (time[3] or "0").replace(",", ".")
     if hour > 24 or minute > 59:
         return spelling, 0
     if time[4]:

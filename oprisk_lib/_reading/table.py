@@ -58,7 +58,10 @@ def read_table(
     wide: bool = False,
 ) -> Table:
     """The table may be ``wide``, or have other ``values``, as ``columns`` describes."""
-    rows, names, start, titles = source.rows(), source.header, 0, []
+    rows = source.rows()
+    names = source.header
+    start = 0
+    titles = []
     head = list(islice(rows, HEAD))
     more = len(head) == HEAD
     if not any(text(cell) for _, row in head for cell in row):
@@ -82,7 +85,8 @@ def read_table(
     if not re.search("[1-9]", "".join(first.values())):
         unit = f"in {first.get(layout.amount, '')}"
         if read_unit(unit).scale > 1 and len(head) > 1:  # a second header row, of units
-            titles, head = [unit, *titles], head[1:]
+            titles = [unit, *titles]
+            head = head[1:]
     return _collect(chain(head, rows), names, layout, titles)
 
 
@@ -91,8 +95,11 @@ def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: 
     used = [*layout.date, layout.amount, *layout.more_amounts, *layout.units, *layout.category]
     used += filter(None, [layout.event, layout.recovery])
     places = (names.index(name or layout.date[0]) for name in used)  # there may be no amount
-    pick, width = itemgetter(*places), len(names)
-    numbers, odd, blank = array("q"), {}, ("",) * len(used)
+    pick = itemgetter(*places)
+    width = len(names)
+    numbers = array("q")
+    odd = {}
+    blank = ("",) * len(used)
     cells: list[Any] = []
     for line, row in rows:
         if not row:
@@ -104,7 +111,8 @@ def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: 
             row = [*row, *[""] * (width - len(row))]
         picked = pick(row)
         # Titles, totals and gaps are rare, so a row's other cells are read only on these signs.
-        label, when = row[0], picked[0]
+        label = row[0]
+        when = picked[0]
         dated = (
             when[-1:].isdigit() if isinstance(when, str) else type(when) in _TYPED and when == when
         )
@@ -121,7 +129,8 @@ def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: 
     while odd.get(size - 1) == "blank row":
         size -= 1
         del odd[size]
-    lines, reasons = np.array(numbers[:size]), np.full(size, "", dtype=object)
+    lines = np.array(numbers[:size])
+    reasons = np.full(size, "", dtype=object)
     reasons[list(odd)] = list(odd.values())
     if (ragged := reasons == "more cells than the header").sum() > max(1, size // 100):
         raise ValueError(

@@ -40,11 +40,14 @@ def settle_currency(
     table: Table, amounts: np.ndarray, marks: list[np.ndarray], wanted: str | None, notes: list[str]
 ) -> tuple[str | None, np.ndarray]:
     """Return the currency of the losses, and mark and skip the rows that are in any other."""
-    currencies, rows = _row_currencies(table, marks, notes), table.kept
-    keep, found = _named(wanted or ""), set(currencies[rows]) - {""}
+    currencies = _row_currencies(table, marks, notes)
+    rows = table.kept
+    keep = _named(wanted or "")
+    found = set(currencies[rows]) - {""}
     if "$" in most_specific(found - {"USD"}) and "USD" in {*found, keep}:
         currencies = np.where(currencies == "$", "USD", currencies)
-        found, keep = found - {"$"} | {"USD"}, "USD" if keep == "$" else keep
+        found = found - {"$"} | {"USD"}
+        keep = "USD" if keep == "$" else keep
     if found and keep not in found and (keep or len(found) > 1):
         where = (
             f"{quote(c)} (line {table.lines[(rows & (currencies == c)).argmax()]})"
@@ -63,7 +66,8 @@ def settle_currency(
                 f"{keep}, the only currency named, is assumed for {count(assumed, 'row')}."
             )
         return keep or None, foreign & ~unmarked
-    lost, parts = foreign & rows, []
+    lost = foreign & rows
+    parts = []
     for other in sorted(set(currencies[lost])):
         these = lost & (currencies == other)
         table.skip(these, f"other currency: {quote(other)}" if other else "no currency")

@@ -14,7 +14,8 @@ _MENTIONS_TOTAL = re.compile(rf"(.*\W)?({SUM})(\W.*)?", re.IGNORECASE)
 
 
 def skip_totals(table: Table, dates: np.ndarray, amounts: np.ndarray, notes: list[str]) -> None:
-    undated, called = np.isnat(dates), table.called_total.copy()
+    undated = np.isnat(dates)
+    called = table.called_total.copy()
     table.skip(table.columns[table.layout.date[0]].matches(_MENTIONS_TOTAL, undated), "total row")
     for name in table.layout.category:
         # 'Fraud total' beside 'Fraud' is a sum; 'Total loss' beside 'Loss' may be a category.
@@ -46,7 +47,9 @@ def _close(a: np.ndarray | float, b: np.ndarray | float, share: float = 0.005) -
 
 def _add_up(totals: np.ndarray, dates: np.ndarray, money: np.ndarray) -> bool:
     """Say whether the marked rows are sums: of a block, of a date or year, or of the whole."""
-    parts, claimed, rows = np.where(totals, 0, money), money[totals], np.flatnonzero(totals)
+    parts = np.where(totals, 0, money)
+    claimed = money[totals]
+    rows = np.flatnonzero(totals)
     running = np.cumsum(parts)[rows]
     sums = [running, np.diff(running, prepend=0), np.diff(running, append=parts.sum())]
     for unit in "DMY":

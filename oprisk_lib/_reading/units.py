@@ -116,7 +116,9 @@ def read_unit(header: str, *, title: bool = False) -> Unit:
     spelling = re.sub("10([³⁴⁵⁶⁸⁹])", lambda m: f"10^{'345689'['³⁴⁵⁶⁸⁹'.index(m[1])]}", spelling)
     for pattern, replacement in _RESPELT.items():
         spelling = re.sub(pattern, replacement, spelling)  # type: ignore[call-overload]
-    tokens, start, scales = _TOKEN.findall(spelling), 0, set()
+    tokens = _TOKEN.findall(spelling)
+    start = 0
+    scales = set()
     for is_scale, group in groupby(tokens, lambda token: _factor(token) is not None):
         run = list(group)
         if is_scale:
@@ -143,7 +145,8 @@ def _scale(before: list[str], run: list[str], after: list[str], title: bool) -> 
     priced = any(map(currency_of, before[-1:] + after[:1]))
     lead = next((token for token in reversed(before) if not currency_of(token)), "")
     scale = float(prod(_factor(token) or nan for token in run))
-    last, numeral = all(map(currency_of, after)), bool(re.match(r"(?!000)\d", run[0]))
+    last = all(map(currency_of, after))
+    numeral = bool(re.match(r"(?!000)\d", run[0]))
     # In a title, 'Threshold in EUR: 10,000' has its bound further off.
     context = set(before) - {"from", "to"} if title and currency_of("".join(before[-1:])) else set()
     bounded = any(map(_BOUND.fullmatch, {lead, *context}))

@@ -48,7 +48,8 @@ def trials(fit: Fit, total: pd.Series, ranked: Sequence[str], options: Options) 
         return []
     if any(note.kind == "totals" for note in fit.warnings):
         return []
-    given, found = fit.assumptions, []
+    given = fit.assumptions
+    found = []
     ideas: list[tuple[Scenario | None, float | None]]
     ideas = [(x, None) for x in _scenarios(fit, ranked, options.window / (1 - options.level))]
     if given["max_loss"] is None or total["es"] == math.inf:

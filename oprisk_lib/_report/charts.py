@@ -36,7 +36,8 @@ def _axis(values: np.ndarray, log: bool, named: Mapping[str, float] | None, most
     low, high = (known.min(), known.max()) if known.size else (0, 0)
     low, high = (low, high) if high > low else (low - 0.5 * log, high + 0.5)
     margin = 0.03 * (high - low)
-    low, high = low - margin * (log or low != 0), high + margin
+    low = low - margin * (log or low != 0)
+    high = high + margin
 
     def place(x: Any) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -62,7 +63,8 @@ def chart(
     """``log`` lists the logarithmic axes, ``named`` has x ticks, and y must ``include`` these."""
     xs = np.concatenate([np.asarray(m.x, float) for m in marks])
     ys = np.concatenate([np.r_[m.y, m.top, include].astype(float) for m in marks])
-    (across, xticks), (up, yticks) = _axis(xs, "x" in log, named, 5), _axis(ys, "y" in log, None, 5)
+    across, xticks = _axis(xs, "x" in log, named, 5)
+    up, yticks = _axis(ys, "y" in log, None, 5)
     drawn = []
     for m in marks:
         x, y, top = (f(np.asarray(v, float)) for f, v in [(across, m.x), (up, m.y), (up, m.top)])
@@ -91,14 +93,17 @@ def _calendar(first: pd.Timestamp, last: pd.Timestamp) -> dict[str, float]:
 
 
 def exceedance(study: Study) -> list[Chart]:
-    total, scale, record = study.total * study.money.scale, study.money.scale, study.scaled
+    total = study.total * study.money.scale
+    scale = study.money.scale
+    record = study.scaled
     if not total["var"]:
         return []
     odds = np.geomspace(20, max(min(1 - study.level, 0.01) / 3, 2e-9), 12)
     chances = odds / (1 + odds)
     amounts = scale * np.array([study.law.value_at_risk(1 - p) for p in chances])
     seen = scale * np.sort(record[record > 0])[::-1][:200]
-    rarity, at = (len(record) + 1) / np.arange(1, len(seen) + 1), [1 / (1 - study.level)]
+    rarity = (len(record) + 1) / np.arange(1, len(seen) + 1)
+    at = [1 / (1 - study.level)]
     marks = [
         Mark("bars", "light", "95% interval", at, [total["var_low"]], [total["var_high"]]),
         Mark("line", "dark", "the model", 1 / chances[amounts > 0], amounts[amounts > 0]),
@@ -149,7 +154,9 @@ def correlation(study: Study) -> list[Chart]:
 
 def history(study: Study) -> tuple[str, list[Chart]]:
     """The name of the period that is counted, and the chart."""
-    fit, table, dates = study.fit, study.checks["history"], study.resolution
+    fit = study.fit
+    table = study.checks["history"]
+    dates = study.resolution
     years = (fit.end - fit.start).days / 365.25
     name = "quarter" if years > 8 or dates == "quarter" else "month"
     name = "year" if years > 25 or dates.endswith("year") else name
@@ -167,8 +174,10 @@ def variance(study: Study) -> list[Chart]:
     names = sorted(parts, key=lambda k: (parts[k]["fits"].all(), -study.parts.get(k, 2)))
     charts = []
     for name in names[:SHOWN]:
-        rows, fits = parts[name], parts[name]["fits"].all()
-        x, style = rows["window"], ("seen", "observed") if fits else ("bad", "observed, rejected")
+        rows = parts[name]
+        fits = parts[name]["fits"].all()
+        x = rows["window"]
+        style = ("seen", "observed") if fits else ("bad", "observed, rejected")
         marks = [
             Mark("band", "light", "95% band of the model", x, rows["low"], rows["high"]),
             Mark("line", "muted", "upper limit for Poisson", x, rows["poisson_high"]),
@@ -182,7 +191,8 @@ def sizes(study: Study) -> list[Chart]:
     table = study.checks["size_by_year"]
     if len(table) < 2:
         return []
-    x, named = table["year"], {str(year): year for year in table["year"]}
+    x = table["year"]
+    named = {str(year): year for year in table["year"]}
     marks = [
         Mark("bars", "light", "95% interval", x, table["low"], table["high"]),
         Mark("line", "dark", "steady, or the change found", x, table["fitted"]),
@@ -192,7 +202,9 @@ def sizes(study: Study) -> list[Chart]:
 
 
 def tails(study: Study) -> list[Chart]:
-    charts, samples, scale = [], study.fit.samples, study.money.scale
+    charts = []
+    samples = study.fit.samples
+    scale = study.money.scale
     for name in study.ranked[:SHOWN]:
         seen = samples[name][::-1]
         ranks = np.unique(np.geomspace(1, len(seen), 40).round()).astype(int)
@@ -221,7 +233,8 @@ def tails(study: Study) -> list[Chart]:
 
 
 def starts(study: Study) -> list[Chart]:
-    table, scale = study.starts, study.money.scale
+    table = study.starts
+    scale = study.money.scale
     if len(table) < 2 or not table["var_low"].all():
         return []
     # A threshold of 0 has no logarithm, so the smallest loss stands for it.
@@ -240,8 +253,10 @@ def backtest(study: Study) -> list[Chart]:
     table = study.checks["backtest"]
     if table.empty:
         return []
-    first, last = _in_years(table["start"]), _in_years(table["end"])
-    x, shift = (first + last) / 2, (last - first) / 4
+    first = _in_years(table["start"])
+    last = _in_years(table["end"])
+    x = (first + last) / 2
+    shift = (last - first) / 4
     plain = table["poisson_low"], table["poisson_high"]
     counts = [
         Mark("bars", "muted", "plain Poisson, 95% band", x + shift, *plain),

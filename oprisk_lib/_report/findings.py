@@ -18,13 +18,22 @@ from .._fitting import THIN
 from .advice import spread
 from .study import Study
 
-SOUND, CAUTION, FAILS, UNTESTED = "Sound", "Caution", "Fails", "Not tested"
-UNLIKELY, REFUTED = 0.02, 0.003  # the chances at which a test cautions, and fails
+SOUND = "Sound"
+CAUTION = "Caution"
+FAILS = "Fails"
+UNTESTED = "Not tested"
+# The chances at which a test cautions, and fails.
+UNLIKELY = 0.02
+REFUTED = 0.003
 RUN = 0.001  # the same for a backtest, whose misses come in runs and so count for less
-WIDE, TOO_WIDE = 4, 16  # between the ends of the interval: a factor of 2, and of 4, either way
+# Between the ends of the interval: a factor of 2, and of 4, either way.
+WIDE = 4
+TOO_WIDE = 16
 LARGE = 0.1  # a category's part in the figure, or a warning's effect on it
 GROSS = 0.5  # the effect at which a misfit of the sizes fails
-SOME_MONEY, MUCH_MONEY = 0.02, 0.2  # the shares in skipped rows that caution, and fail
+# The shares in skipped rows that caution, and fail.
+SOME_MONEY = 0.02
+MUCH_MONEY = 0.2
 MOST = 0.5  # of the figure
 HAIR = 0.99  # of the worst total, since that itself may lie on an atom of the law
 CAPPED = 0.8  # a cap that leaves less of the figure is what sets it
@@ -32,7 +41,9 @@ FEWEST_FORECAST = 30  # losses, for a backtest to say anything
 NEAR = 0.45  # of the horizon: a misfit over shorter windows does not bear on its capital
 LEAD = 3  # in total log score: odds of 20 to 1
 TWICE = 2  # the factor by which an assumption or an adjustment must move the figure, to lead
-ABOVE, FAR_ABOVE = 2, 4  # times the record's average: expected losses that caution, and fail
+# Times the record's average: expected losses that caution, and fail.
+ABOVE = 2
+FAR_ABOVE = 4
 STRONG = 0.2  # the effect at which a warning alone brings a caution
 ALL_KNOWN = 1  # rows of unknown money that fail, as a multiple of the losses
 
@@ -157,7 +168,8 @@ def _chance(least: int, n: int, p: float) -> float:
 
 
 def _record(study: Study) -> Answer:
-    question, share = "Is the record whole?", skipped_share(study)
+    question = "Is the record whole?"
+    share = skipped_share(study)
     skipped = usual("skipped rows")._replace(
         reason=f"skipped rows hold {percent(share)} of the money"
     )
@@ -187,10 +199,13 @@ def _record(study: Study) -> Answer:
 
 
 def _precision(study: Study, rejected: bool) -> Answer:
-    ratio, sizes = spread(study.total), study.fit.severity.loc[study.ranked]
-    no_mean, thin = [*sizes.index[np.isinf(sizes["mean"])]], [*sizes.index[sizes["events"] < THIN]]
+    ratio = spread(study.total)
+    sizes = study.fit.severity.loc[study.ranked]
+    no_mean = [*sizes.index[np.isinf(sizes["mean"])]]
+    thin = [*sizes.index[sizes["events"] < THIN]]
     width = f"spans a factor of {rough(ratio)}" if ratio < math.inf else "reaches 0"
-    text, reasons = f"The 95% interval {width}.", [f"its interval {width}"] if ratio > WIDE else []
+    text = f"The 95% interval {width}."
+    reasons = [f"its interval {width}"] if ratio > WIDE else []
     if study.without["extrapolation"] < MOST * study.total["var"]:
         text += " Most of the figure comes from single losses larger than any on record."
     if study.parts[thin].sum() > MOST:
@@ -210,10 +225,12 @@ def _precision(study: Study, rejected: bool) -> Answer:
 
 
 def _worst(study: Study) -> Answer:
-    question, record = f"Does it cover the {study.period}s on record?", study.scaled
+    question = f"Does it cover the {study.period}s on record?"
+    record = study.scaled
     if record.empty:
         return Answer(question, UNTESTED, f"The dates give no whole {study.period}.")
-    n, above = len(record), int((record > study.total["var"]).sum())
+    n = len(record)
+    above = int((record > study.total["var"]).sum())
     text = f"The value at risk was exceeded in {above:,} of {n:,}"
     text += "." if record.equals(study.record) else ", allowing for exposure."
     worst = 1 - study.law.cdf(HAIR * record.max()) ** n if record.any() else 1
@@ -236,10 +253,13 @@ def _worst(study: Study) -> Answer:
 
 def _sizes(study: Study) -> Answer:
     """With thousands of losses a test rejects a law that is out by a hair, so size counts too."""
-    question, verdicts = "Do the severity laws fit?", study.fit.severity["verdict"][study.ranked]
+    question = "Do the severity laws fit?"
+    verdicts = study.fit.severity["verdict"][study.ranked]
     if (verdicts == "not tested").all():
         return Answer(question, UNTESTED, "There are too few different amounts to tell.")
-    parts, cautions, failures = [], [], []
+    parts = []
+    cautions = []
+    failures = []
     for kind, text in _MISFITS.items():
         if not (notes := [x for x in study.notes if x.kind == kind]):
             continue
@@ -262,7 +282,8 @@ def _sizes(study: Study) -> Answer:
 
 def _expected_loss(study: Study) -> Answer:
     """Heavy tails put the mean somewhat above the average of a record, but not far above it."""
-    question, expected = "Does the record bear out the expected loss?", study.total["expected_loss"]
+    question = "Does the record bear out the expected loss?"
+    expected = study.total["expected_loss"]
     text = (
         f"The model's is {study.money(expected)}. At today's rates and sizes, the losses on record "
         f"would average {study.money(study.average)}."
@@ -309,14 +330,16 @@ def _near_the_horizon(table: pd.DataFrame, keys: list[str], horizon: float) -> p
 
 
 def _timing(study: Study) -> Answer:
-    question, frequency = "Does the timing fit?", study.fit.frequency
+    question = "Does the timing fit?"
+    frequency = study.fit.frequency
     tables = study.checks["variance_by_window"], study.checks["correlation_by_window"]
     if tables[0].empty or frequency["p_value"].isna().all():
         return Answer(question, UNTESTED, "There are too few events, or too short a history.")
     curves = _near_the_horizon(tables[0], ["category"], study.window)
     pairs = _near_the_horizon(tables[1], ["first", "second"], study.window)
     curves, pairs = (x[x["p_window"] < UNLIKELY] for x in (curves, pairs))
-    more, less = [*curves["category"][curves["above"]]], [*curves["category"][~curves["above"]]]
+    more = [*curves["category"][curves["above"]]]
+    less = [*curves["category"][~curves["above"]]]
     doubts = {
         "Counts vary more than the model allows{}, so capital may be too low.": more,
         "Counts are more regular than the model{}, which errs towards caution.": less,
@@ -356,11 +379,15 @@ def _misses(above: int, below: int) -> str:
 
 
 def _forecasts(study: Study) -> Answer:
-    question, table = "Would it have forecast the past?", study.checks["backtest"]
+    question = "Would it have forecast the past?"
+    table = study.checks["backtest"]
     if table["poisson_mean"].sum() < FEWEST_FORECAST:
         return Answer(question, UNTESTED, "The history is too short or thin for a backtest.")
-    n, seen, amount = len(table), table["observed"], table["amount"]
-    above, below = int((seen > table["high"]).sum()), int((seen < table["low"]).sum())
+    n = len(table)
+    seen = table["observed"]
+    amount = table["amount"]
+    above = int((seen > table["high"]).sum())
+    below = int((seen < table["low"]).sum())
     over = int((amount > table["amount_high"]).sum())
     under = int((amount < table["amount_low"]).sum())
     gain = (table["log_score"] - table["poisson_log_score"]).sum()
@@ -383,7 +410,8 @@ def _forecasts(study: Study) -> Answer:
 
 def decisive_assumptions(study: Study) -> list[str]:
     """A clause for the scenarios, and one for the cap, if they double or halve the figure."""
-    clauses, var = [], study.total["var"]
+    clauses = []
+    var = study.total["var"]
     several = len(study.fit.assumptions["scenarios"]) > 1
     for key, subject in [("scenarios", "scenarios" if several else "scenario"), ("cap", "cap")]:
         without = study.without.get(key, var)

@@ -25,7 +25,8 @@ HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, 
 COLUMNS = ["first", "second", "of", "window", "corr", "corr_low", "corr_high"]
 COLUMNS += ["from_counts", "from_sizes", "observed", "informative"]
 FILES = "correlation_by_horizon.csv", "correlation_matrix.csv", "correlation_matrix_about.csv"
-MOST_PAIRS, WIDTH = 45, 100  # that are printed, and the characters in a line of prose
+MOST_PAIRS = 45  # that are printed
+WIDTH = 100  # characters in a line of prose
 _OF_TOTALS = ["date", "category", "amount", "dayfirst", "decimal", "encoding", "sheet"]
 _SAID = {"booking dates", "coarse dates", "shared trend", "lag", "short record", "gap", "totals"}
 

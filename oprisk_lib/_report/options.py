@@ -106,7 +106,8 @@ class Options:
         self._check_limits(losses.events[losses.events["amount"] >= (threshold or 0)])
         caps = _amounts("--max-loss", self.max_loss, losses.scale)
         starts = _amounts("--tail-from", self.tail_from, losses.scale)
-        exposure, scenarios = None, []
+        exposure = None
+        scenarios = []
         if self.exposure is not None:
             exposure = self._series("exposure", self.exposure)
         if self.scenarios is not None:
@@ -114,7 +115,8 @@ class Options:
                 scenarios = read_scenarios(self.scenarios, decimal=self.decimal, like=losses)
             except ValueError as error:
                 raise ValueError(f"--scenarios: {error}") from None
-        general, start = caps.pop("", None), starts.pop("", None)
+        general = caps.pop("", None)
+        start = starts.pop("", None)
         fitted = fit(
             losses,
             start=self.start,
@@ -143,7 +145,8 @@ class Options:
         """The command for a file of this name, with the options that differ from their defaults."""
         words = ["oprisk", "report", name]
         for field in fields(self)[1:]:
-            flag, value = "--" + field.name.replace("_", "-"), getattr(self, field.name)
+            flag = "--" + field.name.replace("_", "-")
+            value = getattr(self, field.name)
             if isinstance(value, pd.DataFrame | pd.Series):
                 words += [flag, "(a table)"]
             elif field.name == "dayfirst" and value is False:

@@ -98,7 +98,8 @@ def _worst(study: Study) -> str:
 
 def headline(study: Study) -> str:
     """The figure, the verdict and what to do next, as lines of plain text."""
-    total, money = study.total, study.money
+    total = study.total
+    money = study.money
     lines = [
         f"{_title(study)}: {money(total['var'])}",
         f"95% interval: {money.span(total['var_low'], total['var_high'], total['var'])}",
@@ -163,7 +164,8 @@ def _scenario_file(study: Study) -> str:
 
 def _summary(study: Study) -> dict[str, object]:
     """What the other tables leave unsaid, such as the unit, and how to repeat the run."""
-    losses, (status, sentence) = study.losses, verdict.overall(study)
+    losses = study.losses
+    status, sentence = verdict.overall(study)
     return {
         "file": losses.name,
         "unit": losses.unit,

@@ -30,7 +30,8 @@ def places(row: Any) -> int:
 
 def listed(study: Study) -> list[Pair]:
     """In the matrix's order."""
-    table, names = study.shown_correlation, study.ranked[:MOST_CATEGORIES]
+    table = study.shown_correlation
+    names = study.ranked[:MOST_CATEGORIES]
     table = table[table["window"].isin([HORIZONS[x] for x in SHOWN])]
     table = table[table["first"].isin(names) & table["second"].isin(names)]
     pairs = []

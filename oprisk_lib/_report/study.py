@@ -60,7 +60,9 @@ class Study:
     """
 
     def __init__(self, options: Options) -> None:
-        self.options, self.level, self.window = options, options.level, options.window
+        self.options = options
+        self.level = options.level
+        self.window = options.window
         self.period = "year" if self.window == 1 else f"{horizon(self.window)} period"
 
     @cached_property
@@ -82,7 +84,8 @@ class Study:
     @_step
     def _computed(self) -> tuple[pd.DataFrame, list[str]]:
         """The table of capital, and what its computation said of its accuracy."""
-        fit, draws = self.fit, 2000 if self.options.scale == "paper" else None
+        fit = self.fit
+        draws = 2000 if self.options.scale == "paper" else None
         with warnings.catch_warnings(record=True, action="always") as caught:
             table = fit.capital(self.level, self.window, self.options.seed, draws=draws)
         return table, [*dict.fromkeys(str(x.message) for x in caught if x.category is Inexact)]
@@ -225,7 +228,8 @@ class Study:
     @_step
     def without(self) -> dict[str, float]:
         """The figure without each thing that it rests on, beyond the losses on record."""
-        fit, largest = self.fit, self.fit.events["amount"].max()
+        fit = self.fit
+        largest = self.fit.events["amount"].max()
         within = {name: capped(x.severity, largest) for name, x in fit.model.categories.items()}
         figures = {"extrapolation": self._var_with(within)}
         if fit.assumptions["max_loss"] is not None:
@@ -237,7 +241,9 @@ class Study:
     @_step
     def laws(self) -> pd.DataFrame:
         """Every law weighed, with the value at risk that it would give alone and in the total."""
-        model, table, rows = self.fit.model, self.fit.laws.loc[self.ranked], []
+        model = self.fit.model
+        table = self.fit.laws.loc[self.ranked]
+        rows = []
         places = table.groupby("category").cumcount()
         for (name, _), law, place in zip(table.index, table["law"], places, strict=True):
             if place == 0:

@@ -30,14 +30,16 @@ def overall(study: Study) -> tuple[str, str]:
 
 def decisive_adjustments(study: Study) -> list[str]:
     """A sentence for each of the fit's own changes that doubles or halves the figure."""
-    sentences, var = [], study.total["var"]
+    sentences = []
+    var = study.total["var"]
     for row, size in zip(study.adjustments.itertuples(), study.adjustment_sizes, strict=True):
         if row.var_without >= TWICE * var > 0 or var >= TWICE * row.var_without > 0:
             named = row.categories and len(study.ranked) > 1
             where = f" in {listed(row.categories, 3)}" if named else ""
             confirm = " If it is right, give it as --threshold." if row.kind == "threshold" else ""
             without = study.money(row.var_without)
-            option, alike = f'--ignore "{row.kind}"', sum(study.adjustments["kind"] == row.kind)
+            option = f'--ignore "{row.kind}"'
+            alike = sum(study.adjustments["kind"] == row.kind)
             option += f" refuses this and {alike - 1} more" if alike > 1 else ""
             sentences.append(
                 f"The fit {row.action}{where}: {size}. Without that "
@@ -61,7 +63,8 @@ def best(study: Study) -> Trial | None:
 
 def next_steps(study: Study) -> list[str]:
     """What answers each of the verdict's reasons, in their order, and what would narrow it most."""
-    answers, narrowing = findings(study), _narrowing(study)
+    answers = findings(study)
+    narrowing = _narrowing(study)
     if found(study, "totals"):  # no other input could help
         return [answers[0].remedy]
     failures, cautions = ([x for x in answers if x.status == y] for y in (FAILS, CAUTION))
@@ -90,7 +93,8 @@ def _narrowing(study: Study) -> list[str]:
 def on_trials(study: Study) -> str:
     if not (trial := best(study)):
         return "No further scenario or cap that was tried narrows the interval much."
-    flag, before = "--scenarios" if trial.scenario else "--max-loss", spread(study.total)
+    flag = "--scenarios" if trial.scenario else "--max-loss"
+    before = spread(study.total)
     start = f" from a factor of {rough(before)}" if before < math.inf else ""
     return (
         f"The input that would narrow the answer most is {describe(study, trial)} ({flag}). "

@@ -16,17 +16,20 @@ def with_unit(losses: Losses, text: str) -> Losses:
     text = " ".join(text.split())
     scale, currency = read_unit(f"in {text}")
     if math.isnan(scale):  # such as "mil USD", which is repeated as it was given
-        scale, currency = 1, text
+        scale = 1
+        currency = text
     elif text.startswith("1 ") and scale == 1:
         currency = text[2:]
     elif scale == 1:
-        scale, currency = losses.scale, text
+        scale = losses.scale
+        currency = text
     elif not currency:
         words = [
             x for x in text.split() if read_unit(f"in {x}").scale == 1 and x not in ("in", "of")
         ]
         currency = " ".join(words) or losses.currency or ""
-    unit, notes = Unit(scale, currency).label(), losses.notes
+    unit = Unit(scale, currency).label()
+    notes = losses.notes
     if scale != losses.scale:
         # The reader's notes on the scale, and its advice to give --unit, are overruled.
         notes = tuple(x for x in notes if x.kind != "scale")

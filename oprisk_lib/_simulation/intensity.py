@@ -71,7 +71,8 @@ def _memory(timing: Timing) -> float:
 def blocks(model: Model, windows: int, window: float, rng: Any) -> list[Block]:
     """Cut a run into blocks. The cut depends on the model alone, never on the workers."""
     timing = timing_of(model)
-    seed, tail = entropy(rng), math.ceil(_memory(timing) / window)
+    seed = entropy(rng)
+    tail = math.ceil(_memory(timing) / window)
     work = (timing.gamma.sum() + timing.rates.sum()) * window + 4 * len(model.categories)
     if model.swing:
         work += window / model.swing.tau
@@ -84,7 +85,8 @@ def blocks(model: Model, windows: int, window: float, rng: Any) -> list[Block]:
 
 def _decaying_sum(values: Array, factor: float) -> Array:
     """y[i] = factor * y[i - 1] + values[i], by doubling the reach until nothing is left."""
-    result, reach = values.copy(), 1
+    result = values.copy()
+    reach = 1
     while reach < len(result) and factor**reach > 1e-17:
         result[reach:] += factor**reach * result[:-reach]
         reach *= 2
@@ -112,7 +114,8 @@ def _window_shocks(
 
 def expected_counts(block: Block) -> Array:
     """∫ν over each window of the block: shape (categories, windows)."""
-    timing, window = block.timing, block.window
+    timing = block.timing
+    window = block.window
     means = np.repeat(timing.rates[:, None] * window, block.size, axis=1)
     if timing.opposed:
         for j, path in paths(block).items():
@@ -142,7 +145,8 @@ class Path:
         return self.values[last] * np.exp((self.times[last] - t) / self.tau)
 
     def integrals(self, window: float, windows: int) -> Array:
-        times, jumps = self.times[1:], self.values[1:].copy()
+        times = self.times[1:]
+        jumps = self.values[1:].copy()
         jumps -= self.values[:-1] * np.exp(-np.diff(self.times) / self.tau)
         index = np.minimum((times / window).astype(np.int64), windows - 1)
         spent = jumps * -np.expm1((times - (index + 1) * window) / self.tau)
@@ -156,7 +160,8 @@ def floored(times: Array, jumps: Array, tau: float) -> Array:
     Scaled by exp(t/τ) this is a walk reflected at 0, which a running minimum solves. The scale is
     reset before it can overflow.
     """
-    values, start = np.empty_like(jumps), 0
+    values = np.empty_like(jumps)
+    start = 0
     while start < len(times):
         stop = int(np.searchsorted(times, times[start] + 500 * tau, side="right"))
         growth = np.exp((times[start:stop] - times[start]) / tau)

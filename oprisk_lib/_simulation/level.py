@@ -53,7 +53,8 @@ def spells(block: Block, swing: Swing) -> Spells:
 
 def _fresh(block: Block, swing: Swing) -> Spells:
     """The spells that begin inside a block. The one before the first block has just one."""
-    rng, span = block.stream(LEVEL), block.size * block.window
+    rng = block.stream(LEVEL)
+    span = block.size * block.window
     if span / swing.tau > MAX_SPELLS:
         raise ValueError(
             f"the swing's tau must be at least {span / MAX_SPELLS:.2g} to follow its level "

@@ -84,9 +84,11 @@ def _table(
     executor: Executor | None,
 ) -> pd.DataFrame:
     require_model(model)
-    windows, names = windows_in(years, window, ("years", label)), list(model.categories)
+    windows = windows_in(years, window, ("years", label))
+    names = list(model.categories)
     require_room(windows * len(names), f"years={years:g} and {label}={window:g}")
-    table, plan = np.empty((len(names), windows)), blocks(model, windows, float(window), rng)
+    table = np.empty((len(names), windows))
+    plan = blocks(model, windows, float(window), rng)
     size = plan[0].size
     for i, part in as_finished(task, plan, workers, executor):
         table[:, i * size : (i + 1) * size] = part
@@ -96,7 +98,8 @@ def _table(
 def _totals(block: Block) -> Array:
     if block.model.swing:
         return np.array([_by_window(block, *losses) for losses in _losses(block)])
-    rng, totals = block.stream(LOSSES), expected_counts(block)
+    rng = block.stream(LOSSES)
+    totals = expected_counts(block)
     for j, category in enumerate(block.model.categories.values()):
         totals[j] = sum_losses(category.severity, rng, rng.poisson(totals[j]))
     return totals
@@ -123,13 +126,16 @@ def _events(block: Block, origin: float) -> pd.DataFrame:
 
 def _losses(block: Block) -> Iterator[tuple[Array, Array]]:
     """The times and amounts of each category's losses."""
-    rng, span, swing = block.stream(LOSSES), block.size * block.window, block.model.swing
+    rng = block.stream(LOSSES)
+    span = block.size * block.window
+    swing = block.model.swing
     if (expected := block.timing.rates.max() * span) > MAX_EVENTS:
         raise ValueError(
             f"model: a swing needs each loss simulated by itself, which would take {expected:.2g} "
             f"at once, and the limit is {MAX_EVENTS:.0g}"
         )
-    rates, level = paths(block), spells(block, swing) if swing else None
+    rates = paths(block)
+    level = spells(block, swing) if swing else None
     for j, (name, category) in enumerate(block.model.categories.items()):
         if path := rates.get(j):
             # Between jumps the rate decays, so a loss comes after a cut-off exponential delay.

@@ -29,7 +29,8 @@ __all__ = [
 
 BATCHES = 50
 FALSE_ALARM = 1e-4  # the chance that a correct formula fails one check, whatever the seed
-_GAP, _SHARPNESS = "Gap, in standard errors", "Would catch an error of"
+_GAP = "Gap, in standard errors"
+_SHARPNESS = "Would catch an error of"
 _FORMATS: dict[str, int | str] = {"Standard error": 2, _GAP: "+.1f", _SHARPNESS: ".1%"}
 
 
@@ -54,7 +55,8 @@ def mean(series: ArrayLike) -> Estimate:
 
 def covariance(x: ArrayLike, y: ArrayLike, lag: int = 0) -> Estimate:
     """Cov(x[t + lag], y[t]), for a lag of zero or more."""
-    u, v = np.asarray(x), np.asarray(y)
+    u = np.asarray(x)
+    v = np.asarray(y)
     return mean((u[lag:] - u.mean()) * (v[: len(v) - lag] - v.mean()))
 
 

@@ -30,7 +30,9 @@ def _mean_losses(
 
 
 def _lagged(centred: Array, step: float, lags: Sequence[float]) -> list[float]:
-    first, last, n = centred[:, 0], centred[:, -1], len(centred)
+    first = centred[:, 0]
+    last = centred[:, -1]
+    n = len(centred)
     shifts = [round(lag / step) for lag in lags]
     pairs = ((first[k:], last[: n - k]) if k >= 0 else (first[:k], last[-k:]) for k in shifts)
     return [np.einsum("i,i", x, y) / len(x) for x, y in pairs]
@@ -66,7 +68,8 @@ def by_window(
     rng: np.random.Generator,
 ) -> list[Estimate]:
     """The covariance of two categories' totals, for windows that are whole numbers of steps."""
-    losses, estimates = _mean_losses(model, years, step, copies, rng), []
+    losses = _mean_losses(model, years, step, copies, rng)
+    estimates = []
     for window in windows:
         n = round(window / step)
         totals = losses[: len(losses) // n * n].reshape(-1, n, 2).sum(axis=1)

@@ -69,7 +69,8 @@ def results(notebook: str | os.PathLike[str]) -> dict[str, float | str]:
     for cell in nbformat.read(notebook, 4).cells:
         for output in cell.get("outputs", []):
             if "number" in (metadata := output.get("metadata", {})):
-                (text,), whole = output.data.values(), metadata["number"]
+                (text,) = output.data.values()
+                whole = metadata["number"]
                 name = metadata["scrapbook"]["name"]
                 found[name] = ast.literal_eval(text) if whole is None else float(whole)
     return found

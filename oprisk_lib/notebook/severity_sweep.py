@@ -71,7 +71,8 @@ class _Paths:
 
     def crowds(self) -> Iterator[NDArray[np.integer]]:
         """A few paths at a time: [m - 1, path, year] counts the small windows with m losses."""
-        rng, steps = np.random.default_rng(self.seed), round(1 / self.dt)
+        rng = np.random.default_rng(self.seed)
+        steps = round(1 / self.dt)
         at_once = max(20_000 // steps, 1)
         for start in range(0, self.count, at_once):
             n = min(at_once, self.count - start)
@@ -101,7 +102,8 @@ def point(paths: _Paths, law: Severity, rng: np.random.Generator) -> Any:
     """Give the shared losses sizes. Returns [raw or capped, statistic, value or error]."""
     with _LOCKS.setdefault(paths, threading.Lock()):
         crowds = _crowds(paths)
-    cap, steps = law.isf(paths.capped_share), round(1 / paths.dt)
+    cap = law.isf(paths.capped_share)
+    steps = round(1 / paths.dt)
 
     def small_windows(m: int, size: int) -> Array:
         """Rows: R raw, R capped, and their squares, for windows that hold m losses."""
@@ -165,7 +167,8 @@ class Sweep:
         """Require every formula to fit every capped point, and summarise the gaps."""
         rows = {}
         for statistic, formula in formulas.items():
-            estimate, theory = self.estimate(statistic, cap=True), self.evaluate(formula, cap=True)
+            estimate = self.estimate(statistic, cap=True)
+            theory = self.evaluate(formula, cap=True)
             raw_gap = self.estimate(statistic).value / self.evaluate(formula) - 1
             worst = checks.require(estimate, theory)
             rows[statistic.replace("_", " of ").replace("var", "variance")] = {

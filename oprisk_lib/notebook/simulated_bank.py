@@ -33,7 +33,8 @@ def like_orx(
     """
     summary = orx.summary()
     w = (summary["variance"] / summary["mean"] ** 2).mean()
-    gamma, categories = np.exp(-1) / (clustering * w), {}
+    gamma = np.exp(-1) / (clustering * w)
+    categories = {}
     for name, row in summary.iterrows():
         sizes = lognormal(np.log(row["severity"] / banks) - sigma**2 / 2, sigma)
         categories[str(name)] = Category(ShotNoise(banks * row["mean"] / gamma, 1, gamma), sizes)
@@ -54,7 +55,8 @@ class Bank(NamedTuple):
 
     def events(self, rng: Any = 0) -> pd.DataFrame:
         """Simulate a history, with dates to the day and amounts rounded up to the cent."""
-        drawn, days = simulate_events(self.model, self.years, rng), pd.date_range(self.start, END)
+        drawn = simulate_events(self.model, self.years, rng)
+        days = pd.date_range(self.start, END)
         return pd.DataFrame(
             {
                 "date": days[(drawn["time"].to_numpy() / self.years * len(days)).astype(int)],
@@ -82,7 +84,8 @@ MODEL = Model(
     c=0.6,
 )
 TAME = Bank(MODEL, 20, DATA / "simulated_bank.csv")
-START, events = TAME.start, TAME.events
+START = TAME.start
+events = TAME.events
 
 # Basel's seven event types, with 184 losses a year of 20,000 or more. Frauds from outside and
 # errors of execution are the most frequent and share shocks; claims by clients are the largest.

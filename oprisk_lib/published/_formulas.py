@@ -23,7 +23,8 @@ def steady_part(model: Model) -> Model:
 def var_r(category: Category, dt: float = 0.005) -> float:
     """:math:`\\sigma_R^2 = \\lambda\\Delta t\\, E[S^2] - (\\lambda\\Delta t\\, \\mu)^2`."""
     require_category(category)
-    p, second = category.frequency.rate * positive("dt", dt), category.severity.moment(2)
+    p = category.frequency.rate * positive("dt", dt)
+    second = category.severity.moment(2)
     return second if math.isinf(second) else p * second - (p * category.severity.mean()) ** 2
 
 
@@ -32,7 +33,8 @@ def var_q(category: Category, window: float = 1, dt: float = 0.005) -> float:
 
     For a Poisson category, :math:`T\\sigma_R^2/\\Delta t`.
     """
-    per_year, window = var_r(category, dt) / dt, positive("window", window)
+    per_year = var_r(category, dt) / dt
+    window = positive("window", window)
     if isinstance(category.frequency, Poisson):
         return per_year * window
     return float(2 * per_year * category.frequency.tau * g(window, category.frequency.tau))

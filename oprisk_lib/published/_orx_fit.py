@@ -10,7 +10,8 @@ from .._base.validate import Array, positive, whole
 from .._model import shared_kernel
 
 N = 7
-PAIRS, UPPER = np.triu_indices(N, 1), np.triu_indices(N)
+PAIRS = np.triu_indices(N, 1)
+UPPER = np.triu_indices(N)
 
 
 class Parameters(NamedTuple):
@@ -79,7 +80,9 @@ def fit_orx(start: Parameters) -> Parameters:
 
     x = np.concatenate([np.log([start.a, start.tau, start.gamma]).ravel(), start.c])
     bound = np.concatenate([np.full(3 * N, 12.0), np.ones(len(start.c))])
-    residual, radius, slack = gaps(x), 0.5, np.eye(len(_targets()))
+    residual = gaps(x)
+    radius = 0.5
+    slack = np.eye(len(_targets()))
     for _ in range(300):
         misfit = np.abs(residual).sum()
         if misfit < 1e-6 * _targets().sum() or radius < 1e-7:
@@ -101,6 +104,7 @@ def fit_orx(start: Parameters) -> Parameters:
         trial = np.clip(x + plan.x[: len(x)] - plan.x[len(x) : 2 * len(x)], -bound, bound)
         gain = (misfit - np.abs(left := gaps(trial)).sum()) / (misfit - plan.fun)
         if gain > 0:
-            x, residual = trial, left
+            x = trial
+            residual = left
         radius = min(radius * (2 if gain > 0.6 else 1 if gain > 0.2 else 0.4), 0.5)
     return _unpack(x)

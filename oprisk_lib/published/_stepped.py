@@ -75,8 +75,10 @@ def simulate(
         raise ValueError(
             f"model must have one or two categories, as in the paper, got {len(names)}"
         )
-    windows, steps = windows_in(years, window), steps_in(model, window, dt)
-    paths, seed = whole("paths", paths), entropy(rng)
+    windows = windows_in(years, window)
+    steps = steps_in(model, window, dt)
+    paths = whole("paths", paths)
+    seed = entropy(rng)
     require_room(paths * windows * len(names), f"paths={paths} of years={years:g}")
     size = max(BLOCK_WORK // (windows * steps), 1)
     tasks = (
@@ -106,7 +108,9 @@ def _counts(task: _Paths, rng: np.random.Generator) -> Array:
     """Count one path's losses, by category and window."""
     from scipy.signal import lfilter
 
-    timing, dt, length = timing_of(task.model), task.dt, task.windows * task.steps
+    timing = timing_of(task.model)
+    dt = task.dt
+    length = task.windows * task.steps
     counts = np.zeros((len(timing.rates), task.windows))
     level = np.zeros(len(counts))  # ν / a at the step before
     for start in range(0, length, CHUNK):
@@ -120,7 +124,8 @@ def _counts(task: _Paths, rng: np.random.Generator) -> Array:
                     path = floored(np.arange(float(steps)), jumps, -1 / math.log(keep))
                 else:
                     path = lfilter([1], [1, -keep], jumps)
-                nu, level[j] = timing.a[j] * path, path[-1]
+                nu = timing.a[j] * path
+                level[j] = path[-1]
             hits = (start + np.flatnonzero(rng.random(steps) < nu * dt)) // task.steps
             first = start // task.steps
             found = np.bincount(hits - first)

@@ -33,18 +33,22 @@ def stepped_moments(
     :math:`\\nu\\Delta t` stays below 1.
     """
     require_category(category)
-    f, size = category.frequency, category.severity
+    f = category.frequency
+    size = category.severity
     if not isinstance(f, ShotNoise):
         raise ValueError(f"category must have a ShotNoise frequency, got {f!r}")
-    steps, windows = steps_in(Model({"": category}), window, dt), windows_in(years, window)
+    steps = steps_in(Model({"": category}), window, dt)
+    windows = windows_in(years, window)
     if windows < 2:
         raise ValueError(f"years must hold two windows of {window!r} or more, got {years!r}")
-    keep, q = 1 - dt / f.tau, f.gamma * dt
+    keep = 1 - dt / f.tau
+    q = f.gamma * dt
     forgotten = np.zeros(steps * windows) if stationary else keep ** np.arange(steps * windows)
     # The mean and the variance of the chance of a loss, ν Δt, at each step.
     p = f.rate * dt * (1 - forgotten)
     v = (f.a * dt) ** 2 * q * (1 - q) * (1 - forgotten**2) / (1 - keep**2)
-    mu, second = size.mean(), size.moment(2)
+    mu = size.mean()
+    second = size.moment(2)
     means = mu * p.reshape(windows, steps).sum(axis=1)
     if math.isinf(second):
         return SteppedMoments(float(means.mean()), second, second)
@@ -55,6 +59,7 @@ def stepped_moments(
         own = (p * second - (p * mu) ** 2).reshape(-1, length).sum(axis=1)
         return own + 2 * mu**2 * v.reshape(-1, length) @ later
 
-    each, whole_path = variances(steps), variances(steps * windows)[0]
+    each = variances(steps)
+    whole_path = variances(steps * windows)[0]
     spread = each.sum() + windows * means.var() - whole_path / windows
     return SteppedMoments(float(means.mean()), float(each.mean()), float(spread / (windows - 1)))

@@ -133,7 +133,8 @@ class Severity(ABC):
         bottom = knots.min(initial=top)
         ladder = np.geomspace(bottom, top, int(2 * (np.log2(top) - np.log2(bottom))) + 2)
         edges = np.unique(np.concatenate([[0], knots, ladder, x]))
-        middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+        middle = (edges[1:] + edges[:-1]) / 2
+        half = np.diff(edges) / 2
         panels = np.zeros_like(half)
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             s = middle + half * node

@@ -73,7 +73,8 @@ class truncated(Severity):
         return self.limited_moment(top, order)
 
     def _limited(self, x: Array, order: int) -> Array:
-        u, mass = self.threshold, math.exp(self._log_mass)
+        u = self.threshold
+        mass = math.exp(self._log_mass)
         below = self.base.limited_moment(u, order)
         if not below < _MOST_CANCELLATION * mass * np.power(u, order):
             return super()._limited(x, order) if u else self.base._limited(x, order)
@@ -171,7 +172,8 @@ class spliced(Severity):
 
     def _quantile(self, logsf: Array) -> Array:
         beyond = logsf - math.log(self.tail_probability)
-        tail, result = beyond < 0, np.empty_like(logsf)
+        tail = beyond < 0
+        result = np.empty_like(logsf)
         result[tail] = self._upper._quantile(beyond[tail])
         within = np.minimum(-np.expm1(logsf[~tail]) / self._weight, 1)
         result[~tail] = np.minimum(self.body.ppf(within), self.at)
@@ -190,7 +192,8 @@ class spliced(Severity):
         return self.limited_moment(self.at, order) + self.tail_probability * above
 
     def _limited(self, x: Array, order: int) -> Array:
-        tail, result = x > self.at, np.empty_like(x)
+        tail = x > self.at
+        result = np.empty_like(x)
         within = np.append(x[~tail], self.at)
         if self._weight < _MOST_CANCELLATION:
             body = self.body._limited(within, order)
@@ -198,5 +201,6 @@ class spliced(Severity):
         else:
             below = super()._limited(within, order)
         above = self._upper._limited(x[tail], order) - np.power(self.at, order)
-        result[~tail], result[tail] = below[:-1], below[-1] + self.tail_probability * above
+        result[~tail] = below[:-1]
+        result[tail] = below[-1] + self.tail_probability * above
         return result

@@ -75,7 +75,8 @@ class Empirical(Severity):
         return self.limited_moment(start, order) + np.exp(-self.hazards[-1]) * above
 
     def _limited(self, x: Array, order: int) -> Array:
-        amounts, hazards = np.array(self.amounts), np.array(self.hazards)
+        amounts = np.array(self.amounts)
+        hazards = np.array(self.hazards)
 
         def from_row(i: Any, to: Array, hazard: Array) -> Array:
             """The integral of n sⁿ⁻¹ P(S > s) from a row, over which P is a power of s."""

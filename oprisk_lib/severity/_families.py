@@ -79,7 +79,8 @@ class lognormal(Severity):
         return np.exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
     def _limited(self, x: Array, order: int) -> Array:
-        z, shift = (np.log(x) - self.mu) / self.sigma, order * self.sigma
+        z = (np.log(x) - self.mu) / self.sigma
+        shift = order * self.sigma
         below = np.exp(order * self.mu + shift**2 / 2 + special.log_ndtr(z - shift))
         return below + (x * special.ndtr(-z) ** (1 / order)) ** order
 

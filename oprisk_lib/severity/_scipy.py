@@ -57,7 +57,8 @@ class FromScipy(Severity):
 
     @cached_property
     def _breaks(self) -> Array:
-        (low, high), family = self.law.support(), getattr(self.law, "dist", None)
+        low, high = self.law.support()
+        family = getattr(self.law, "dist", None)
         if hasattr(family, "xk"):
             return low + self.law.dist.xk - self.law.dist.xk.min()
         if self._discrete:
@@ -100,7 +101,8 @@ class Frozen(FromScipy):
     @property
     def named(self) -> bool:
         """Whether its name in scipy.stats and its arguments say all about it."""
-        ours, theirs = self.law.dist, scipy_family(self.law.dist.name)
+        ours = self.law.dist
+        theirs = scipy_family(self.law.dist.name)
         return type(ours) is type(theirs) and (ours.a, ours.b) == (theirs.a, theirs.b)
 
     @cached_property
@@ -118,7 +120,8 @@ class Frozen(FromScipy):
 
     def _quantile(self, logsf: Array) -> Array:
         with _quietly():  # some laws complain in the far tail
-            upper, lower = self.law.isf(np.exp(logsf)), self.law.ppf(-np.expm1(logsf))
+            upper = self.law.isf(np.exp(logsf))
+            lower = self.law.ppf(-np.expm1(logsf))
         return np.maximum(np.where(logsf < -1, upper, lower), self.law.support()[0])
 
     def _finite_moment(self, order: int) -> float:
@@ -153,7 +156,8 @@ class Variable(FromScipy):
 
     def _quantile(self, logsf: Array) -> Array:
         low, high = self.law.support()
-        result, inside = np.where(logsf < 0, high, low) * 1.0, (logsf < 0) & (logsf > -np.inf)
+        result = np.where(logsf < 0, high, low) * 1.0
+        inside = (logsf < 0) & (logsf > -np.inf)
         if inside.any():
             result[inside] = self.law.ilogccdf(logsf[inside])
         return result
@@ -222,16 +226,19 @@ def as_severity(law: Any) -> Severity:
         law = law.freeze()  # a table or a histogram has no parameters left to give
     kind: type[Frozen | Variable]
     if all(hasattr(law, name) for name in ("dist", "args", "kwds", "support")):
-        kind, given = Frozen, [*law.args, *law.kwds.values()]
+        kind = Frozen
+        given = [*law.args, *law.kwds.values()]
     elif hasattr(law, "ilogccdf") and not isinstance(law, type):
-        kind, given = Variable, []
+        kind = Variable
+        given = []
         _keep_normal_parameters()
     else:
         raise ValueError(
             "severity must come from oprisk_lib.severity, or be a frozen scipy.stats distribution "
             f"such as stats.expon(scale=2) or one like stats.Uniform(a=1, b=2), got {law!r}"
         )
-    severity, low = kind(copy.deepcopy(law)), law.support()[0]
+    severity = kind(copy.deepcopy(law))
+    low = law.support()[0]
     if np.ndim(low) or np.isnan(low) or not all(np.isfinite(x).all() for x in given):
         shown = law if kind is Variable else f"{law.dist.name} with {given}"
         raise ValueError(f"severity must have valid, finite, scalar parameters, got {shown}")

@@ -92,7 +92,8 @@ class Stretched(Severity):
         return self.law._logsf(self._back(x))
 
     def _logpdf(self, x: Array) -> Array:
-        before, power = self._back(x), 1 + math.log(self.factor, self.end / self.start)
+        before = self._back(x)
+        power = 1 + math.log(self.factor, self.end / self.start)
         slope = np.where(before < self.end, power, 1) * x / before
         return self.law._logpdf(before) - np.log(np.where(x > self.start, slope, 1))
 

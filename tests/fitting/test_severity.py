@@ -37,7 +37,7 @@ def fit(*samples, u=0.0, family=None, pooled=True, prior=WEAK, tail_from=None):
 
 
 def effects(fitted, kind):
-    return [x.effect for x in fitted.warnings if x.kind == kind]
+    return [x.effect for x in findings.on_sizes(fitted) if x.kind == kind]
 
 
 def tails(fitted, j=0, p=1e-3):

@@ -18,13 +18,17 @@ from ..._base.validate import Array
 from ..record import COMPLETE
 from ..series import Baseline, Spectrum, Whittle, best_step, regress
 
-FEWEST_EVENTS, FEWEST_BINS = 20, 4  # with fewer, no change could earn its price
+FEWEST_EVENTS = 20  # with fewer, no change could earn its price
+FEWEST_BINS = 4
 MOST_CHANGES = 3  # any more are left to the trend and the clustering
 TERM = 4  # the 5% point of one coefficient
 JUMP = 10  # the price of choosing its date: a judgement, and no count of the dates tried
 CURVES = 3  # the independent tries that the search for R amounts to
-SHORTEST_DELAY, LONGEST_DELAY = 0.05, 5  # years: an earlier fall is not put down to late reporting
-DELAYED, SHAPES, DELAYS = (0.999, 0.6), (1, 2, 6), 16  # the q and k tried, and the number of θ
+SHORTEST_DELAY = 0.05  # years
+LONGEST_DELAY = 5  # years: an earlier fall is not put down to late reporting
+DELAYED = (0.999, 0.6)  # the q tried
+SHAPES = (1, 2, 6)  # the k tried
+DELAYS = 16  # the number of θ tried
 BURST = 2.1  # years: a rise and a fall that are so close are one burst, and left to the clustering
 
 

@@ -10,7 +10,8 @@ from ..._model import g
 from ..series import FEWEST_FOR_CLUSTERING, Baseline, Spectrum, Whittle
 
 FEWEST_BINS = 8  # for a test
-BATCH, ENOUGH = 100, 30  # histories; once so many beat the data, the p-value is known to a fifth
+BATCH = 100  # histories at a time
+ENOUGH = 30  # once so many beat the data, the p-value is known to a fifth
 TAUS = np.geomspace(0.002, 2.5, 80)  # years: from a day, to what ten years can tell from a trend
 
 
@@ -20,11 +21,15 @@ def poisson_p_value(baseline: Baseline, histories: int) -> float:
     Poisson lies on the boundary and leaves τ undefined, so no chi-squared law applies. Each
     history gets the same search over τ. The result is NaN where there is too little to test.
     """
-    n, m = baseline.n, baseline.m
+    n = baseline.n
+    m = baseline.m
     if baseline.active.sum() < FEWEST_BINS or n.sum() < FEWEST_FOR_CLUSTERING:
         return np.nan
-    grid, rng = Whittle(Spectrum(baseline)), np.random.default_rng(int(n.sum()))
-    observed, beaten, tried = grid.gain(grid.spectrum.waves(n)), 0, 0
+    grid = Whittle(Spectrum(baseline))
+    rng = np.random.default_rng(int(n.sum()))
+    observed = grid.gain(grid.spectrum.waves(n))
+    beaten = 0
+    tried = 0
     while tried < histories and beaten < ENOUGH:
         simulated = rng.multinomial(int(n.sum()), m / m.sum(), BATCH).astype(float)
         beaten += int(np.sum(grid.gain(grid.spectrum.waves(simulated)) >= observed - 1e-9))
@@ -34,7 +39,8 @@ def poisson_p_value(baseline: Baseline, histories: int) -> float:
 
 def false_discovery(p_values: Array) -> Array:
     """Benjamini and Hochberg's (1995) adjusted p-values. A NaN is a test that was not made."""
-    adjusted, made = p_values.copy(), np.isfinite(p_values)
+    adjusted = p_values.copy()
+    made = np.isfinite(p_values)
     if made.sum() > 1:
         from scipy.stats import false_discovery_control
 

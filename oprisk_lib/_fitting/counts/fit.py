@@ -52,14 +52,16 @@ class CategoryFit:
     @property
     def expected(self) -> Array:
         """The count by period. Where the fit left a bin out, it is what reporting so far gives."""
-        baseline, periods = self.baseline, self.baseline.periods
+        baseline = self.baseline
+        periods = self.baseline.periods
         rates = np.full(periods.bins, self.rate.latest)
         np.divide(baseline.m, periods.binned(periods.observed), out=rates, where=baseline.active)
         return periods.spread(rates) * self.history.periods.observed * self.history.reported
 
     def row(self, frequency: Poisson | ShotNoise) -> dict[str, Any]:
         """``frequency`` is the model's, which may also carry what the category shares."""
-        history, terms = self.history, self.baseline.terms
+        history = self.history
+        terms = self.baseline.terms
         s = tau = [np.nan] * 3
         if isinstance(frequency, ShotNoise):
             s, tau = self._intervals(frequency.a * frequency.tau, frequency.tau)

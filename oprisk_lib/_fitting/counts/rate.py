@@ -18,7 +18,8 @@ from .changes import LONGEST_DELAY
 from .history import History
 
 # The p-values at which a term is shown. A bend moves the end of the curve far more than a slope.
-SHOWN, BEND_SHOWN = 0.05, 0.01
+SHOWN = 0.05
+BEND_SHOWN = 0.01
 
 
 def shown_terms(baseline: Baseline, F: Array) -> Baseline:

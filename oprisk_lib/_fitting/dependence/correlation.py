@@ -110,9 +110,12 @@ def _size_series(counts: Baseline, events: pd.DataFrame) -> tuple[Series, float]
     The sums are scaled to have the noise of the counts. A level with the standard deviation d and
     a year's memory then lifts the slowest F by 2λd²/σ², which sets the prior's scale.
     """
-    periods, baseline = counts.periods, replace(counts, e=counts.m, terms={})
+    periods = counts.periods
+    baseline = replace(counts, e=counts.m, terms={})
     events = events[events["counted"] & (periods.exposure[events["period"]] > 0)]
-    y, sums, sigma = events["score"].to_numpy(), np.zeros(len(periods.starts)), 0.0
+    y = events["score"].to_numpy()
+    sums = np.zeros(len(periods.starts))
+    sigma = 0.0
     if len(y) > 1 and (sigma := float(y.std())):
         marks = (y - y.mean()) / sigma * np.sqrt(counts.n.sum() / len(y))
         sums += np.bincount(events["period"], marks, len(sums))

@@ -13,7 +13,8 @@ from ..._base.validate import Array
 from ..series import Series, octave_of
 
 LAGGED = 0.15  # the prior chance of a lag. Each is as likely as another.
-LONGEST, OF_RECORD = 1, 1 / 4  # a lag is at most so many years, and this share of the record
+LONGEST = 1  # years: the longest lag
+OF_RECORD = 1 / 4  # and its largest share of the record
 LEAST_SHARE = 0.02  # of an octave's variance is taken to be more than noise
 
 
@@ -27,7 +28,8 @@ class Filtered(NamedTuple):
 
 
 def filtered(series: Series) -> Filtered:
-    values, step = series.residuals.values, series.residuals.step
+    values = series.residuals.values
+    step = series.residuals.step
     size = 2 * fft.next_fast_len(len(values), real=True)  # so that no lag wraps round
     F = np.median(series.F, axis=0)[octave_of(fft.rfftfreq(size, step), step)]
     white = fft.rfft(values, size) / np.sqrt(F)
@@ -45,7 +47,8 @@ def find_lag(x: Filtered, y: Filtered) -> int:
 
     # Each lag's error comes from its own products, so giants that meet by chance show nothing.
     # Bartlett's (1946) factor allows for each series' memory.
-    lags, squares = np.r_[1 : most + 1, -most:0], fft.irfft(x.squares.conj() * y.squares)
+    lags = np.r_[1 : most + 1, -most:0]
+    squares = fft.irfft(x.squares.conj() * y.squares)
     z = products / np.sqrt(squares.clip(1e-9 * squares.max()) * np.sum(products**2) / squares.sum())
     same_day = x.white * y.white
     z_none = max(abs(z[0]), abs(same_day.sum()) / (np.linalg.norm(same_day) + 1e-300))

@@ -21,7 +21,8 @@ def lumpy_errors(series: Sequence[Series], window: float, corr: Array) -> Array:
     share of a longer window. And the record was busier or quieter than usual, by chance, which
     changes the Poisson noise that dilutes them.
     """
-    step, n = series[0].residuals.step, len(series[0].residuals.values)
+    step = series[0].residuals.step
+    n = len(series[0].residuals.values)
     spans = step, window, n * step
     V_step, V, V_record = np.median([[x.variance(T) for x in series] for T in spans], axis=2)
     j, k = np.triu_indices(len(series), 1)
@@ -36,7 +37,8 @@ def _by_batches(series: Sequence[Series], window: float) -> Array:
 
     It uses the differences between neighbouring windows, if each batch has two or more.
     """
-    values, (j, k) = np.array([x.residuals.values for x in series]), np.triu_indices(len(series), 1)
+    values = np.array([x.residuals.values for x in series])
+    j, k = np.triu_indices(len(series), 1)
     h = max(round(window / series[0].residuals.step), 1)
     if (each := values.shape[1] // (2 * h * BATCHES)) < 2:
         return np.zeros(len(j))

@@ -45,7 +45,8 @@ class Counts:
     """
 
     def __init__(self, timing: FrequencyFit) -> None:
-        self.timing, self._fits = timing, [*timing.categories.values()]
+        self.timing = timing
+        self._fits = [*timing.categories.values()]
         self.pairs = Pairs([x.series for x in self._fits])
         self._windows = matched_windows(timing.record.periods.width)
 
@@ -77,7 +78,8 @@ class Counts:
         picks, rates = self._picks(n, rng)
         V = np.transpose([x.series.variance(window)[picks] for x in self._fits])
         corr = self.pairs.moments(window).corr.T[picks * self.pairs.size // DRAWS]
-        means, size = rates * window, len(self._fits)
+        means = rates * window
+        size = len(self._fits)
         sd = np.sqrt(V * means)
         cov = square(corr, size) * sd[:, :, None] * sd[:, None]
         return means, cov - means[:, None] * np.eye(size)
@@ -90,7 +92,8 @@ class Counts:
 
     def _nearest(self, rates: Array, excess: Array, corr: Array) -> Model:
         """``excess`` and ``corr`` have a row a window."""
-        (j, k), size = self.pairs.places, len(rates)
+        j, k = self.pairs.places
+        size = len(rates)
         cov = corr * np.sqrt(rates[j] * (1 + excess[:, j]) * rates[k] * (1 + excess[:, k]))
 
         # Only clusters can be shared, so a pair that is carried gets what its covariance needs.
@@ -99,15 +102,18 @@ class Counts:
         needed = square(cov * self._carried, size) * (1 - np.eye(size)) / partners
         excess = np.maximum(excess, needed.max(axis=2))
         s, tau = nearest_clusters(excess.T.clip(LEAST), self._windows)
-        clustered, gamma = excess[0] >= LEAST, rates / s
+        clustered = excess[0] >= LEAST
+        gamma = rates / s
 
         linked = np.flatnonzero(clustered[j] & clustered[k])
-        c, most = np.zeros(len(j)), self._most(rates, s, tau)
+        c = np.zeros(len(j))
+        most = self._most(rates, s, tau)
         c[linked] = cov[0, linked] / most[linked]
         if len(rest := linked[np.argsort(-corr[0, linked], kind="stable")[MOST_PAIRS:]]):
             c[rest] = cov[0, rest].sum() / most[rest].sum()
 
-        names, categories = [*self.timing.categories], {}
+        names = [*self.timing.categories]
+        categories = {}
         for i, name in enumerate(names):
             clusters = ShotNoise(s[i] / tau[i], tau[i], gamma[i])
             categories[name] = Category(clusters if clustered[i] else Poisson(rates[i]), Unit())
@@ -115,7 +121,8 @@ class Counts:
 
     def _most(self, rates: Array, s: Array, tau: Array) -> Array:
         """Each pair's yearly covariance at c = 1."""
-        (j, k), gamma = self.pairs.places, rates / s
+        j, k = self.pairs.places
+        gamma = rates / s
         return np.minimum(gamma[..., j], gamma[..., k]) * shared_kernel(1, s / tau, tau)[..., j, k]
 
     @cached_property
@@ -125,12 +132,15 @@ class Counts:
     @cached_property
     def shocks(self) -> pd.DataFrame:
         """A row a pair of clustered categories. ``c`` is that of the model, and never negative."""
-        (j, k), rates, names = self.pairs.places, self.timing.rates, self.frequencies.index
+        j, k = self.pairs.places
+        rates = self.timing.rates
+        names = self.frequencies.index
         excess = self._excess[:: DRAWS // self.pairs.size].clip(LEAST)
         sd = np.sqrt(rates * (1 + excess[:, 0]))
         most = self._most(rates, *nearest_clusters(excess.swapaxes(1, 2), self._windows))
         draws = np.clip(self._corr[:, 0] * sd[:, j] * sd[:, k] / most, -1, 1)
-        (low, high), c = np.quantile(draws, ENDS, axis=0), self.model.c.to_numpy()[j, k]
+        low, high = np.quantile(draws, ENDS, axis=0)
+        c = self.model.c.to_numpy()[j, k]
         columns = {"first": names[j], "second": names[k], "c": c}
         columns |= {"c_low": np.minimum(low, c), "c_high": np.maximum(high, c)}
         columns |= {"p_value": self._p_values, "p_adjusted": self._adjusted, "shared": self.shared}

@@ -28,7 +28,9 @@ from .lumps import EDGE, lumpy_errors
 
 MANY = 16  # categories: past this, whatever grows with the number of pairs is cut down for speed
 # Particles: at a time, which bounds memory, and the least and the most for one pair.
-BUDGET, FEWEST, MOST = 1 << 17, 256, 8192
+BUDGET = 1 << 17
+FEWEST = 256
+MOST = 8192
 FEW_DRAWS = 100  # are kept past MANY categories
 LEAN = 0.8  # a draw leans as if so many of the waves had been seen, which leaves it room to err
 SILENT = 0.01  # of its usual variance: a series with less, while the other was kept, says nothing
@@ -37,7 +39,8 @@ AFRESH = 0.08  # the chance of a new start, at each octave
 # The kinds of r run from opposed to nearly all shared, and the middle one is exactly 0. These are
 # the ends of their ranges, and their chances. A level of sizes is mostly shared or wholly own.
 R_ENDS = np.array([-1, -0.9, 0, 0, 0.9, 1])
-COUNTS, SIZES = np.array([0.17, 0.15, 0.08, 0.25, 0.35]), np.array([0.03, 0.04, 0.23, 0.15, 0.55])
+COUNTS = np.array([0.17, 0.15, 0.08, 0.25, 0.35])
+SIZES = np.array([0.03, 0.04, 0.23, 0.15, 0.55])
 PRIOR_PAIRS = 6  # the chances of the kinds count as so many pairs, beside the bank's other pairs
 ROUNDS = 100  # of learning those chances
 
@@ -80,12 +83,14 @@ class Pairs:
     """
 
     def __init__(self, series: Sequence[Series], prior: Array = COUNTS) -> None:
-        self.series, self.places = series, np.array(np.triu_indices(len(series), 1))
+        self.series = series
+        self.places = np.array(np.triu_indices(len(series), 1))
         self.lags = np.array([find_lag(*x) for x in combinations(map(filtered, series), 2)], int)
         self.size = DRAWS if len(series) <= MANY else FEW_DRAWS
         self._last: dict[float, Moments] = {}
 
-        count, rng = len(self.lags), np.random.default_rng(0)
+        count = len(self.lags)
+        rng = np.random.default_rng(0)
         n = np.clip(BUDGET // max(count, 1), FEWEST, MOST)
         self._C = np.empty((count, self.size, series[0].F.shape[1]), np.float32)
         self._draws, kinds = np.empty((2, count, self.size), int)
@@ -95,8 +100,10 @@ class Pairs:
             paths = _filter(first, second, self.lags[some], prior, (n, self.size), rng)
             self._C[some], self._draws[some], kinds[some] = paths
         if count > 1:
-            rows, kept = np.arange(count)[:, None], evenly(_pooled(kinds, prior), self.size)
-            self._C, self._draws = self._C[rows, kept], self._draws[rows, kept]
+            rows = np.arange(count)[:, None]
+            kept = evenly(_pooled(kinds, prior), self.size)
+            self._C = self._C[rows, kept]
+            self._draws = self._draws[rows, kept]
 
     def moments(self, window: float) -> Moments:
         if window not in self._last:
@@ -122,7 +129,8 @@ def _evidence(x: Series, y: Series, lag: int) -> Evidence:
     later = np.arange(len(x.residuals.observed)) + lag
     both = x.residuals.observed & np.isin(later, np.flatnonzero(y.residuals.observed))
     if both.any():
-        X, Y = x.residuals.waves(both), y.residuals.waves(np.roll(both, lag))
+        X = x.residuals.waves(both)
+        Y = y.residuals.waves(np.roll(both, lag))
         found = Evidence(np.minimum(X.nu, Y.nu), X.products(X), Y.products(Y), X.products(Y))
         powers = found.XX.sum() / x.F[:, 0].mean(), found.YY.sum() / y.F[:, 0].mean()
         if min(powers) > SILENT * found.nu.sum():
@@ -175,7 +183,8 @@ def _filter(
         draw, a = (x.take(parents) for x in (draw, a))
         q, q_a, quantile = (x.take(parents) for x in (q, q_a, quantile))
 
-    line, paths = np.arange(pairs * size).reshape(pairs, size), []
+    line = np.arange(pairs * size).reshape(pairs, size)
+    paths = []
     for C, quantile, parents in reversed(history):
         line = parents.take(line)
         paths.append((C.take(line), quantile.take(line)))

@@ -30,8 +30,11 @@ def _widest_groups(shared: Array) -> tuple[Array, Array]:
 
     The pair with the most left to share gathers all who share with each member.
     """
-    gamma, members, rates = np.diag(shared), [], []
-    left, least = shared - np.diag(gamma), 1e-9 * np.minimum.outer(gamma, gamma)
+    gamma = np.diag(shared)
+    members = []
+    rates = []
+    left = shared - np.diag(gamma)
+    least = 1e-9 * np.minimum.outer(gamma, gamma)
     while (linked := left > least).any():
         group = list(np.unravel_index((left * linked).argmax(), left.shape))
         while (fits := linked[group].all(axis=0)).any():

@@ -149,7 +149,8 @@ class Swings:
                 yield Finding("threshold change: scarce", SERIOUS, names)
             if group.range != "all" or group.level.swinging <= SURE:
                 continue
-            sd, tau = group.swing.sd, group.swing.tau
+            sd = group.swing.sd
+            tau = group.swing.tau
             effect = 2 * sd * math.sqrt(lasting(1, tau))  # twice the sd of a year's mean level
             if group is self.modelled:
                 name = group.kind

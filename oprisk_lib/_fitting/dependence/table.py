@@ -31,7 +31,8 @@ def finished(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
         root = vectors * np.sqrt(values.clip(0))
         root /= np.linalg.norm(root, axis=1, keepdims=True)
         corr = (root @ root.T)[np.triu_indices(len(names), 1)]
-    low, high = np.minimum(table["corr_low"], corr), np.maximum(table["corr_high"], corr)
+    low = np.minimum(table["corr_low"], corr)
+    high = np.maximum(table["corr_high"], corr)
     informative = (low > 0) | (high < 0) | (high - low < VAGUE)
     return table.assign(corr=corr, corr_low=low, corr_high=high, informative=informative)
 

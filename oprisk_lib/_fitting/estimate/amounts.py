@@ -12,7 +12,8 @@ from ..series import ENDS
 from ..severity import Assumptions, draw_banks
 from .stages import evidence
 
-LAWS, TOTALS = 200, 10  # draws of the law of sizes, and simulated totals for each
+LAWS = 200  # draws of the law of sizes
+TOTALS = 10  # simulated for each
 STEP = 0.25  # between the hazards at which a law is read
 
 

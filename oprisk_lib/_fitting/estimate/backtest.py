@@ -11,10 +11,12 @@ from ..series import DAY, ENDS, MONTHS, SLACK, TWO_YEARS
 from ..severity import Assumptions
 from .amounts import forecast_amount
 
-MOST_ORIGINS, FEWEST_ORIGINS = 12, 4
+MOST_ORIGINS = 12
+FEWEST_ORIGINS = 4
 FITS = 120  # fewer origins are used where categories × origins would pass this
 HISTORIES = 100  # for each fit's test of clustering, which need only say yes or no
-ENOUGH, FEWEST = 5, 3  # forecasts, to go by years, and to go by anything
+ENOUGH = 5  # forecasts, to go by years
+FEWEST = 3  # forecasts, for any backtest
 FIRST_FIT = 1 / 3  # of the record, at least
 _FORECAST = ["mean", "low", "high", "log_score"]
 COLUMNS = ["start", "end", "observed", *_FORECAST, *(f"poisson_{name}" for name in _FORECAST)]
@@ -48,7 +50,8 @@ def backtest(fit: FrequencyFit, policy: Policy, given: Assumptions) -> pd.DataFr
 
 def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     """Where each whole year, or else quarter, starts and stops. It is settled, and has no gap."""
-    periods, settled = fit.record.bank.periods, fit.settled
+    periods = fit.record.bank.periods
+    settled = fit.settled
     history = np.r_[0, np.cumsum(periods.lengths * (periods.exposure > 0))][: settled + 1]
     days = periods.starts.append(pd.DatetimeIndex([periods.end + DAY]))[: settled + 1]
     ready = days.is_month_start & (history + SLACK >= max(TWO_YEARS, FIRST_FIT * history[-1]))
@@ -62,7 +65,8 @@ def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
 
 def _moments(earlier: FrequencyFit, later: FrequencyFit, ahead: slice) -> tuple[float, float]:
     """The mean and variance of the total count ahead, given only its exposure from ``later``."""
-    means, errors = [], []
+    means = []
+    errors = []
     for name, fit in earlier.categories.items():
         observed = later.categories[name].history.periods.observed[ahead]
         periods = fit.history.periods

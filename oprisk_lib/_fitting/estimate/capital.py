@@ -27,10 +27,13 @@ def capital_table(
     model: Model, alone: Iterable[Model], parts: Iterable[Drawn], level: float, window: float
 ) -> pd.DataFrame:
     """``alone`` has a model of each category by itself."""
-    exact, names = _exact(model, alone, level, window), list(model.categories)
+    exact = _exact(model, alone, level, window)
+    names = list(model.categories)
     drawn = np.concatenate([_Draws(*part, level, window).measures() for part in parts])
     low, high = ends(drawn)
-    low, high = np.minimum(low, exact), np.maximum(high, exact)  # the model is one of those weighed
+    # The model is one of those weighed.
+    low = np.minimum(low, exact)
+    high = np.maximum(high, exact)
     if np.isnan(drawn[:, -1, 2]).mean() > ENDLESS:
         low[:, 2] = high[:, 2] = np.nan
     mean = model.mean(window)
@@ -73,7 +76,9 @@ class _Draws:
     def __init__(
         self, banks: Ensemble, n: Array, C: Array, swings: SwingDraws, level: float, window: float
     ) -> None:
-        self.banks, self.n, self.level = banks, n, level
+        self.banks = banks
+        self.n = n
+        self.level = level
         members = swings.members
         count = n @ members.T
         clustered = np.sum(members @ C * members, axis=2).clip(0)
@@ -100,7 +105,9 @@ class _Draws:
 
     def measures(self) -> Array:
         """What :func:`_exact` gives, for each draw."""
-        total, alone, shape = self.total(), self.alone(), self.n.shape
+        total = self.total()
+        alone = self.alone()
+        shape = self.n.shape
         endless = self.banks.tail_index() >= 1
         shares, es = (np.where(endless, np.inf, x.shares.reshape(shape)) for x in (total, alone))
         whole = shares.sum(axis=1, keepdims=True)

@@ -45,7 +45,9 @@ def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFra
     windows = [x for x in WINDOWS[periods.unit] if x * FEWEST_WINDOWS <= bins]
 
     # Arrays of variances have a row for the data and then each history, and a column a window.
-    variances, paired, total = {}, {}, np.zeros((2, HISTORIES + 1, periods.bins))
+    variances = {}
+    paired = {}
+    total = np.zeros((2, HISTORIES + 1, periods.bins))
     for name, residuals in _residuals(found, rng) if windows else ():
         total += residuals
         if name in tested:
@@ -55,7 +57,9 @@ def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFra
     if windows and len(events) > 1 and events.sum() >= FEWEST_FOR_CLUSTERING:
         variances[total_label(events.index)] = _squares(total, windows)
 
-    rows, scores, years = [], [], np.multiply(windows, periods.width)
+    rows = []
+    scores = []
+    years = np.multiply(windows, periods.width)
     for name, squares in variances.items():
         ratios, poisson = squares / squares[1, 1:].mean(axis=0)  # so that Poisson counts give 1
         scores.append(_scores(np.cbrt(ratios)))  # the cube root of a variance is near normal
@@ -64,7 +68,8 @@ def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFra
     columns = ["category", "window", *BAND, "poisson_low", "poisson_high", "poisson_p_value"]
     variance = _with_verdicts(pd.DataFrame(rows, columns=columns), scores)
 
-    rows, scores = [], []
+    rows = []
+    scores = []
     for j, k in sorted(pairs) if windows else ():
         corr = np.transpose([np.vecdot(x, y) for x, y in zip(paired[j], paired[k], strict=True)])
         scores.append(_scores(np.arctanh(corr * (1 - 1e-6))))
@@ -86,7 +91,8 @@ def _residuals(found: Counts, rng: np.random.Generator) -> Iterator[tuple[str, A
     clustered = _standard_counts(found, rng)
     for name, fit in found.timing.categories.items():
         baseline: Baseline = fit.history.baseline
-        n, m = baseline.n, baseline.m
+        n = baseline.n
+        m = baseline.m
         poisson = baseline.residuals(np.vstack([n, rng.poisson(m, (HISTORIES, len(m)))]) - m)
         fitted = poisson
         if name in clustered:
@@ -96,7 +102,8 @@ def _residuals(found: Counts, rng: np.random.Generator) -> Iterator[tuple[str, A
 
 def _standard_counts(found: Counts, rng: np.random.Generator) -> dict[str, Array]:
     """Histories of (n − m)/√m for the clustered categories. Its variance does not depend on m."""
-    model, periods = found.model, found.timing.record.periods
+    model = found.model
+    periods = found.timing.record.periods
     parts = [(k, x.frequency, x.severity) for k, x in model.categories.items()]
     shots = [(name, f, unit) for name, f, unit in parts if isinstance(f, ShotNoise)]
     if not shots:
@@ -141,10 +148,12 @@ def _rank(z: Array) -> float:
 
 def _with_verdicts(table: pd.DataFrame, scores: list[Array]) -> pd.DataFrame:
     """Rank each curve's departure among its own histories, and among the worst of all curves."""
-    worst, rows = np.max([abs(z).max(axis=1) for z in scores], axis=0, initial=0), []
+    worst = np.max([abs(z).max(axis=1) for z in scores], axis=0, initial=0)
+    rows = []
     for z in scores:
         by_window = [np.mean(worst >= abs(x)) for x in z[0]]
-        adjusted, side = min(by_window), "above" if max(z[0], key=abs) > 0 else "below"
+        adjusted = min(by_window)
+        side = "above" if max(z[0], key=abs) > 0 else "below"
         rows += [(_rank(z), adjusted, adjusted > REJECTED, side, p) for p in by_window]
     verdicts = pd.DataFrame(
         rows, columns=["p_value", "p_adjusted", "fits", "departure", "p_window"]

@@ -37,10 +37,13 @@ from .diagnostics import diagnostics
 from .findings import on_assumptions, rough_var
 from .stages import Timing, evidence
 
-MANY_DRAWS, FEW_DRAWS, FEWEST_DRAWS = 1000, 400, 40  # the last leaves one beyond each end
+MANY_DRAWS = 1000
+FEW_DRAWS = 400
+FEWEST_DRAWS = 40  # leave one beyond each end
 START_DRAWS = 100  # for each point of the curve of capital against the start
 LAWS = 4000  # that are drawn at a time, which bounds memory
-REFITS, FEW_REFITS = 12, 3  # adjustments that get a figure; the second is for many categories
+REFITS = 12  # adjustments that get a figure
+FEW_REFITS = 3  # the same, among many categories
 _WEAK = Prior()
 _ADJUSTMENTS = {
     "kind": str,
@@ -126,7 +129,8 @@ class Fit:
         The ``_low`` and ``_high`` columns hold 95% of ``draws`` from the posterior that also gives
         :meth:`draw` and :meth:`correlation`: by default 1,000, or 400 past 16 categories.
         """
-        level, window = checked_level(level), positive("window", window)
+        level = checked_level(level)
+        window = positive("window", window)
         usual = MANY_DRAWS if len(self._sizes.names) <= MANY else FEW_DRAWS
         draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
         categories = self.model.categories.items()
@@ -190,7 +194,8 @@ class Fit:
 
         ``rng`` is a seed or a NumPy generator.
         """
-        rng, banks = np.random.default_rng(rng), self._sizes.banks
+        rng = np.random.default_rng(rng)
+        banks = self._sizes.banks
         counts = self._timing.counts.draw(rng)
         i = rng.integers(len(banks))
         laws = {name: banks.law(i, j) for j, name in enumerate(counts.categories)}
@@ -421,7 +426,8 @@ def interval_of(fit: Fit, level: float, window: float, rng: Any, draws: int) -> 
 
 def capital_by_start(fit: Fit, name: str, level: float, window: float, rng: Any) -> pd.DataFrame:
     """The total's value at risk with a category's tail at each start, and that start's weight."""
-    rows, amounts = [], fit._sizes.evidence.samples[name]
+    rows = []
+    amounts = fit._sizes.evidence.samples[name]
     for start, weight in fit._sizes.starts(name).items():
         tried = replace(fit, _sizes=fit._sizes.starting(name, start, FEW_DRAWS))
         drawn = total_draws(tried._drawn(START_DRAWS, window, rng), level, window)

@@ -80,7 +80,8 @@ class TotalsFit:
 
     def _windows(self, window: float) -> pd.DataFrame:
         """The mean of the known periods in each window: of the calendar, or else from the end."""
-        dates, months = self._table.index, whole_months(window)
+        dates = self._table.index
+        months = whole_months(window)
         length = window / STEPS[self.period]
         labels = np.arange(len(dates))[::-1] // round(length)
         whole = self.period != "week" and not months % MONTHS.get(self.period, 1)

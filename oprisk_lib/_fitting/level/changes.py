@@ -55,7 +55,9 @@ def _explain(
     scores: Scores, names: list[str], caution: float = 1, known: Array | float = 0
 ) -> Change:
     """The likeliest change in some categories, beyond the offsets that are ``known``."""
-    inside, ages, ends = scores.among(names), scores.ages, scores.ends
+    inside = scores.among(names)
+    ages = scores.ages
+    ends = scores.ends
     offsets = np.zeros(len(ages))
     for _ in range(PASSES):
         y, w = scores.scored(names, known + offsets)
@@ -64,7 +66,8 @@ def _explain(
         shapes = {"steady": 0 * ages, "drift": -ages, "step": -1.0 * (ages > ages[first])}
         level: Level = scores.level(y, w, shapes, caution)
         kind, b = level.change()
-        last, offsets = offsets, b * shapes[kind] * inside
+        last = offsets
+        offsets = b * shapes[kind] * inside
         if kind == "steady" or np.ptp((offsets - last)[inside]) < SETTLED:
             break
 

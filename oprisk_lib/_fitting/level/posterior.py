@@ -57,7 +57,8 @@ class Level:
     def __init__(
         self, bins: Bins, at: Any, y: Array, w: Array, shapes: dict[str, Array], caution: float = 1
     ) -> None:
-        self.bins, self.kinds = bins, list(shapes)
+        self.bins = bins
+        self.kinds = list(shapes)
         self.w: Array = np.bincount(at, w, bins.number).astype(float)
 
         def binned(values: Array) -> Array:
@@ -117,7 +118,8 @@ class Level:
     def swing(self) -> tuple[float, float]:
         """The geometric means of v and τ, given that there is a swing."""
         chances = self.chances[..., 1:].sum(axis=0) / self.swinging
-        v, tau = chances.sum(axis=0) @ np.log(SDS[1:] ** 2), chances.sum(axis=1) @ np.log(TAUS)
+        v = chances.sum(axis=0) @ np.log(SDS[1:] ** 2)
+        tau = chances.sum(axis=1) @ np.log(TAUS)
         return float(np.exp(v)), float(np.exp(tau))
 
     @cached_property

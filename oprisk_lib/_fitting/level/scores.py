@@ -23,10 +23,12 @@ CLIP = (0.25, 0.975)
 CAUTION = 3  # odds against a category's own movement, for each time its money that the others hold
 HALF = 0.5  # of a movement
 SHARP = 0.25  # the standard error of a category's part in a movement, at which it speaks for itself
-LARGE, MONEY = 0.1, 0.75  # the large losses are this share of the number, or hold this of the money
+LARGE = 0.1  # the large losses are this share of the number
+MONEY = 0.75  # or hold this share of the money
 FEWEST_LARGE = 20
 CLEARLY = 2.5  # standard errors
-STRAYS, FEWEST_STRAYS = 0.01, 2  # the share of last losses that may be misdated, and their number
+STRAYS = 0.01  # the share of the last losses that may be misdated
+FEWEST_STRAYS = 2  # and their least number
 WAITS = 3  # a record has ended if its last losses took this many times as long as usual
 
 # What the large losses say of a level: that they follow it, or that only the small ones changed,
@@ -81,7 +83,8 @@ class Scores:
 
     def scored(self, names: Iterable[str], offsets: Array) -> tuple[Array, Array]:
         """The events' clipped and centred scores, and weights that are 0 where they have none."""
-        y, w = np.full(len(offsets), np.nan), np.zeros(len(offsets))
+        y = np.full(len(offsets), np.nan)
+        w = np.zeros(len(offsets))
         for rows in self._with_scores(names).values():
             logs = self.logs[rows] - offsets[rows]
             clipped = np.clip(logs, *np.quantile(logs, CLIP)) / (CLIP[1] - CLIP[0])
@@ -104,7 +107,9 @@ class Scores:
 
         Those that are too thin to say so alone are asked together, with votes by their money.
         """
-        follows, thin, votes = {}, [], 0.0
+        follows = {}
+        thin = []
+        votes = 0.0
         for name, rows in self._with_scores(names).items():
             claimed = x[rows] - x[rows].mean()
             information = w[rows] @ claimed**2 + 1e-300
@@ -149,7 +154,8 @@ class Scores:
 
 def _sides(at: Picks, x: Array, observed: Any) -> tuple[Mask, Array]:
     """Whether each of a category's losses came at a high level, and the time at each level."""
-    filled, span = np.unique(at), np.arange(at.min(), at.max() + 1)
+    filled = np.unique(at)
+    span = np.arange(at.min(), at.max() + 1)
     by_bin = np.bincount(at, x)[filled] / np.bincount(at)[filled]
     high = np.interp(span, filled, by_bin) > x.mean()
     return high[at - span[0]], np.bincount(high, observed[span], 2).astype(float)
@@ -187,7 +193,8 @@ def _end(ages: Array) -> float:
 
 def _bins(periods: Periods) -> tuple[Bins, Picks]:
     """Bins of whole months, and the bin of each period."""
-    starts, finest = periods.starts, MONTHS.get(periods.resolution, 1)
+    starts = periods.starts
+    finest = MONTHS.get(periods.resolution, 1)
     months = (12 * (starts.year - starts.year[0]) + starts.month - 1).to_numpy()
     widths = (x for x in (1, 3, 6, *range(12, 1200, 12)) if x >= finest)
     width = next(x for x in widths if np.ptp(months) < x * MOST_BINS)

@@ -26,7 +26,8 @@ from ..series import (
 HEAPED = 1.5  # the least variance ÷ mean of the fast waves
 EVENED = 0.75  # the most that is left of it in slower ones
 # The chance of so large a fall in one run of octaves: to show booking, and then to doubt a period.
-SURE, DOUBT = 5e-4, 0.02
+SURE = 5e-4
+DOUBT = 0.02
 FEWEST_HEAPS = 4  # two or three giant days can cancel each other's waves by chance
 AT_TURNS = 1 / 3  # of the losses: any more at the turn of the month are runs, and no mere pattern
 RUN_SIZES = (1, 2, 3, 5, 8, 12, 20, 30, 50, 100)  # the least losses in a run, as tried
@@ -79,12 +80,15 @@ def _evens_out(places: Picks, periods: Periods, level: float) -> bool:
     if counts[turns].sum() > AT_TURNS * counts.sum():
         baseline = baseline.having(month_end=baseline.terms["month_end"][:, :0])
     residuals = Residuals(baseline, counts - baseline.calendar(counts))
-    squares, waves = residuals.values**2, residuals.waves(residuals.observed)
+    squares = residuals.values**2
+    waves = residuals.waves(residuals.observed)
     if squares.sum() ** 2 <= FEWEST_HEAPS * np.sum(squares**2):
         return False
-    P, nu = waves.products(waves).cumsum(), waves.nu.cumsum() + 1e-9
+    P = waves.products(waves).cumsum()
+    nu = waves.nu.cumsum() + 1e-9
     last_fast, last_slow = np.triu_indices(len(P), 1)
-    faster, slow = (P / nu)[last_fast], np.maximum(nu[last_slow] - nu[last_fast], 1e-9)
+    faster = (P / nu)[last_fast]
+    slow = np.maximum(nu[last_slow] - nu[last_fast], 1e-9)
     ratio = (P[last_slow] - P[last_fast]) / slow / (faster + 1e-9)
     chance = special.fdtr(slow, nu[last_fast], ratio)
     return bool(np.any((faster > HEAPED) & (ratio < EVENED) & (chance < level) & (slow > 1)))
@@ -97,7 +101,8 @@ def _misfit(runs: Picks, counts: Picks) -> float:
     """
     if len(runs) < FEWEST_HEAPS:
         return np.inf
-    sizes, waits = counts[runs[1:]], np.diff(runs)
+    sizes = counts[runs[1:]]
+    waits = np.diff(runs)
     expected = waits * sizes.sum() / waits.sum()
     others = np.delete(counts, runs)
     misfit = np.sum((sizes - expected) ** 2 / expected) + np.sum(others * (others - 1))

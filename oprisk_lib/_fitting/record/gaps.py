@@ -10,14 +10,18 @@ from ..._base.validate import Array
 from ..series import DAY, FEWEST_FOR_CLUSTERING, FEWEST_FOR_TREND, Periods, best_step
 from .policy import Policy
 
-MOST_GAPS, LONGER = 5, 2  # a gap is so much longer than the next silence, which may be a habit
+MOST_GAPS = 5
+LONGER = 2  # a gap is so much longer than the next silence, which may be a habit
 SHORTEST = 0.07  # years: a calendar month, or nearly
 LONGEST = 0.6  # of the record: past that, the losses on either side are the exception
-WINDOWS, FEWEST_WINDOWS = 40, 3  # into which the record is cut, to measure how much counts vary
+WINDOWS = 40  # into which the record is cut, to measure how much counts vary
+FEWEST_WINDOWS = 3
 NEARBY = np.array([-1, -0.25, 0.25, 1])  # stretches beside a silence, as shares of its length
 SURPRISE = 7  # minus the log of the chance of so long a silence anywhere: about 1 in 1,000
 # A thin start ends where the rate rises tenfold, for good, with most of the losses still to come.
-RISE, EARLY_SHARE, SHORTEST_REST = 10, 1 / 3, 0.25  # the last is in years
+RISE = 10
+EARLY_SHARE = 1 / 3
+SHORTEST_REST = 0.25  # years
 OWN_RISE = RISE / 3  # for one category, whose early count is mostly noise
 PARTS = 6  # the rate after it is the median over so many parts, which one burst cannot lift
 COMPLETE = 0.9  # a time counts as settled once this share of its losses is in the record
@@ -86,7 +90,8 @@ def _silences(periods: Periods, counts: Array) -> list[slice]:
     busy = np.flatnonzero(counts * observed)
     if counts[busy].sum() < FEWEST_FOR_TREND:
         return []
-    starts, stops = np.r_[0, busy + 1], np.r_[busy, len(counts)]
+    starts = np.r_[0, busy + 1]
+    stops = np.r_[busy, len(counts)]
     clock = np.r_[0, np.cumsum(periods.lengths * (observed > 0))]
     lengths = clock[stops] - clock[starts]
     order = np.argsort(-lengths, kind="stable")
@@ -111,7 +116,8 @@ def _surprise(counts: Array, observed: Array, gap: slice) -> float:
     the chance is (N/φ) exp(−λL/φ). λ is the lowest rate nearby, since a cluster fades, and a
     gap does not.
     """
-    L, rest = observed[gap].sum(), observed.copy()
+    L = observed[gap].sum()
+    rest = observed.copy()
     rest[gap] = 0
     clock, events = (np.r_[0, np.cumsum(x[rest > 0])] for x in (rest, counts))
     if (W := min(WINDOWS, len(clock) - 1, int(events[-1]))) < FEWEST_WINDOWS:

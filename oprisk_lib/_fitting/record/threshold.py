@@ -17,7 +17,8 @@ STRAY = 3  # missing losses that each of those cancels, since a lognormal is onl
 FEWEST = 10  # losses, for a category to have a lognormal of its own
 FEWEST_IN_PART = 20  # losses on either side of a change
 MISSING = 15  # losses that a changed floor must have kept out: by chance, e⁻¹⁵ at any one date
-ABRUPT, IN_PART = 2, 4  # missing losses that show a floor; a part's needs more, as it was sought
+ABRUPT = 2  # missing losses that show a floor
+IN_PART = 4  # a part of the record needs more, as it was sought
 DATES = 200  # at most this many are tried as the date of a change
 
 # Whether an assumption speaks of events that a threshold would drop.
@@ -66,7 +67,8 @@ def find_threshold(events: pd.DataFrame, least: float = ABRUPT) -> float:
     expected = np.zeros(len(floors))
     for _, group in events["amount"].groupby(groups):
         x = np.sort(group.to_numpy())
-        logs, kept = np.log(x / x[-1])[::-1], len(x) - np.searchsorted(x, floors)
+        logs = np.log(x / x[-1])[::-1]
+        kept = len(x) - np.searchsorted(x, floors)
         mean, square = (np.r_[0, np.cumsum(logs**p)][kept] / np.maximum(kept, 1) for p in (1, 2))
         sd = np.sqrt(np.maximum(square - mean**2, 1e-12))
         below = kept * special.ndtr((np.log(floors / x[-1]) - mean) / sd)
@@ -81,7 +83,8 @@ def _highest(events: pd.DataFrame, floor: float) -> Change | None:
     """The highest of the floors that held for only a part of the record."""
     found = None
     while change := _find_change(events[events["amount"] >= floor]):
-        found, floor = change, change.floor
+        found = change
+        floor = change.floor
     return found
 
 
@@ -91,12 +94,14 @@ def _find_change(events: pd.DataFrame) -> Change | None:
     If a share p of all losses lies below the lowest of a part's n, its surprise is −n log(1 − p),
     less STRAY for each one that is let off. Sizes that grow give a surprise too, but no floor.
     """
-    amounts, dates = events["amount"].to_numpy(), events["date"].to_numpy()
+    amounts = events["amount"].to_numpy()
+    dates = events["date"].to_numpy()
     if len(dates) <= 2 * FEWEST_IN_PART:
         return None
     places = np.linspace(FEWEST_IN_PART, len(dates) - FEWEST_IN_PART, DATES).astype(int)
     cuts = np.unique(dates.searchsorted(dates[places]))
-    ordered, best = np.sort(amounts), (0.0, slice(0))
+    ordered = np.sort(amounts)
+    best = (0.0, slice(0))
     for part in (x for cut in cuts for x in (slice(cut, None), slice(0, cut))):
         if (n := len(amounts[part])) >= FEWEST_IN_PART:
             strays = int(STRAYS_IN_PART * n)

@@ -20,8 +20,10 @@ def cut(periods: Periods, window: float) -> tuple[pd.DatetimeIndex, Array]:
     Windows follow the calendar, unless those counted back from the end cover more. None counts
     if the dates are too coarse to place a loss in one.
     """
-    months, days = whole_months(window), pd.date_range(periods.starts[0], periods.end)
-    exposure, stops = periods.exposure[periods.place(days)], [periods.end + DAY]
+    months = whole_months(window)
+    days = pd.date_range(periods.starts[0], periods.end)
+    exposure = periods.exposure[periods.place(days)]
+    stops = [periods.end + DAY]
     fine = periods.resolution == "day" or (months and not months % MONTHS[periods.resolution])
     if months and not 12 % months:
         stops.insert(0, (periods.end.to_period("M") + 1 + -periods.end.month % months).start_time)
@@ -54,7 +56,8 @@ def totals(record: Record, window: float, of: str) -> pd.DataFrame:
 
 def observed_correlation(table: pd.DataFrame) -> Any:
     """Each pair's plain correlation, or NaN if the windows are too few or a total never varies."""
-    values, pairs = table.to_numpy(float), np.triu_indices(table.shape[1], 1)
+    values = table.to_numpy(float)
+    pairs = np.triu_indices(table.shape[1], 1)
     if len(values) < FEWEST or table.shape[1] < 2:
         return np.full(len(pairs[0]), np.nan)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -67,7 +67,8 @@ def settle_window(
 ) -> tuple[pd.Timestamp, pd.Timestamp, pd.Series]:
     """Return the first and last observed days, and which of the sorted dates they hold."""
     period = partial(span, resolution=resolution)
-    earliest, latest = period(dates.iloc[0])[0], period(dates.iloc[-1])[1]
+    earliest = period(dates.iloc[0])[0]
+    latest = period(dates.iloc[-1])[1]
     first = earliest if start is None else _day("start", start)
     last = latest if end is None else _day("end", end)
     inside = dates.between(
@@ -103,7 +104,8 @@ def _day(name: str, value: Any) -> pd.Timestamp:
         value = str(value)
     if isinstance(value, str) and (part := _PART.fullmatch(value.strip().upper())):
         resolution = "quarter" if part["kind"] == "Q" else "half-year"
-        year, month = part["before"] or part["after"], (int(part["n"]) - 1) * MONTHS[resolution] + 1
+        year = part["before"] or part["after"]
+        month = (int(part["n"]) - 1) * MONTHS[resolution] + 1
         if year and month < 12:
             return span(day(name, f"{year}-{month}"), resolution)[name == "end"]
     if isinstance(value, str) and re.match(r"\s*\d\d?[-./ ]\d\d?[-./ ]", value):

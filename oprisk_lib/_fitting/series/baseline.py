@@ -17,19 +17,23 @@ from scipy import special
 from ..._base.validate import Array
 from .periods import Mask, Periods
 
-FEWEST_FOR_TREND, FEWEST_FOR_CLUSTERING = 10, 30  # events; a season needs as many as clustering
+FEWEST_FOR_TREND = 10  # events
+FEWEST_FOR_CLUSTERING = 30  # events; a season needs as many
 # The least events, years and bins for a straight trend, a bend and a second bend.
 DEGREES = [
     (FEWEST_FOR_TREND, 0, 4),
     (FEWEST_FOR_CLUSTERING, 3, 12),
     (FEWEST_FOR_CLUSTERING, 10, 18),
 ]
-TWO_YEARS, THREE_YEARS = 2, 3  # for a smooth season, and for single months
+TWO_YEARS = 2  # for a smooth season
+THREE_YEARS = 3  # for single months
 SHARP = 0.01  # the p-value at which single months or month ends get columns
-FEWEST_WEEKS, WEEKDAYS = 14, 0.05  # busy weeks to test for a weekday pattern, and the p-value
+FEWEST_WEEKS = 14  # with losses, to test for a weekday pattern
+WEEKDAYS = 0.05  # the p-value at which it is shown
 CALENDAR_PASSES = 3  # of scaling to the kinds of day, and then back to the weeks
 RIDGE = 1e-3  # keeps the coefficient of a month with no events finite
-MAX_STEPS, LONGEST_STEP = 100, 1.5  # of Newton's method, and how far one may lift the highest log m
+MAX_STEPS = 100  # of Newton's method
+LONGEST_STEP = 1.5  # how far one step may lift the highest log m
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,8 @@ class Baseline:
 
     def calendar(self, values: Array) -> Array:
         """The same, but shared among a week's days as these values by period usually are."""
-        periods, m = self.periods, self.by_period
+        periods = self.periods
+        m = self.by_period
         if periods.resolution != "day":
             return m
         dates = periods.starts
@@ -78,7 +83,8 @@ class Baseline:
         if self.terms["month_end"].size:
             kinds = kinds + 7 * (dates.is_month_start + 2 * dates.is_month_end)
         for _ in range(CALENDAR_PASSES):
-            seen, expected = np.bincount(kinds, values * (m > 0)), np.bincount(kinds, m)
+            seen = np.bincount(kinds, values * (m > 0))
+            expected = np.bincount(kinds, m)
             m = m * ((seen + 1) / (expected + 1))[kinds]
             m *= periods.spread(self.m / np.maximum(periods.binned(m), 1e-300))
         return m
@@ -109,7 +115,8 @@ def generous_baseline(periods: Periods, counts: Array, known: Array | float = 1)
     Trend and a smooth season go in whether or not they are significant, as far as the record
     allows. A test for clustering then owes nothing to an earlier test for trend.
     """
-    n, e = periods.binned(counts * (periods.exposure > 0)), periods.binned(periods.observed) * known
+    n = periods.binned(counts * (periods.exposure > 0))
+    e = periods.binned(periods.observed) * known
     lengths = periods.binned(periods.lengths)
     time = np.cumsum(lengths) - lengths / 2
     position = np.interp(time, time[e > 0][[0, -1]], [-1, 1])
@@ -125,7 +132,8 @@ def generous_baseline(periods: Periods, counts: Array, known: Array | float = 1)
 
 
 def _with_calendar(baseline: Baseline) -> Baseline:
-    periods, dates = baseline.periods, baseline.periods.starts
+    periods = baseline.periods
+    dates = baseline.periods.starts
 
     def by_bin(columns: Array) -> Array:
         return periods.binned(columns.astype(float)) / np.diff(periods.edges)[:, None]
@@ -147,7 +155,8 @@ def _with_calendar(baseline: Baseline) -> Baseline:
 
 def _is_better(larger: Baseline, smaller: Baseline) -> bool:
     """A likelihood-ratio test, allowing for the overdispersion of single bins."""
-    n, m = smaller.n, smaller.m
+    n = smaller.n
+    m = smaller.m
     gain = 2 * np.sum(special.xlogy(n, larger.m) - special.xlogy(n, m))
     dispersion = max(np.sum((n - m) ** 2) / m.sum(), 1)
     return bool(special.chdtrc(larger.X.shape[1] - smaller.X.shape[1], gain / dispersion) < SHARP)

@@ -42,7 +42,8 @@ def weights(step: float, window: float, lag: int = 0) -> Array:
 
     With a ``lag`` in periods, they serve the covariance of waves that agree at that lag.
     """
-    omega, h = np.pi * (np.arange(SPEEDS) + 0.5) / SPEEDS, max(window / step, 1)
+    omega = np.pi * (np.arange(SPEEDS) + 0.5) / SPEEDS
+    h = max(window / step, 1)
     kernel = (np.sin(omega * h / 2) / np.sin(omega / 2)) ** 2
     octaves = octave_of(omega / (2 * np.pi * step), step)
     return np.bincount(octaves, kernel * np.cos(omega * lag)) / kernel.sum()
@@ -69,8 +70,10 @@ class Residuals:
     """
 
     def __init__(self, baseline: Baseline, excess: Array) -> None:
-        periods, m = baseline.periods, baseline.by_period
-        self.step, self.observed = periods.step, m > 0
+        periods = baseline.periods
+        m = baseline.by_period
+        self.step = periods.step
+        self.observed = m > 0
         self.losses = float(m.sum())
         scale = np.full(len(m), np.inf)
         scale[self.observed] = poisson_sd(m[self.observed])
@@ -82,7 +85,8 @@ class Residuals:
         """Those of some of the observed periods, with the baseline fitted to these alone."""
         if (key := periods.tobytes()) not in self._waves:
             first, last = np.flatnonzero(periods)[[0, -1]]
-            span, kept = slice(first, last + 1), periods[first : last + 1]
+            span = slice(first, last + 1)
+            kept = periods[first : last + 1]
             U = absorbed_directions(fft.dct(self._slopes[span].T * kept, norm="ortho").T)
             raw = fft.dct(self.values[span] * kept, norm="ortho")
             octaves = octave_of(np.arange(len(raw)) / (2 * len(raw) * self.step), self.step)
@@ -94,7 +98,8 @@ class Residuals:
 
 def covariances(baseline: Baseline, F: Array) -> Array:
     """The covariance matrix of the baseline's β, for each row of variances by octave."""
-    periods, influence = baseline.periods, baseline.influence.T * np.sqrt(baseline.m)
+    periods = baseline.periods
+    influence = baseline.influence.T * np.sqrt(baseline.m)
     W = fft.dct(influence[:, baseline.active], norm="ortho")
     speeds = np.arange(W.shape[1]) / (2 * W.shape[1] * periods.width)
     inside = octave_of(speeds, periods.step) == np.arange(F.shape[1])[:, None]

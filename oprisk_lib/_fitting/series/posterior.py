@@ -21,7 +21,8 @@ GRID = 0.03  # between values of log F: the error of the fastest octave in ten y
 MARGIN = 4  # the grid runs so far beyond the log F of any octave on record
 LONGEST = 1.5  # years: F rises no faster than this memory would make it
 # The moves in log F, as shares of that limit.
-RISES, FALLS = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1), (-0.15, -0.4, -0.8)
+RISES = (0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1)
+FALLS = (-0.15, -0.4, -0.8)
 MOVES = np.array([0, *RISES, *FALLS])
 # The chances of a hold, a rise and a fall, after each of the three.
 AFTER = {0: (0.69, 0.3, 0.01), 1: (0.19, 0.8, 0.01), -1: (0.4, 0.1, 0.5)}
@@ -37,9 +38,11 @@ class Series:
     """
 
     def __init__(self, residuals: Residuals, most: float | None) -> None:
-        self.residuals, self.floor = residuals, 1 if most else 0
+        self.residuals = residuals
+        self.floor = 1 if most else 0
         waves = residuals.waves(residuals.observed)
-        nu, P = waves.nu[:, None], waves.products(waves)[:, None]
+        nu = waves.nu[:, None]
+        P = waves.products(waves)[:, None]
         seen = np.log(np.r_[1, (P[nu > 1] + 1e-9) / nu[nu > 1]])
         log_F = np.arange(0 if most else seen.min() - MARGIN, seen.max() + MARGIN, GRID)
         deviance = nu * log_F + P * np.exp(-log_F)
@@ -59,7 +62,8 @@ class Series:
         The record cannot say what happens within a period. So each draw keeps its own share for a
         shorter window: from all, as with same-day events, to the window's share of the period.
         """
-        step, n = self.residuals.step, by_octave.shape[-2]
+        step = self.residuals.step
+        n = by_octave.shape[-2]
         powers = np.random.default_rng(0).permutation(np.linspace(0, 1, n))
         return by_octave @ weights(step, window, lag) * min(window / step, 1) ** powers
 
@@ -84,7 +88,8 @@ def _paths(likelihood: Array, shifts: Picks) -> Picks:
     follows /= np.sum(kinds == kinds[:, None], axis=0)
 
     # Given the octaves so far, the chance of each place (a row) and of the move to it (a column).
-    size, moves = likelihood.shape[1], np.arange(len(MOVES))
+    size = likelihood.shape[1]
+    moves = np.arange(len(MOVES))
     chances = [np.outer(likelihood[0], follows[0])]
     for shift, evidence in zip(shifts, likelihood[1:], strict=True):
         before = np.arange(size)[:, None] - shift
@@ -104,5 +109,6 @@ def _paths(likelihood: Array, shifts: Picks) -> Picks:
 @cache
 def _uniforms(rows: int) -> Array:
     """Evenly spread numbers, in order in the first row and shuffled in the others."""
-    even, rng = (np.arange(DRAWS) + 0.5) / DRAWS, np.random.default_rng(0)
+    even = (np.arange(DRAWS) + 0.5) / DRAWS
+    rng = np.random.default_rng(0)
     return np.array([even, *(rng.permutation(even) for _ in range(rows - 1))])

@@ -18,7 +18,8 @@ from .baseline import Baseline
 
 FLOOR = 0.1  # of the mean m joins each m, or one event in a near-empty bin would outweigh the rest
 BAND = 1.15  # the ratio of the speeds at a band's ends; H hardly changes within one
-STRENGTHS, TAUS = np.geomspace(0.003, 2.5e4, 40), np.geomspace(0.0024, 2.5, 20)  # the s and τ tried
+STRENGTHS = np.geomspace(0.003, 2.5e4, 40)  # the s tried
+TAUS = np.geomspace(0.0024, 2.5, 20)  # the τ tried
 
 
 def binned_shape(memories: Array, bins: int) -> Array:
@@ -28,7 +29,8 @@ def binned_shape(memories: Array, bins: int) -> Array:
     lag h, where φ = exp(−1/τ).
     """
     tau = memories[:, None]
-    lost, turn = -np.expm1(-1 / tau), 1 - np.cos(np.pi * np.arange(bins) / bins)  # 1 − φ, 1 − cos ω
+    lost = -np.expm1(-1 / tau)  # 1 − φ
+    turn = 1 - np.cos(np.pi * np.arange(bins) / bins)  # 1 − cos ω
     return g(1, tau) + tau * lost**2 * (lost - turn) / (lost**2 + 2 * (1 - lost) * turn)
 
 
@@ -48,7 +50,8 @@ class Spectrum:
     """The waves about one baseline, over its active bins, joined up."""
 
     def __init__(self, baseline: Baseline) -> None:
-        self.bins, self.width = baseline.active, baseline.periods.width
+        self.bins = baseline.active
+        self.width = baseline.periods.width
         self.m = baseline.m[self.bins]
         self.scale = poisson_sd(self.m)
         self.U = absorbed_directions(self.transform(baseline.X[self.bins].T * self.m).T)
@@ -83,7 +86,8 @@ class Whittle:
     def __init__(self, spectrum: Spectrum) -> None:
         self.spectrum = spectrum
         F = 1 + np.kron(STRENGTHS[:, None], spectrum.H(TAUS))
-        self._inverse, self._logs = 1 / F.T, np.log(F) @ spectrum.nu
+        self._inverse = 1 / F.T
+        self._logs = np.log(F) @ spectrum.nu
 
     def gain(self, waves: Array) -> Array:
         """How far the best point lowers the deviance: the likelihood ratio against s = 0."""
@@ -95,6 +99,7 @@ class Whittle:
 
         Without φ, heaps would take the one memory, and slow swings would pass for jumps.
         """
-        squares, n = self.spectrum.banded(waves**2) @ self._inverse, self.spectrum.nu.sum()
+        squares = self.spectrum.banded(waves**2) @ self._inverse
+        n = self.spectrum.nu.sum()
         phi = np.maximum(squares / n, 1)
         return np.min(squares / phi + n * np.log(phi) + self._logs, axis=-1)

@@ -115,7 +115,8 @@ class Ensemble:
             law = self.laws[rows, j, None]
             h = hazards if hazards.ndim == 1 else hazards[rows, 0]
             within = h.reshape(-1, h.shape[-1]).min(axis=0) < law["hazard"].max()
-            h, columns = h[..., within], np.ix_(rows, within)
+            h = h[..., within]
+            columns = np.ix_(rows, within)
             amounts = self._scaled(np.minimum(body.quantile(h), law["start"]), law["level"])
             y[:, j][columns] = np.where(h < law["hazard"], np.log(amounts), y[:, j][columns])
         for j, stretches in enumerate(self.stretches):
@@ -148,7 +149,8 @@ class Ensemble:
         hazards += self._at("hazard")
         plain = self._scaled(amounts, 1 / self._at("level"))
         for j, rows, body in self._by_body(plain.min(axis=-1) < self.laws["start"]):
-            law, x = self.laws[rows, j, None], plain[rows, j]
+            law = self.laws[rows, j, None]
+            x = plain[rows, j]
             below = np.minimum(body.hazard(x), law["hazard"])
             hazards[rows, j] = np.where(x < law["start"], below, hazards[rows, j])
         return hazards
@@ -166,11 +168,13 @@ class Ensemble:
         """Each bank's log amount that its losses exceed ``rate`` times a year."""
         hazard = np.log(self.rates.sum() / rate) * np.ones(len(self))
         each = self.log_quantiles(hazard[:, None, None])[..., 0]
-        low, high = each.min(axis=1), each.max(axis=1)
+        low = each.min(axis=1)
+        high = each.max(axis=1)
         for _ in range(HALVINGS if len(self.rates) > 1 else 0):
             middle = (low + high) / 2
             above = self.rate_above(middle) > rate
-            low, high = np.where(above, middle, low), np.where(above, high, middle)
+            low = np.where(above, middle, low)
+            high = np.where(above, high, middle)
         return (low + high) / 2
 
     def _by_family(self, function: Callable[[Family, Array, Any], Any], values: Array) -> Array:

@@ -90,7 +90,10 @@ def _median_scores() -> tuple[Any, Any]:
 
 
 class Lognormal(Family):
-    name, shape, limits, offset = "lognormal", "sigma", (0.003, 6), 0
+    name = "lognormal"
+    shape = "sigma"
+    limits = (0.003, 6)
+    offset = 0
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         sigma, median = point
@@ -112,7 +115,8 @@ class Lognormal(Family):
 class Constant(Lognormal):
     """One amount every time, as a lognormal too narrow to tell from it. Make it with u = 0."""
 
-    name, size = "constant", 1
+    name = "constant"
+    size = 1
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         return 1e-7, np.log(point[1])
@@ -122,7 +126,10 @@ class Constant(Lognormal):
 
 
 class Weibull(Family):
-    name, shape, limits, offset = "weibull", "b", (0.07, 50), 0
+    name = "weibull"
+    shape = "b"
+    limits = (0.07, 50)
+    offset = 0
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         b, median = point
@@ -140,7 +147,10 @@ class Weibull(Family):
 
 
 class Gamma(Family):
-    name, shape, limits, offset = "gamma", "alpha", (0.05, 2000), 0
+    name = "gamma"
+    shape = "alpha"
+    limits = (0.05, 2000)
+    offset = 0
     for_tails = False
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
@@ -193,7 +203,8 @@ class Gpd(Family):
 
 
 class Pareto(Gpd):
-    name, size = "pareto", 1
+    name = "pareto"
+    size = 1
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         k, median = point
@@ -212,13 +223,16 @@ class Spliced(Gpd):
 class Burr(Family):
     """The parameters are the tail index, log α and c."""
 
-    name, size, limits = "burr", 3, (0.02, 4)
+    name = "burr"
+    size = 3
+    limits = (0.02, 4)
     for_tails = False
     forms = ((0.0, 0.6),)  # c is within a factor of about 3 of the GPD's 1
 
     def _solve(self, *point: Any) -> tuple[Any, ...]:
         index, median, c = point
-        middle, rise = self.u + median, 2 ** (index * c)
+        middle = self.u + median
+        rise = 2 ** (index * c)
         room = np.maximum(1 - rise * (self.u / middle) ** c, 1e-4)  # at 0 it is a Pareto law
         return index, np.log(middle) + np.log(room / (rise - 1)) / c, c
 

@@ -25,7 +25,9 @@ DOMINANT = 4  # times the mean, and half of all the money: a loss that is worth 
 MANY_BEYOND = 20  # losses expected above the largest, which have the effect 1
 MISSING = 7  # losses expected below the smallest, which show a floor
 FLOOR = 1.25  # the least ratio of such a floor to the threshold
-FEWEST_KEPT, MOST_KEPT = 10, 30  # losses above a start that is advised
+# Losses above a start that is advised.
+FEWEST_KEPT = 10
+MOST_KEPT = 30
 _NAMES = {"weibull": "Weibull", "gpd": "GPD", "burr": "Burr", "pareto": "Pareto"}
 
 

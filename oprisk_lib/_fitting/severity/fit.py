@@ -22,7 +22,8 @@ from .prior import ODDS
 from .representative import LEVEL, representative
 from .scenarios import Judgement
 
-BANKS, MOST_LAWS = 4000, 112_000  # the first fixes an interval's top to about 6%
+BANKS = 4000  # draws, which fix an interval's top to about 6%
+MOST_LAWS = 112_000  # draws times categories
 HUGE = 1e12  # stands for an infinite κ, and leaves no correlation
 
 
@@ -35,7 +36,8 @@ class SeverityFit:
     """
 
     def __init__(self, evidence: Evidence, given: Assumptions, banks: int = BANKS) -> None:
-        self.evidence, self.assumptions = evidence, given
+        self.evidence = evidence
+        self.assumptions = given
         self.names = list(evidence.samples)
         rng = np.random.default_rng(0)
         self.unjudged = draw_banks(evidence, given, min(banks, MOST_LAWS // len(self.names)), rng)
@@ -88,14 +90,18 @@ class SeverityFit:
 
     def _tail(self, name: str, start: float) -> Array:
         """The losses that a law is tested on. Rounded ones are spread out."""
-        x, ladder = self.evidence.samples[name], self.evidence.ladder(name)
+        x = self.evidence.samples[name]
+        ladder = self.evidence.ladder(name)
         return ladder.above(start) if name in self.evidence.varied else x
 
     def _row(self, j: int, name: str) -> dict[str, Any]:
-        model, law, x = self._model, self.laws[name], self.evidence.samples[name]
+        model = self._model
+        law = self.laws[name]
+        x = self.evidence.samples[name]
         row = model.laws[0, j]
         family, parameters = model.tail(row)
-        text, start = family.describe(*parameters), float(row["tail_from"])
+        text = family.describe(*parameters)
+        start = float(row["tail_from"])
         if row["start"] > start:
             text += f", above {figure(rounded(row['start'], 3))}; below that, the bank's losses"
         if model.stretches[j][..., 2].any():
@@ -140,7 +146,8 @@ class SeverityFit:
         return pd.concat(parts, names=["category", "family"])
 
     def _rivals(self, name: str, start: float, used: str) -> dict[str, tuple[Severity, str]]:
-        ladder, rivals = self.evidence.ladders(self.assumptions)[name], {}
+        ladder = self.evidence.ladders(self.assumptions)[name]
+        rivals = {}
         for key in (x for x in ODDS if x not in (used, "spliced")):
             family = FAMILIES[key](start)
             grid = self.evidence.grid(family, ladder, self.assumptions.pooling)

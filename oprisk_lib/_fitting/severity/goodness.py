@@ -11,7 +11,9 @@ from .families import FAMILIES, Constant
 from .posterior import varies
 
 FEWEST_FOR_TEST = 20  # losses
-DOUBTFUL, POOR = 2.5, 3.9  # Anderson and Darling's 5% and 1% points for a law fixed in advance
+# Anderson and Darling's 5% and 1% points for a law fixed in advance.
+DOUBTFUL = 2.5
+POOR = 3.9
 
 
 def test_of_fit(law: Severity, x: Array, start: float) -> dict[str, Any]:
@@ -25,7 +27,8 @@ def test_of_fit(law: Severity, x: Array, start: float) -> dict[str, Any]:
     logs = np.minimum(free.logsf(np.minimum(x, cap)) - free.logsf(start), -1e-10)
     if on := int(np.sum(x >= cap)):  # these are spread over the probability that sits on the cap
         logs[-on:] += np.log(np.arange(on, 0, -1) / (on + 1))
-    shares, odd = -np.expm1(logs), np.arange(1, 2 * len(x), 2)
+    shares = -np.expm1(logs)
+    odd = np.arange(1, 2 * len(x), 2)
     A2 = -len(x) - np.mean(odd * (np.log(shares) + logs[::-1]))
     verdict = "poor" if A2 > POOR else "doubtful" if A2 > DOUBTFUL else "adequate"
     gap = abs(shares - odd / (2 * len(x))).max()

@@ -38,7 +38,8 @@ class Body(NamedTuple):
         """This law up to a start, and above it another."""
         if not hazard:
             return other
-        own, above = self.up_to(start, hazard), other.amounts > start
+        own = self.up_to(start, hazard)
+        above = other.amounts > start
         hazards = hazard + other.hazards[above] - other.hazard(start)
         return Body(np.r_[own.hazards, hazards], np.r_[own.amounts, other.amounts[above]])
 
@@ -91,7 +92,8 @@ class Ladder:
     def _edges(self) -> Array:
         """Bins hold few losses at the top, half an octave of ranks below, and few at the foot."""
         m = len(self.above(self.starts[-1]))
-        top, octaves = min(m, TOP), _doublings(m)
+        top = min(m, TOP)
+        octaves = _doublings(m)
         ranks = np.r_[
             np.geomspace(1, top, TOP_BINS),
             np.geomspace(top, m, 2 * octaves + 1)[1:-1],

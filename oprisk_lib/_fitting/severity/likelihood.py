@@ -22,8 +22,10 @@ from .ladder import Ladder
 
 POINTS = {2: (17, 15), 3: (13, 9, 7)}  # along each axis, by number of axes
 FURTHEST = 6  # that is searched: in log median, and in prior standard deviations of a form
-DEPTH, PRESSED = 11, 3  # below the highest log L: where the grid may end, and where it must not
-MOST_MOVES, SETTLED = 16, (0.55, 1.1)  # a box whose sides would change by no more than this stays
+DEPTH = 11  # the grid may end this far below the highest log L
+PRESSED = 3  # and must not end within this of it
+MOST_MOVES = 16
+SETTLED = (0.55, 1.1)  # a box whose sides would change by no more than this stays
 FREEDOM = 6  # of the Student t priors, whose tails let clear data go far from the centre
 ALONE = 2  # the spread of a log median's prior about its own estimate, which is next to flat
 
@@ -54,7 +56,8 @@ class Grid:
     @cached_property
     def edges(self) -> Array:
         """Of the rows."""
-        (low, high), rows = self.box[0], len(self.logs)
+        low, high = self.box[0]
+        rows = len(self.logs)
         return low + (high - low) / rows * np.arange(rows + 1)
 
     @cached_property
@@ -81,7 +84,8 @@ class Grid:
 
     def draw(self, low: Array, high: Array, rng: np.random.Generator) -> Array:
         """Draw a point with its shape between each two bounds, from the nearest rows of cells."""
-        n, rows = len(low), len(self.logs)
+        n = len(low)
+        rows = len(self.logs)
         share = rng.uniform(self.below(low), self.below(high))
         shape = np.interp(share, self._running, np.arange(rows + 1))
         near = np.clip(shape + rng.random(n) - 0.5, 0, rows - 1).astype(int)
@@ -99,7 +103,8 @@ def explore(family: Family, ladder: Ladder, median: Normal | None = None) -> Gri
     x = ladder.above(family.u)
     edges, counts = ladder.bins(family.u)
     used = np.flatnonzero(counts)
-    own, sides = log_median(x, family.u), np.array([-1, 1])
+    own = log_median(x, family.u)
+    sides = np.array([-1, 1])
     median = median or (own, ALONE)
     furthest = FURTHEST + abs(own - median[0])
     forms = [centre + FURTHEST * sd * sides for centre, sd in family.forms]

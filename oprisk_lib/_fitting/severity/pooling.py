@@ -30,11 +30,14 @@ from .likelihood import Grid, Normal, log_median
 from .prior import WIDER, Prior, shape_prior
 
 SCATTER = 0.1  # in the shape's coordinate, so about a tenth of a shape
-MOST_STRAYS, STAYS = 0.2, 0.8  # ε expects one stray a bank, but is never more than the first
+MOST_STRAYS = 0.2  # ε expects one stray a bank, but is never more than this
+STAYS = 0.8  # the chance that a stray keeps the bank's family
 CELLS = 160  # values of a shape
 RHO = (np.arange(8) + 0.5) / 8
-BETWEEN, AS_MANY = 1.5, 2  # a guess at how far log medians differ, and the categories it counts as
-NOISE, HALF_WEIGHT = 2, 3  # n times a log median's variance, and the n that gets half a say
+BETWEEN = 1.5  # a guess at how far log medians differ
+AS_MANY = 2  # the number of categories that the guess counts as
+NOISE = 2  # n times a log median's variance
+HALF_WEIGHT = 3  # the n that gets half the weight
 
 
 class Choices(NamedTuple):
@@ -67,7 +70,8 @@ def draw(
     Choices past the last grid are the bank's tail, from each start in turn.
     """
     families = list(odds)
-    w, same = np.array([*odds.values()]) / sum(odds.values()), np.eye(len(odds))
+    w = np.array([*odds.values()]) / sum(odds.values())
+    same = np.eye(len(odds))
     epsilon, stays = (min(1 / len(categories), MOST_STRAYS), STAYS) if pooling else (1, 0)
     follows = (1 - epsilon) * same  # by F and f, as is the next
     strays = epsilon * (stays * same + (1 - stays) * w)
@@ -104,7 +108,8 @@ def draw(
         for at, grid in enumerate(category.grids):
             if len(rows := np.flatnonzero(choices == at)):
                 edges = _edges(type(grid.family))
-                low, high = edges[cell[rows]], edges[cell[rows] + 1]
+                low = edges[cell[rows]]
+                high = edges[cell[rows] + 1]
                 points[rows, : len(grid.box)] = grid.draw(low, high, rng)
         drawn.append((choices, points))
     return drawn

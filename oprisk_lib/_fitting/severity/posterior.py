@@ -96,12 +96,14 @@ def draw_banks(
     evidence: Evidence, given: Assumptions, n: int, rng: np.random.Generator
 ) -> Ensemble:
     """Draw banks from the data and the prior, with no scenario and no cap."""
-    ladders, u = evidence.ladders(given), evidence.threshold
+    ladders = evidence.ladders(given)
+    u = evidence.threshold
     odds = given.odds(min((x.starts[-1] for x in ladders.values()), default=u))
     families: tuple[type[Family], ...] = *odds, Constant
     bank = None
     if given.pooling and not given.family and len(ladders) > 1:
-        alone, together = replace(given, pooling=False), {"": evidence.ladder(None)}
+        alone = replace(given, pooling=False)
+        together = {"": evidence.ladder(None)}
         whole = _draw(evidence, alone, together, odds, None, n, rng)
         bank = _ensemble(families, u, [*whole.values()], np.ones(1))
 
@@ -161,7 +163,8 @@ def _laws(
     points: Array,
 ) -> Drawn:
     """Spell out one category's choices."""
-    laws, bodies = np.empty(len(choices), LAW), [ladder.body]
+    laws = np.empty(len(choices), LAW)
+    bodies = [ladder.body]
     for at in np.unique(choices):
         rows = np.flatnonzero(choices == at)
         if at < len(grids):

@@ -24,7 +24,8 @@ from ..._base.validate import Array
 from ..series import Z95, Mask, evenly
 from .ensemble import Ensemble
 
-RANK, LEAD = 2, 3  # y₀ is passed so often in the record, and this much more often than y at least
+RANK = 2  # y₀ is passed so often in the record
+LEAD = 3  # and at least this much more often than y
 SLACK = 0.05  # half of the tails are right to within this share of y₁ − y₀
 ABLE = 0.1  # of the banks must be able to meet a scenario, for it to be used
 UNLIKELY = 0.01  # the chance of the record, under a scenario that conflicts with it
@@ -46,7 +47,8 @@ class Judgement:
     def __init__(
         self, scenarios: Iterable[Scenario], samples: Mapping[str, Array], rates: Array
     ) -> None:
-        self._samples, self._rates = samples, rates
+        self._samples = samples
+        self._rates = rates
         ordered = sorted(scenarios, key=lambda x: (not x.category, x.years, x.loss))
         self.used = [x for x in ordered if not self.refuted(x)]
 
@@ -77,11 +79,13 @@ class Judgement:
             free, y0, y1, shift = self.stretch(banks, x, y)
             if (able := shift != 0).mean() < ABLE:
                 continue
-            weights, delta = np.zeros(n), np.log((y - y0)[able] / (y1 - y0)[able])
+            weights = np.zeros(n)
+            delta = np.log((y - y0)[able] / (y1 - y0)[able])
             weights[able] = 1 / (1 + (delta / SLACK) ** 2) / (y - y0)[able]
             # New draws take the places of the old ones in order of size. So categories outside the
             # scenario stay as they are, and still rise and fall with those inside it.
-            order, rows = np.argsort(y1, kind="stable"), np.empty(n, int)
+            order = np.argsort(y1, kind="stable")
+            rows = np.empty(n, int)
             rows[order] = order[evenly(weights[order], n)]
             banks = banks.stretched(free, y0, y1, shift).resampled(rows, self.scope(x))
         return banks
@@ -92,18 +96,21 @@ class Judgement:
         The bank's scenario spares categories that have their own, if it can, and those whose cap is
         below it. None disturbs a more frequent one on the same losses.
         """
-        free, named = self.scope(x) & (banks.caps > x.loss), {s.category for s in self.used}
+        free = self.scope(x) & (banks.caps > x.loss)
+        named = {s.category for s in self.used}
         if (unnamed := free & [name not in named for name in self._samples]).any():
             free = unnamed
         uncapped = replace(banks, caps=np.full(len(free), np.inf))  # a stretch comes before the cap
-        part, rate = uncapped.only(free), np.full(len(banks), 1 / x.years)
+        part = uncapped.only(free)
+        rate = np.full(len(banks), 1 / x.years)
         if (fixed := self.scope(x) & ~free).any():
             rate -= banks.only(fixed).rate_above(y)  # what is left for the free ones to supply
         able = (rate > 0) & (rate < part.rates.sum())
         rate[~able] = part.rates.sum() / 2
 
         usual = np.maximum(RANK / self.record(x, 0)[0], LEAD * rate)
-        y0, y1 = part.level(np.minimum(usual, (rate + part.rates.sum()) / 2)), part.level(rate)
+        y0 = part.level(np.minimum(usual, (rate + part.rates.sum()) / 2))
+        y1 = part.level(rate)
         for other in self.used:
             if other.category == x.category and other.years < x.years:
                 y0 = np.maximum(y0, self.level(banks, other))

@@ -38,9 +38,11 @@ def own_weights(
     A start's likelihood is divided by its integral under a flat prior. So the prior on the shape
     bears on the starts too: losses that ask for an unlikely shape may not yet be in the tail.
     """
-    odds, weights = dict(families), []
+    odds = dict(families)
+    weights = []
     for start, group in groupby(grids, lambda x: x.family.u):
-        sums, flat = [], []
+        sums = []
+        flat = []
         for grid in group:
             family = type(grid.family)
             density = shape_prior(family, prior, grid.edges, WIDER) / np.diff(grid.edges)
@@ -67,7 +69,8 @@ def shared_weights(ladder: Ladder, bank: Ensemble) -> Array:
 
 def _score(ladder: Ladder, start: float, log_P: Array, log_above: float) -> float:
     """The score above, with the start's prior weight 1/√m."""
-    n, m = len(ladder.amounts), len(ladder.above(start))
+    n = len(ladder.amounts)
+    m = len(ladder.above(start))
     _, counts = ladder.bins(ladder.starts[0])
     large = counts[counts > 0] @ (np.log(max(m - 1, 1) / n) + log_P)
     rest = (n - counts.sum()) * np.log1p(-min(m / n * np.exp(log_above), 1 - 1e-9))
