@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ._base.files import folders_filled
 from ._base.version import __version__
@@ -24,19 +24,12 @@ def _escaped(*lines: object) -> str:
 
 
 class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, arg_string: str) -> Any:
+        """No option starts with a digit, so -5e-1 and -2% are values."""
+        return None if re.match(r"-\.?\d", arg_string) else super()._parse_optional(arg_string)
+
     def error(self, message: str) -> NoReturn:
         super().error(_escaped(message))
-
-
-def _joined(argv: Sequence[str]) -> list[str]:
-    """Join a value such as -2% to its option, or argparse would take it for another option."""
-    words: list[str] = []
-    for word in argv:
-        if words[-1:] == ["--inflation"] and re.match(r"-[\d.]", word):
-            words[-1] += f"={word}"
-        else:
-            words.append(word)
-    return words
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -195,7 +188,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with folders_filled() as filled:
         try:
             with _termination_as_interrupt():
-                arguments = _parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
+                arguments = _parser().parse_args(argv)
                 print(_escaped(*_dispatch(arguments)))
         except (ValueError, RuntimeError, OSError) as error:
             log = "\n".join(getattr(error, "__notes__", [])).splitlines()

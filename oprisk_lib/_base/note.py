@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from .finding import Adjustment, Finding
-from .text import count, exact, figure, listed, percent, rough, rounded
+from .text import count, exact, figure, horizon, listed, percent, rough, rounded
 
 # Writes an amount of the file to so many digits, or exactly if they are None.
 Money = Callable[[float, int | None], str]
@@ -56,6 +56,7 @@ class _Writer(string.Formatter):
             "typed": lambda x: exact(x).replace(",", ""),
             "start": lambda x: start_option(*x) if x else "--tail-from",
             "figure": figure,
+            "horizon": horizon,
             "rough": rough,
             "percent": percent,
             "events": lambda n: count(n, "event"),

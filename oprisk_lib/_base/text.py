@@ -59,3 +59,13 @@ def percent(share: float) -> str:
 
 def count(n: int, thing: str, plural: str = "") -> str:
     return f"{n:,} {thing if n == 1 else plural or thing + 's'}"
+
+
+def horizon(window: float) -> str:
+    """A length of time as an adjective: one-year, 3-month, 2.25-year."""
+    if window == 1:
+        return "one-year"
+    if window > 1:
+        return f"{figure(window)}-year"
+    months = whole_months(window)
+    return f"{months}-month" if months else f"{round(365.25 * window)}-day"

@@ -11,7 +11,7 @@
 are put into words last.
 """
 
-from .dependence import MANY
+from .dependence import MANY, on_repair
 from .estimate import (
     Fit,
     TotalsFit,
@@ -42,6 +42,7 @@ __all__ = [
     "fit",
     "fit_totals",
     "interval_of",
+    "on_repair",
     "record_findings",
     "resolution",
 ]

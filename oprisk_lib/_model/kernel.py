@@ -12,7 +12,7 @@ NEAR = np.geomspace(1e-12, 1 / PIECES, 16)  # further cuts beside a peak, as sha
 
 
 def window_covariance(
-    kernel: Callable[[float], float], window: float = 1, *, peaks: Iterable[float] = ()
+    kernel: Callable[[float], float], window: float = 1, *, peaks: float | Iterable[float] = ()
 ) -> float:
     """The covariance of two totals over :math:`T` years, from that of their rates at each lag.
 
@@ -32,13 +32,16 @@ def window_covariance(
     if not callable(kernel):
         raise ValueError(f"kernel must be a function of the lag, got {kernel!r}")
     T = positive("window", window)
+    lags = peaks if isinstance(peaks, Iterable) and not isinstance(peaks, str) else [peaks]
 
     def both_sides(t: float) -> float:
         if not math.isfinite(value := float(kernel(t) + kernel(-t))):
             raise ValueError(f"kernel must be finite, got {value} at a lag of ±{t:g}")
         return value * (T - t)
 
-    centres = [0, *(abs(number("each of peaks", x)) for x in peaks)]
+    centres = [0, *(abs(number("each of peaks", x)) for x in lags)]
     cuts = np.r_[np.linspace(0, T, PIECES + 1), np.add.outer(centres, T * np.r_[-NEAR, NEAR]).flat]
     cuts = np.unique(cuts[(cuts > 0) & (cuts < T)])
-    return quad(both_sides, 0, T, points=cuts, limit=4 * len(cuts), epsabs=0, epsrel=1e-8)[0]
+    # Where the parts cancel, the error must be small beside them, and not beside their sum.
+    slack = 1e-12 * np.trapezoid([abs(both_sides(t)) for t in cuts], cuts)
+    return quad(both_sides, 0, T, points=cuts, limit=4 * len(cuts), epsabs=slack, epsrel=1e-8)[0]

@@ -7,12 +7,15 @@
 2. The columns in use: `table`, with `header` and `columns`.
 3. What one cell says: `cells`, `spellings` (of dates), `amounts` and `units`.
 4. What a column says: `dates`, `table_unit`, `totals`, `money`, `events` and `categories`.
+
+Totals by period also have `layouts`, `periods` and `sums`.
 """
 
 from .amounts import parse_amount
 from .dates import settle_resolution
 from .losses import Losses, read_losses
-from .period_totals import PeriodTotals, is_wide, period_if_totals, read_totals
+from .period_totals import guess_rows, read_totals
+from .periods import Evenness, evenness
 from .scenarios import read_scenarios
 from .series import read_series
 from .spellings import DAY
@@ -21,10 +24,10 @@ from .units import Unit, read_unit
 __all__ = [
     "DAY",
     "Losses",
-    "PeriodTotals",
     "Unit",
-    "is_wide",
-    "period_if_totals",
+    "Evenness",
+    "evenness",
+    "guess_rows",
     "read_totals",
     "read_unit",
     "parse_amount",

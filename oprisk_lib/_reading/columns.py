@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -36,7 +36,6 @@ class Layout:
     units: list[str]  # of currencies or scales
     event: str  # '' if there is none
     recovery: str
-    more_amounts: Sequence[str] = ()  # in a wide table, where each column is a category
 
     @property
     def period(self) -> str:
@@ -255,24 +254,16 @@ def find_columns(
     return layout
 
 
-def find_wide(survey: Survey, wanted: Wanted) -> Layout | None:
-    """The layout of a table with a column of figures for each category, if this is one."""
-    figures = [name for name in survey.cells if holds_figures(name, survey.sample(name))]
-    if wanted["category"] or wanted["amount"] or len(figures) < 2:
-        return None
-    layout = find_columns(survey, {**wanted, "amount": figures[-1:], "category": []}, [])
-    rest = [name for name in survey.cells if name not in (*layout.date, *layout.units)]
-    if any(_rank_category(name, survey.sample(name)) for name in rest if name not in figures):
-        return None
-    figures = [name for name in figures if name in rest]
-    return replace(layout, amount=figures[0], more_amounts=figures[1:]) if figures[1:] else None
+def holds_labels(name: str, cells: Sequence[Cell]) -> bool:
+    return _rank_category(name, cells) > 0
 
 
 def holds_figures(name: str, cells: Sequence[Cell]) -> bool:
     """Say whether a column's numbers are neither dates, nor row numbers, nor codes of a kind."""
     if (hints(name, "identifier") or name.startswith("column ")) and _row_numbers(cells):
         return False
-    if hints(name, "category") and _small(cells) and "0" not in map(text, cells):
+    coded = hints(name, "category") or name_key(name) in ("month", "quarter", "day")
+    if coded and _small(cells) and "0" not in map(text, cells):
         return False
     return _share(cells, is_amount) > 0.2 and _rank_date(name, cells) < 2
 

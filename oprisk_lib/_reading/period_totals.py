@@ -1,174 +1,219 @@
-"""Totals by period and category, from a wide or a long table."""
+"""Totals by period and category: the checks on the long table that ``layouts`` makes of any."""
 
 import re
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._base.note import Note, told
+from .._capital import MAX_CATEGORIES
 from .amounts import check_decimal, read_amounts
 from .categories import read_categories
 from .cells import listing, quote
-from .dates import read_dates
-from .header import is_event
-from .sources import Source, opened
-from .table import SUM, Table, read_table
+from .dates import RESOLUTIONS, read_dates
+from .header import hints, is_event
+from .layouts import DASH, FIGURE, UNKNOWN, long_table
+from .periods import Evenness, evenness, period_of, places_of, spacing
+from .sources import Opened, Source, opened
+from .spellings import DAY, MONTHS_IN
+from .sums import sums_among
+from .table import SUM, Table
 from .table_unit import settle_currency, settle_scale
-from .totals import skip_totals
 
-# The days that may lie between the dates of neighbouring periods, and the months in one.
-SPACINGS = {
-    "day": (1, 4, 0),
-    "week": (5, 9, 0),
-    "month": (25, 35, 1),
-    "quarter": (85, 97, 3),
-    "half-year": (175, 190, 6),
-    "year": (358, 372, 12),
-}
-# Single losses would share a period and category at least so often; totals do so only by a slip.
-LEAST_CLASHES = 7
-SLIPS = 0.1
-LEAST_FILLED = 0.5  # of the periods have a row, in some category of a table of totals
-_UNKNOWN = re.compile(r"[.…? ]*|#?n/?a|n\.a\.?|nan|null", re.IGNORECASE)
-_DASH = re.compile("[-‐-―−]")  # a spreadsheet's zero, in its accounting format
+GUESS_ROWS = 20_000  # are enough to tell totals from single losses
+RUN = 4  # equal spacings in a row, which show that a part of the table keeps another period
+_SUMMARY = re.compile(rf"(.*\W)?({SUM}|all|year|annual|average|mean)(\W.*)?", re.IGNORECASE)
 
 
 class PeriodTotals(NamedTuple):
     table: pd.DataFrame  # a row for every period, by its first day; NaN where nothing is known
     period: str
     notes: tuple[Note, ...]
-    name: str
 
 
 def read_totals(
     source: Source,
     *,
+    start: pd.Timestamp | None = None,
+    end: pd.Timestamp | None = None,
+    decimal: str | None = None,
+    currency: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **columns: Any,
+) -> PeriodTotals:
+    """The options are those of ``read_losses``. Naming a category or amount makes a table long."""
+    check_decimal(decimal)
+    notes: list[str] = []
+    with opened(_with_dates(source), encoding, sheet, notes, is_event) as file:
+        table, rows, breakdown = _rows(file, notes, None, **columns)
+        rows["amount"] = _amounts(table, rows["date"], decimal, currency, notes)
+        rows = rows[table.kept]
+        rows = rows[rows["date"].between(start or rows["date"].min(), end or rows["date"].max())]
+        if rows.empty:
+            raise ValueError("no total lies between start and end")
+        if (number := rows["category"].nunique()) > MAX_CATEGORIES:
+            raise ValueError(
+                f"the totals fall into {number:,} categories, and the limit is {MAX_CATEGORIES}; "
+                "merge some, or leave some out"
+            )
+        rows = _without_coarse_sums(rows, notes)
+        rows = _by_category(rows, breakdown, notes)
+        wide, period = _by_period(rows, notes)
+    if sums := sums_among(wide):
+        notes.append(f"Sums of other categories were left out: {listing(map(quote, sums))}.")
+    if (wide < 0).sum(axis=None) > (wide > 0).sum(axis=None):
+        notes.append("Most totals are negative, so losses are taken to have a minus sign.")
+        wide = 0 - wide
+    return PeriodTotals(wide.drop(columns=sums), period, tuple(map(told, dict.fromkeys(notes))))
+
+
+def guess_rows(
+    source: Source, encoding: str | None = None, sheet: str | None = None, **columns: Any
+) -> Evenness:
+    """How evenly the rows fill their periods. A column for each category counts as wholly even."""
+    try:
+        with opened(_with_dates(source), encoding, sheet, [], is_event) as file:
+            table, rows, _ = _rows(file, [], GUESS_ROWS, **columns)
+    except ValueError:  # the reader of single losses says what is wrong
+        return Evenness(None)
+    found = evenness(rows.dropna(subset="date"))
+    money = any(hints(x, role) for x in {*rows["category"]} for role in ("amount", "recovery"))
+    if table.layout.amount == FIGURE and (found.of_totals or not money):
+        return Evenness(found.period, 1, 0, 0)
+    return found
+
+
+def _with_dates(source: Source) -> Source:
+    """Make a column of an index that holds dates or labels."""
+    if not isinstance(source, pd.DataFrame) or any(source.index.names):
+        return source
+    return source if pd.api.types.is_integer_dtype(source.index) else source.reset_index()
+
+
+def _rows(
+    file: Opened,
+    notes: list[str],
+    most: int | None,
     date: str | None = None,
     category: Any = None,
     amount: str | None = None,
     dayfirst: bool | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> PeriodTotals:
-    """The options are those of ``read_losses``. Naming a category or amount makes a table long."""
-    check_decimal(decimal)
+) -> tuple[Table, pd.DataFrame, list[str]]:
+    """The long table; each row's line, date and labels; and the columns of any breakdown."""
     names = {"date": date, "category": category, "amount": amount, "event": None, "recovery": None}
     wanted = {role: [x] if isinstance(x, str) else x or None for role, x in names.items()}
-    if isinstance(source, pd.DataFrame):
-        source = _with_dates(source)
-    notes: list[str] = []
-    with opened(source, encoding, sheet, notes, is_event) as file:
-        table = read_table(file, wanted, notes, wide=True)
-        cells = _cells(table, dayfirst, decimal, notes)
-        if not (period := period_of(cells["date"])):
-            raise ValueError(
-                "totals must be by day, week, month or quarter, but the dates are spaced as "
-                f"{listing(np.unique(cells['date'].dt.date), 4)}"
-            )
-        starts, places = _places(cells["date"], period)
-        cells["date"] = starts[places]
-        if (again := cells.duplicated(["date", "category"], keep=False)).any():
-            first = cells[again].iloc[0]
-            same = (cells["date"] == first["date"]) & (cells["category"] == first["category"])
-            raise ValueError(
-                f"the {period} of {first['date']:%Y-%m-%d} is repeated for "
-                f"{quote(first['category'])}, on lines {listing(cells['line'][same], 5)}; totals "
-                "have one figure a period"
-            )
-    wide = cells.pivot(index="date", columns="category", values="amount").reindex(starts)
-    said = tuple(map(told, dict.fromkeys(notes)))
-    return PeriodTotals(wide, period, said, file.name)
+    table, breakdown = long_table(file, wanted, notes, most)
+    dates, levels = read_dates(table.columns[table.layout.date[0]], dayfirst, notes)
+    dated = np.flatnonzero(~np.isnat(dates))
+    rows = pd.DataFrame({"line": table.lines, "date": dates, "level": levels})
+    labels = read_categories([table.columns[x] for x in table.layout.category], dated, notes)
+    rows["category"] = pd.Series(labels, dated)
+    labels = read_categories([table.columns[x] for x in breakdown], dated, [])
+    rows["part"] = pd.Series(labels, dated)
+    return table, rows, breakdown
 
 
-def is_wide(source: Source, encoding: str | None = None, sheet: str | None = None) -> bool:
-    """Whether a table has dates, several columns of figures, and no column of categories."""
-    wanted = dict.fromkeys(["date", "category", "amount", "event", "recovery"])
-    try:
-        with opened(source, encoding, sheet, [], is_event) as file:
-            return bool(read_table(file, wanted, [], wide=True).layout.more_amounts)
-    except ValueError:
-        return False
-
-
-def period_if_totals(events: pd.DataFrame) -> str | None:
-    """The period, if these rows are too regular for single losses: one a period and category."""
-    if not (period := period_of(events["date"])):
-        return None
-    starts, places = _places(events["date"], period)
-    rows = events["category"].value_counts()
-    empty = len(starts) * np.exp(-rows / len(starts))  # as chance would leave them
-    expected = np.sum(rows - (len(starts) - empty))
-    clashes = events.assign(date=places).duplicated(["date", "category"]).sum()
-    full = LEAST_FILLED <= rows.max() / len(starts) <= 1 + SLIPS
-    return period if full and expected >= LEAST_CLASHES and clashes <= SLIPS * expected else None
-
-
-def period_of(dates: pd.Series) -> str | None:
-    """By the shorter spacings, which a few missing periods do not change."""
-    gaps = np.diff(np.unique(dates.to_numpy().astype("M8[D]"))).astype(int)
-    usual = np.quantile(gaps, 0.25, method="lower") if len(gaps) else 0
-    return next((x for x, (low, high, _) in SPACINGS.items() if low <= usual <= high), None)
-
-
-def _places(dates: pd.Series, period: str) -> tuple[pd.DatetimeIndex, np.ndarray]:
-    """Every period from the first date's to the last's, and the place of each date among them."""
-    length = SPACINGS[period][2]
-    unit = "M8[M]"
-    if not length:
-        length = 7 if period == "week" else 1
-        unit = "M8[D]"
-    whole = dates.to_numpy().astype(unit)
-    places = np.rint((whole - whole.min()).astype(int) / length).astype(int)
-    starts = whole.min() + length * np.arange(places.max() + 1)
-    return pd.DatetimeIndex(starts.astype("M8[us]")), places
-
-
-def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
-    """Make a column of an index that holds dates or periods, and dates of any periods."""
-    if not pd.api.types.is_integer_dtype(frame.index) and not any(frame.index.names):
-        frame = frame.reset_index(names="date" if frame.index.nlevels == 1 else None)
-    elif any(frame.index.names):
-        frame = frame.reset_index(drop=frame.index.name in frame.columns)
-    return frame.apply(lambda x: x.dt.start_time if isinstance(x.dtype, pd.PeriodDtype) else x)
-
-
-def _cells(
-    table: Table, dayfirst: bool | None, decimal: str | None, notes: list[str]
-) -> pd.DataFrame:
-    """The line, date, category and amount of each figure. No figure is left out but a total."""
-    layout = table.layout
+def _amounts(
+    table: Table, dates: pd.Series, decimal: str | None, currency: str | None, notes: list[str]
+) -> np.ndarray:
+    """Skip the rows that have no date. Only a sum or a footnote may also have a figure."""
     when = table.columns[table.layout.date[0]]
-    dates, _ = read_dates(when, dayfirst, notes)
-    names = [layout.amount, *layout.more_amounts]
-    if sums := [x for x in names if len(names) > 2 and re.fullmatch(SUM, x, re.IGNORECASE)]:
-        names = [x for x in names if x not in sums]
-        notes.append(f"The column {quote(sums[0])} is taken for a sum of the others, and left out.")
-
-    # One column settles the decimal mark for all.
-    figures, *others = (table.columns[x] for x in names)
-    for column in others:
-        figures = figures.followed_by(column)
-    scale, _ = settle_scale(table, ~np.isnat(dates), [])
+    figures = table.columns[table.layout.amount]
+    undated = dates.isna().to_numpy()
+    scale, _ = settle_scale(table, ~undated, [])
     amounts, marks, _ = read_amounts(figures, decimal, scale)
-    amounts[figures.matches(_DASH)] = 0
-    skip_totals(table, dates, amounts[: len(dates)], notes)
-    table.skip(when.matches(re.compile(re.escape(layout.date[0]), re.I)), "repeated header")
-    empty = ~np.nan_to_num(amounts).reshape(len(names), -1).any(axis=0)
-    table.skip(np.isnat(dates) & empty, "blank row")  # or a remark, such as the source or the units
-    if (undated := table.kept & np.isnat(dates)).any():
-        raise ValueError(f"each row of totals needs a date, got {when.first(undated)}")
-    if not others:
-        settle_currency(table, amounts, [marks], None, notes)
-    kept = np.tile(table.kept, len(names))
-    rows = np.flatnonzero(table.kept)
-    if (unread := kept & ~np.isfinite(amounts) & ~figures.matches(_UNKNOWN)).any():
-        raise ValueError(f"{figures.first(unread)} is not a number; leave an unknown total blank")
+    amounts[figures.matches(DASH)] = 0
 
-    categories = np.repeat(names, len(rows))
-    if not others:
-        categories = read_categories([table.columns[x] for x in layout.category], rows, notes)
-    days = np.tile(dates[rows], len(names))
-    columns = {"line": figures.lines[kept], "date": days, "category": categories}
-    return pd.DataFrame(columns | {"amount": amounts[kept]})
+    filled = undated & (np.nan_to_num(amounts) != 0)
+    at_foot = table.lines > table.lines[~undated].max(initial=0)
+    stray = filled & ~(table.called_total | when.matches(_SUMMARY) | at_foot)
+    if stray.any() or undated.all():
+        raise ValueError(f"each row of totals needs a date, got {when.first(stray)}")
+    if len(lines := np.unique(table.lines[filled])):
+        notes.append(f"Rows with no date were left out as sums or notes: line {listing(lines, 5)}.")
+    table.skip(undated, "no date")
+    settle_currency(table, amounts, [marks], currency, notes)
+    if (unread := table.kept & ~np.isfinite(amounts) & ~figures.matches(UNKNOWN)).any():
+        raise ValueError(f"{figures.first(unread)} is not a number; leave an unknown total blank")
+    return amounts
+
+
+def _without_coarse_sums(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Leave out the row of a year, or of a quarter, that also has rows for its parts."""
+    months = rows["date"].to_numpy().astype("M8[M]").astype(int)
+    levels = rows["level"].to_numpy()
+    sums = np.zeros(len(rows), bool)
+    for level in np.unique(levels)[1:]:
+        periods = months // MONTHS_IN[level]
+        sums |= (levels == level) & np.isin(periods, periods[levels < level])
+    if len(lines := np.unique(rows["line"][sums])):
+        notes.append(f"Sums over shorter periods were left out: line {listing(lines, 5)}.")
+    return rows[~sums]
+
+
+def _by_category(rows: pd.DataFrame, breakdown: list[str], notes: list[str]) -> pd.DataFrame:
+    """Add up over a further breakdown, if there is one and it tells all the rows apart."""
+    cell = ["date", "category"]
+    if not rows.duplicated(cell).any() or rows.duplicated([*cell, "part"]).any():
+        return rows
+    sums = sums_among(rows.pivot(index=cell, columns="part", values="amount"))
+    without = f", without {listing(map(quote, sums))}" if sums else ""
+    notes.append(f"The totals were added up over {listing(map(quote, breakdown))}{without}.")
+    return _added(rows[~rows["part"].isin(sums)])
+
+
+def _added(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row for each date and category. A sum with an unknown part is unknown."""
+    cells = rows.groupby(["date", "category"], as_index=False)
+    table = cells.agg(
+        line=("line", "min"),
+        level=("level", "max"),
+        amount=("amount", "sum"),
+        known=("amount", "count"),
+        parts=("amount", "size"),
+    )
+    return table.assign(amount=table["amount"].where(table["known"] == table["parts"]))
+
+
+def _by_period(rows: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, str]:
+    """A row for every period, and its name. Where periods differ, the longest serves for all."""
+    finest = rows["level"].min()
+    level = rows["level"].max()
+    if DAY < finest < level and not rows.duplicated(["date", "category"]).any():
+        notes.append(
+            f"Some totals are by the {RESOLUTIONS[level]}, so all were added up to that. To use "
+            "the shorter periods alone, give their dates (--start, --end)."
+        )
+        months = rows["date"].to_numpy().astype("M8[M]")
+        rows = _added(rows.assign(date=months - months.astype(int) % MONTHS_IN[level]))
+        whole = rows["parts"] * MONTHS_IN[rows["level"]] == MONTHS_IN[level]
+        rows = rows[whole]
+
+    dates = np.unique(rows["date"].dt.date)
+    if not (period := period_of(rows["date"])):
+        raise ValueError(
+            "totals must be by day, week, month or quarter, but the dates are spaced as "
+            f"{listing(dates, 4)}"
+        )
+    spacings = [spacing(x.days) for x in np.diff(dates)]
+    for other, run in groupby(enumerate(spacings), lambda x: x[1]):
+        at = [place for place, _ in run]
+        if other not in (None, period) and len(at) >= RUN and {other, period} != {"day", "week"}:
+            raise ValueError(
+                f"the totals are by the {other} from {dates[at[0]]} to {dates[at[-1] + 1]}, and "
+                f"elsewhere by the {period}; keep one kind with start and end (--start, --end)"
+            )
+    starts, places = places_of(rows["date"], period)
+    rows = rows.assign(date=starts[places])
+    if (again := rows.duplicated(["date", "category"], keep=False)).any():
+        first = rows[again].iloc[0]
+        same = (rows["date"] == first["date"]) & (rows["category"] == first["category"])
+        raise ValueError(
+            f"the {period} of {first['date']:%Y-%m-%d} is repeated for {quote(first['category'])}, "
+            f"on lines {listing(rows['line'][same], 5)}; totals have one figure a period. If the "
+            "rows are single losses, say so (--rows losses)"
+        )
+    return rows.pivot(index="date", columns="category", values="amount").reindex(starts), period

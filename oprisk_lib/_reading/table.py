@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import Column, listing, quote, text
-from .columns import HEAD, Chooser, Layout, Survey, find_columns, find_wide, may_fill_later
+from .columns import HEAD, Chooser, Layout, Survey, find_columns, may_fill_later
 from .header import Wanted, find_header
 from .sources import Opened, Row
 from .spellings import join_date
@@ -51,13 +51,9 @@ class Table:
 
 
 def read_table(
-    source: Opened,
-    wanted: Wanted,
-    notes: list[str],
-    values: Chooser | None = None,
-    wide: bool = False,
+    source: Opened, wanted: Wanted, notes: list[str], values: Chooser | None = None
 ) -> Table:
-    """The table may be ``wide``, or have other ``values``, as ``columns`` describes."""
+    """The table may have other ``values`` than money, as ``columns`` describes."""
     rows = source.rows()
     names = source.header
     start = 0
@@ -80,19 +76,19 @@ def read_table(
     survey = Survey(names, head)
     if more and may_fill_later(survey, wanted):
         survey = Survey(names, islice(source.rows(), start, None))
-    layout = (wide and find_wide(survey, wanted)) or find_columns(survey, wanted, notes, values)
+    layout = find_columns(survey, wanted, notes, values)
     first = dict(zip(names, map(text, head[0][1]), strict=False))
     if not re.search("[1-9]", "".join(first.values())):
         unit = f"in {first.get(layout.amount, '')}"
         if read_unit(unit).scale > 1 and len(head) > 1:  # a second header row, of units
             titles = [unit, *titles]
             head = head[1:]
-    return _collect(chain(head, rows), names, layout, titles)
+    return collect(chain(head, rows), names, layout, titles)
 
 
-def _collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: list[str]) -> Table:
+def collect(rows: Iterable[Row], names: Sequence[str], layout: Layout, titles: list[str]) -> Table:
     """Keep only the cells in use, so that memory does not grow with the width of the file."""
-    used = [*layout.date, layout.amount, *layout.more_amounts, *layout.units, *layout.category]
+    used = [*layout.date, layout.amount, *layout.units, *layout.category]
     used += filter(None, [layout.event, layout.recovery])
     places = (names.index(name or layout.date[0]) for name in used)  # there may be no amount
     pick = itemgetter(*places)

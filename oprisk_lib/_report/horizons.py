@@ -12,14 +12,12 @@ import numpy as np
 import pandas as pd
 
 from .._base.files import staged
-from .._base.finding import NOTABLE
+from .._base.finding import NOTABLE, Finding
 from .._base.note import Note, worded
-from .._base.text import listed
-from .._fitting import MANY, STEPS, Fit, fit_totals, record_findings, resolution
-from .._reading import is_wide, period_if_totals, read_totals
+from .._base.text import horizon, listed
+from .._fitting import MANY, STEPS, Fit, fit_totals, on_repair, record_findings, resolution
 from .options import Options
 from .tables import as_csv, spare_inputs
-from .wording import horizon
 
 HORIZONS = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1.0}
 COLUMNS = ["first", "second", "of", "window", "corr", "corr_low", "corr_high"]
@@ -27,7 +25,8 @@ COLUMNS += ["from_counts", "from_sizes", "observed", "informative"]
 FILES = "correlation_by_horizon.csv", "correlation_matrix.csv", "correlation_matrix_about.csv"
 MOST_PAIRS = 45  # that are printed
 WIDTH = 100  # characters in a line of prose
-_OF_TOTALS = ["date", "category", "amount", "dayfirst", "decimal", "encoding", "sheet"]
+_OF_TOTALS = ["start", "end", "date", "category", "amount", "dayfirst", "decimal", "currency"]
+_OF_TOTALS += ["encoding", "sheet"]
 _SAID = {"booking dates", "coarse dates", "shared trend", "lag", "short record", "gap", "totals"}
 
 
@@ -83,12 +82,18 @@ def correlate(options: Options, rows: str | None, out: Path | None) -> list[str]
 
 
 def _correlations(options: Options, rows: str | None) -> Correlations:
-    settled = rows or options.category or options.amount
-    if rows == "totals" or (not settled and is_wide(options.file, options.encoding, options.sheet)):
-        return _of_totals(options)
+    guess = options.guess() if rows is None else None
+    totals = guess.of_totals if guess else rows == "totals"
+    found = _of_totals(options) if totals else _of_losses(options)
+    if guess and guess.is_close:
+        case = "reading: as totals" if totals else "reading: as losses"
+        found.notes.insert(0, worded(Finding(case, period=guess.period, ratio=guess.ratio)))
+    repair = map(worded, on_repair(found.matrix, options.window))
+    return found._replace(notes=[*dict.fromkeys([*found.notes, *repair])])
+
+
+def _of_losses(options: Options) -> Correlations:
     losses = options.read()
-    if not rows and period_if_totals(losses.events):
-        return _of_totals(options)
     with warnings.catch_warnings(action="ignore"):
         fit = options.fit(losses)
         if len(names := fit.severity.index) < 2:
@@ -122,15 +127,13 @@ def _of_totals(options: Options) -> Correlations:
         if given and field.name not in ["file", "window", *_OF_TOTALS]:
             flag = field.name.replace("_", "-")
             raise ValueError(f"--{flag} applies to single losses, and this file holds totals")
-    totals = read_totals(options.file, **{x: getattr(options, x) for x in _OF_TOTALS})
-    fit = fit_totals(totals)
+    fit = fit_totals(options.file, **{x: getattr(options, x) for x in _OF_TOTALS})
     matrix = fit.correlation_matrix(options.window)
     wanted = windows(options.window, STEPS[fit.period])
     table = pd.concat(fit.correlation(x).assign(window=x, of="totals") for x in wanted)
-    dates = totals.table.index
     about = (
-        f"{totals.name}: totals of {len(matrix)} categories by the {fit.period}, for "
-        f"{len(dates):,} {fit.period}s from {dates[0]:%Y-%m-%d}"
+        f"{Path(options.file).name}: totals of {len(matrix)} categories by the {fit.period}, "
+        f"{fit.start:%Y-%m-%d} to {fit.end:%Y-%m-%d}"
     )
     return Correlations(about, table.reindex(columns=COLUMNS), matrix, "totals", [*fit.warnings])
 

@@ -17,7 +17,15 @@ from .._base.text import rounded
 from .._base.validate import non_negative, number, whole
 from .._capital import MAX_CATEGORIES, MAX_LOSSES, checked_level
 from .._fitting import Fit, Prior, checked_policy, fit
-from .._reading import Losses, is_wide, parse_amount, read_losses, read_scenarios, read_series
+from .._reading import (
+    Evenness,
+    Losses,
+    guess_rows,
+    parse_amount,
+    read_losses,
+    read_scenarios,
+    read_series,
+)
 from .wording import with_unit
 
 BREACHES = DATA / "hhs_breaches.csv"
@@ -27,8 +35,8 @@ _CREDIT = told(
     "those of the reports, not of the breaches."
 )
 _WIDE = (
-    "If these are totals by period, with a column for each category, they give no capital, but "
-    "`oprisk correlation` gives their correlations"
+    "If these are totals by period, they give no capital, but `oprisk correlation` gives their "
+    "correlations"
 )
 
 
@@ -94,12 +102,17 @@ class Options:
                 self.file, category=False if self.no_category else columns, **given
             )
         except ValueError as error:
-            if not self.amount and is_wide(self.file, self.encoding, self.sheet):
+            if self.guess().of_totals:
                 raise ValueError(f"{error}. {_WIDE}") from None
             raise
         if isinstance(self.file, str | Path) and _is_breaches(self.inputs[0]):
             losses = with_unit(replace(losses, notes=(_CREDIT, *losses.notes)), "people")
         return with_unit(losses, self.unit) if self.unit else losses
+
+    def guess(self) -> Evenness:
+        """Whether the rows are totals."""
+        columns = {x: getattr(self, x) for x in ("date", "category", "amount", "dayfirst")}
+        return guess_rows(self.file, self.encoding, self.sheet, **columns)
 
     def fit(self, losses: Losses) -> Fit:
         threshold = self._threshold(losses.scale)

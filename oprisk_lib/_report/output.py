@@ -86,9 +86,7 @@ def _work_through(study: Study) -> None:
 
 
 def _title(study: Study) -> str:
-    return (
-        f"{wording.horizon(study.window).capitalize()} value at risk at {100 * study.level:.10g}%"
-    )
+    return f"{text.horizon(study.window).capitalize()} value at risk at {100 * study.level:.10g}%"
 
 
 def _worst(study: Study) -> str:

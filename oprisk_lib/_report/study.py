@@ -11,16 +11,17 @@ import pandas as pd
 
 from .._base.finding import Finding
 from .._base.note import Note, say, worded
+from .._base.text import horizon
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import Fit, adjustments_at, capital_by_start, exposures, resolution
+from .._fitting import Fit, adjustments_at, capital_by_start, exposures, on_repair, resolution
 from .._model import Category, Model
 from .._reading import Losses
 from ..severity import Severity, capped
 from .advice import Trial, trials
 from .horizons import by_horizon, matrix_of, windows
 from .options import Options
-from .wording import Money, horizon
+from .wording import Money
 
 SHOWN = 6  # the categories that get a panel, and a total with their rival laws
 ROUGH = 1e-3  # the relative error of figures that stand beside the headline
@@ -190,6 +191,7 @@ class Study:
         """Every warning, in the report's own unit, by how far each could move the figure."""
         found = [x.finding for x in (*self.losses.notes, *self.fit.warnings)]
         found += [Finding("accuracy", text=x) for x in self._computed[1]]
+        found += on_repair(self.matrix[1], 1)
         notes = [worded(x, self.money) for x in found]
         return sorted(notes, key=self.effect, reverse=True)
 

@@ -30,5 +30,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def _inert(value: object) -> object:
     """Keep a spreadsheet from running a file's text as a formula."""
-    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-    return f"'{value}" if risky else value
+    if not isinstance(value, str):
+        return value
+    # Where the separator is a semicolon or a tab, a new cell starts after each of those.
+    return re.sub(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])|^(?=[\t\r])", "'", value)

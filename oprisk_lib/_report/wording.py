@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from .._base.note import told
-from .._base.text import exact, figure, number, percent, rounded, whole_months
+from .._base.text import exact, figure, number, percent, rounded
 from .._reading import Losses, Unit, read_unit
 
 _MULTIPLES = [(1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m")]
@@ -89,13 +89,3 @@ def change(ratio: float) -> str:
     if abs(ratio) < 0.001:
         return "move the figure by under 0.1%"
     return f"{'raise' if ratio > 0 else 'lower'} the figure by {percent(abs(ratio))}"
-
-
-def horizon(window: float) -> str:
-    """A length of time as an adjective: one-year, 3-month, 2.25-year."""
-    if window == 1:
-        return "one-year"
-    if window > 1:
-        return f"{figure(window)}-year"
-    months = whole_months(window)
-    return f"{months}-month" if months else f"{round(365.25 * window)}-day"

@@ -1,7 +1,7 @@
 """Exact simulation, with no time step."""
 
+from .histories import require_room, simulate, simulate_events, simulate_intensity
 from .intensity import BLOCK_WORK, entropy, floored
-from .simulate import require_room, simulate, simulate_events, simulate_intensity
 
 __all__ = [
     "BLOCK_WORK",

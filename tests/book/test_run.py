@@ -12,7 +12,7 @@ import nbformat
 import psutil
 import pytest
 
-from oprisk_lib._cli import main
+from oprisk_lib._cli import _parser, main
 from oprisk_lib.notebook import page
 
 
@@ -163,3 +163,12 @@ def test_a_file_in_place_of_the_folder_is_refused(tmp_path, capsys):
     assert (
         "is a file" in capsys.readouterr().err and (tmp_path / "out").read_text("utf-8") == "mine"
     )
+
+
+def test_a_negative_value_may_have_an_exponent():
+    assert _parser().parse_args(["run", "04", "-p", "c", "-5e-1"]).p == [["c", "-5e-1"]]
+
+
+def test_the_command_is_ready_for_an_interrupt_before_numpy_loads():
+    code = "import sys, oprisk_lib._cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

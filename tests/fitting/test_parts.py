@@ -16,7 +16,7 @@ from benchmarks.moving import DAYS, END, START
 from benchmarks.sizes_study import FOUND
 from oprisk_lib._fitting import interval_of
 from oprisk_lib._fitting.counts import false_discovery, findings, nearest_clusters
-from oprisk_lib._fitting.dependence import finished, pairs, summary
+from oprisk_lib._fitting.dependence import as_matrix, finished, pairs, summary
 from oprisk_lib._fitting.dependence.shocks import feasible_shocks
 from oprisk_lib._fitting.estimate.backtest import _moments
 from oprisk_lib._fitting.level import posterior as sizes
@@ -137,7 +137,8 @@ def test_the_gain_is_that_of_the_normal_law_of_the_waves():
 
 def test_estimates_that_no_matrix_allows_are_mended():
     table = finished(summary("xyz", np.array([[0.9], [0.9], [-0.9]])), "xyz")
-    assert table["corr"].tolist() == pytest.approx([0.5, 0.5, -0.5])
+    assert table["corr"].tolist() == pytest.approx([0.5, 0.5, -0.5], abs=1e-5)
+    assert np.linalg.cholesky(as_matrix(table, "xyz")).any()
     assert table["corr"].between(table["corr_low"], table["corr_high"]).all()
 
 

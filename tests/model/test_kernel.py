@@ -46,3 +46,15 @@ def test_a_lag_beyond_the_window_adds_nothing():
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         op.window_covariance(*arguments)
+
+
+def test_one_peak_needs_no_list():
+    def kernel(t):
+        return math.exp(-abs(t - 0.3) / 1e-6)
+
+    assert op.window_covariance(kernel, peaks=0.3) == pytest.approx(0.7 * 2e-6, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_kernel_whose_parts_cancel_gives_zero_and_no_warning():
+    assert op.window_covariance(lambda t: math.cos(2 * math.pi * t)) == pytest.approx(0, abs=1e-12)

@@ -18,6 +18,7 @@ from oprisk_lib._cli import main
 from oprisk_lib._report import Study, options, output
 
 ODD = ["<script>document.title = 'ran'</script>", '=HYPERLINK("x") {{ 7 * 7 }}', "内部欺诈; =2+2"]
+GUARDED = [ODD[0], f"'{ODD[1]}", "内部欺诈;' =2+2"]  # as CSV files have them
 SMALL = "date,amount\n2020-01-02,5\n2020-03-04,7\n2021-05-06,30\n"
 VERDICTS = "observed fitted low high p_value p_adjusted fits departure"
 RELEASED = {
@@ -154,7 +155,7 @@ def test_the_tables_keep_their_columns_and_agree_with_the_model(messy):
     assert not {(k, x) for k, v in RELEASED.items() for x in v.split() if x not in tables[k]}
     assert tables["skipped"].line.tolist() == [242, 243]
     capital, model = tables["capital"].set_index("category"), op.load_model(messy / "model.json")
-    assert set(capital.index) == {ODD[0], f"'{ODD[1]}", ODD[2], "Total"}
+    assert set(capital.index) == {*GUARDED, "Total"}
     assert set(model.categories) == set(ODD)
     assert op.loss_distribution(model).value_at_risk(0.999) == pytest.approx(capital["var"].Total)
     assert tables["summary"].loc[0, ["unit", "scale"]].tolist() == ["10,000 CNY", 10_000]
@@ -164,7 +165,7 @@ def test_the_tables_keep_their_columns_and_agree_with_the_model(messy):
 
 def test_text_cells_are_quoted(messy):
     lines = (messy / "capital.csv").read_text("utf-8-sig").splitlines()
-    assert any(line.startswith(f'"{ODD[2]}",') for line in lines)
+    assert any(line.startswith(f'"{GUARDED[2]}",') for line in lines)
     cells = [x.strip() for row in csv.reader(lines, delimiter=";") for x in row]
     assert not [x for x in cells if x.startswith("=")]
 

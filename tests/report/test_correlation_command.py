@@ -1,5 +1,7 @@
 """``oprisk correlation`` on losses and on totals, and what the report says of totals."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import oprisk_lib as op
 from benchmarks import scales
 from oprisk_lib._cli import main
+from oprisk_lib._report.tables import as_csv
 
 
 @pytest.fixture(scope="module")
@@ -80,3 +83,38 @@ def test_the_report_points_totals_to_this_command(files, tmp_path, capsys):
     assert run("report", files / "long.csv", "--out", tmp_path) == 0
     verdict, step = capsys.readouterr().out.splitlines()[-3:-1]
     assert "the rows are totals" in verdict and "`oprisk correlation`" in step
+
+
+def test_start_and_end_work_for_totals(files, capsys):
+    assert run("correlation", files / "wide.csv", "--start", 2013, "--end", "2018-06") == 0
+    assert "2013-01-01 to 2018-06-30" in capsys.readouterr().out
+
+
+def test_a_close_guess_says_why_and_how_to_overrule_it(files, tmp_path, capsys):
+    table = pd.read_csv(files / "long.csv")
+    regions = pd.concat([table.assign(region=x) for x in ("North", "South")])
+    regions.to_csv(file := tmp_path / "regions.csv", index=False)
+    assert run("correlation", file) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "totals of 3 categories" in printed and "(--rows losses)" in printed
+    assert "added up over 'region'" in printed
+    assert run("correlation", file, "--rows", "losses") == 0
+    assert "losses in 3 categories" in capsys.readouterr().out
+
+    pd.concat([table, table[:12]]).to_csv(file, index=False)
+    assert run("correlation", file) == 2
+    assert "month of 2011-01-01 is repeated" in capsys.readouterr().err
+
+
+def test_two_columns_of_money_do_not_make_single_losses_a_wide_table(files, tmp_path, capsys):
+    events = pd.read_csv(files / "losses.csv")[::9]
+    money = {"Gross loss": events["amount"], "Net loss": 0.9 * events["amount"]}
+    events[["date"]].assign(**money).to_csv(file := tmp_path / "net.csv", index=False)
+    assert run("correlation", file) == 2
+    assert "choose with amount=" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["a;=2+2", 'a; "@b', "a\t-1", "=a"])
+def test_no_separator_lets_a_name_start_a_formula(name):
+    written = as_csv(pd.DataFrame({name: [name]})).decode()
+    assert not re.search(r'(^|[;,\t\n])[\s"]*[=+\-@]', written)

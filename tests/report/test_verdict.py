@@ -93,7 +93,7 @@ def test_every_kind_that_the_findings_or_the_manual_name_exists():
     kinds = {name.partition(":")[0] for name in catalogue()}
     answered = {x for x in kinds if {"reason", "remedy"} <= {*Finding(x).entry}}
     assert {*findings._INCOMPLETE, *findings._MOVING, *findings._MISFITS} <= answered
-    slight = {"reading", "window", "threshold", "exposure", "lag", "accuracy"}
+    slight = {"reading", "window", "threshold", "exposure", "lag", "accuracy", "repaired matrix"}
     assert kinds - answered == slight | {"booking dates", "shared trend"}
     manual = (Path(__file__).parents[2] / "book/manual/warnings.md").read_text("utf-8")
     assert {*re.findall(r"^\| `([a-z ]+)` \| .+ \| .+ \|$", manual, re.MULTILINE)} == kinds

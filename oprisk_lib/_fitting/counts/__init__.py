@@ -6,6 +6,7 @@ series about their baseline. ``history`` allows for the jumps and the late repor
 rate that capital uses.
 """
 
+from .changes import find_changes
 from .clustering import false_discovery, matched_windows, nearest_clusters
 from .findings import on_counts
 from .fit import FALSE_DISCOVERIES, CategoryFit, FrequencyFit

@@ -94,8 +94,11 @@ class Pairs:
         n = np.clip(BUDGET // max(count, 1), FEWEST, MOST)
         self._C = np.empty((count, self.size, series[0].F.shape[1]), np.float32)
         self._draws, kinds = np.empty((2, count, self.size), int)
+        # The random numbers are dealt out in an order that the categories' names do not change.
+        keys = np.array([abs(x.residuals.values).sum() / x.F[0, 0] ** 0.5 for x in series])
+        order = np.argsort(keys[self.places].sum(axis=0), kind="stable")
         for at in range(0, count, BUDGET // n):
-            some = slice(at, at + BUDGET // n)
+            some = order[at : at + BUDGET // n]
             first, second = ([series[j] for j in row] for row in self.places[:, some])
             paths = _filter(first, second, self.lags[some], prior, (n, self.size), rng)
             self._C[some], self._draws[some], kinds[some] = paths

@@ -6,9 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from ..._base.finding import Finding
 from ..._base.validate import Array
 from ..series import ENDS
 
+LEAST = 1e-6  # eigenvalue, so that a Cholesky factor exists
+NOTICED = 0.005  # a repair that moves no pair so far shows in no printed figure
 VAGUE = 0.5  # an interval this wide that also holds 0 says next to nothing
 
 
@@ -23,22 +26,32 @@ def finished(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Make the estimates those of a valid matrix, and mark the pairs that the record informs.
 
     Pairs are estimated one at a time, so together they may give some sum a negative variance. Such
-    directions are given none, and the diagonal is scaled back to 1.
+    directions are given next to none, and the diagonal is scaled back to 1. The furthest that this
+    moves a pair is kept in the table's ``attrs["repaired"]``.
     """
     corr = table["corr"].to_numpy()
     values, vectors = np.linalg.eigh(square(corr, len(names)))
-    if values[0] < 0:
-        root = vectors * np.sqrt(values.clip(0))
+    if values[0] < LEAST:
+        root = vectors * np.sqrt(values.clip(LEAST))
         root /= np.linalg.norm(root, axis=1, keepdims=True)
         corr = (root @ root.T)[np.triu_indices(len(names), 1)]
     low = np.minimum(table["corr_low"], corr)
     high = np.maximum(table["corr_high"], corr)
     informative = (low > 0) | (high < 0) | (high - low < VAGUE)
-    return table.assign(corr=corr, corr_low=low, corr_high=high, informative=informative)
+    result = table.assign(corr=corr, corr_low=low, corr_high=high, informative=informative)
+    result.attrs["repaired"] = float(abs(corr - table["corr"].to_numpy()).max(initial=0))
+    return result
+
+
+def on_repair(table: pd.DataFrame, window: float) -> list[Finding]:
+    moved = table.attrs["repaired"]
+    return [Finding("repaired matrix", window=window, moved=moved)] if moved >= NOTICED else []
 
 
 def as_matrix(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    return pd.DataFrame(square(table["corr"].to_numpy(), len(names)), list(names), list(names))
+    matrix = pd.DataFrame(square(table["corr"].to_numpy(), len(names)), list(names), list(names))
+    matrix.attrs = table.attrs
+    return matrix
 
 
 def square(pairs: Array, size: int) -> Array:

@@ -2,7 +2,7 @@
 
 In go the losses and the arguments of ``op.fit``. ``stages`` runs the other folders in order, and
 out comes a ``Fit``. ``capital`` draws its intervals, and ``diagnostics`` and ``backtest`` test it.
-``from_totals`` finds correlations where there are no single losses.
+``from_totals`` finds correlations where there are no single losses, with ``cleaning``.
 """
 
 from .fit import (

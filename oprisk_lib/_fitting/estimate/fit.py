@@ -160,9 +160,10 @@ class Fit:
         return self._correlations(window, of)
 
     def correlation_matrix(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
-        """The ``corr`` of :meth:`correlation` as a matrix, which is positive semi-definite.
+        """The ``corr`` of :meth:`correlation` as a matrix, which is positive definite.
 
         These are Pearson correlations of totals, and not the parameters of a Gaussian copula.
+        If the pairs had to be moved to form a valid matrix, ``attrs["repaired"]`` says how far.
         """
         return as_matrix(self._correlations(window, of), self._sizes.names)
 
@@ -385,7 +386,7 @@ def fit(
     record = settle_record(request, policy)
     assumptions = wanted.checked(record.amounts(), record.threshold)
     for found in record.findings:
-        if found.kind == "totals":  # every figure would be wrong, so it cannot wait to be read
+        if found.kind == "totals" and not found.case:  # it is too sure and too grave to wait
             warnings.warn(worded(found), stacklevel=2)
     return _fitted(request, policy, Timing(record, policy), assumptions)
 

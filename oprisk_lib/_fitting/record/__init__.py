@@ -12,4 +12,4 @@ from .heaps import HEAP, Spread, spread_heaps
 from .policy import Policy, checked_policy
 from .record import Record, Request, settle_record
 from .totals import FEWEST, cut, observed_correlation, totals
-from .window import checked_events
+from .window import bound, checked_events

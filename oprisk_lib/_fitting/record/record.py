@@ -11,7 +11,7 @@ import pandas as pd
 from ..._base.finding import DECISIVE, NOTABLE, SEVERE, Finding, merged
 from ..._base.text import listed
 from ..._base.validate import Array
-from ..._reading import period_if_totals
+from ..._reading import evenness
 from ..series import TWO_YEARS, Periods, make_periods
 from . import censoring
 from .booking import find_booking
@@ -154,8 +154,10 @@ def settle_record(request: Request, policy: Policy) -> Record:
 
 
 def _on_totals(events: pd.DataFrame) -> Iterator[Finding]:
-    if period := period_if_totals(events):
-        yield Finding("totals", DECISIVE, period=period)
+    found = evenness(events)
+    if found.of_totals:
+        case = "totals" if round(found.rows) < 2 else "totals: in parts"
+        yield Finding(case, DECISIVE, period=found.period, rows=found.rows)
 
 
 def _on_left_out(

@@ -69,8 +69,8 @@ def settle_window(
     period = partial(span, resolution=resolution)
     earliest = period(dates.iloc[0])[0]
     latest = period(dates.iloc[-1])[1]
-    first = earliest if start is None else _day("start", start)
-    last = latest if end is None else _day("end", end)
+    first = earliest if start is None else bound("start", start)
+    last = latest if end is None else bound("end", end)
     inside = dates.between(
         period(first)[0], period(last)[1] + pd.Timedelta(days=1), inclusive="left"
     )
@@ -98,7 +98,7 @@ def settle_window(
     return first, last, inside
 
 
-def _day(name: str, value: Any) -> pd.Timestamp:
+def bound(name: str, value: Any) -> pd.Timestamp:
     """Read a bound of the window. A year, half-year, quarter or month stands for all of it."""
     if isinstance(value, int | np.integer) and 1000 <= value <= 9999:
         value = str(value)
