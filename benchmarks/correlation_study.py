@@ -104,7 +104,8 @@ def trial(seed: tuple[int, int, int]) -> pd.DataFrame:
         with warnings.catch_warnings(action="ignore"):  # an answer for counts is scored as given
             table = fit.correlation(1, of)
         plain, truth = yearly.corr().to_numpy()[pairs], bank.correlation(of)[pairs]
-        model = (fit.model if of == "amounts" else fit.model.counts()).corr().to_numpy()[pairs]
+        model = fit.model if table["of"].eq("amounts").all() else fit.model.counts()
+        model = model.corr().to_numpy()[pairs]
         tables.append(table.assign(of=of, plain=plain, truth=truth, model=model))
     return pd.concat(tables)
 
