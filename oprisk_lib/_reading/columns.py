@@ -93,7 +93,7 @@ def _share(cells: Sequence[Cell], test: Callable[[Cell], object]) -> float:
 
 def _spelt_date(cell: Cell) -> bool:
     """Say whether a cell is a date that could not pass for an ordinary number."""
-    return is_date(cell) and (not is_amount(cell) or bool(re.fullmatch(r"\d{8}", text(cell))))
+    return (not is_amount(cell) or bool(re.fullmatch(r"\d{8}", text(cell)))) and is_date(cell)
 
 
 def _plainly_currency(cell: Cell) -> bool:
@@ -134,16 +134,17 @@ def _row_numbers(cells: Sequence[Cell]) -> bool:
 # Each ranking says how well a column suits a role: 0 is not at all, and the highest rank wins.
 
 
+def _mostly_dates(cells: Sequence[Cell], mostly: float) -> bool:
+    """Some amounts pass for years or serials, as does the month 1. In a date column, most do."""
+    numbers = [cell for cell in cells if is_amount(cell) and text(cell) not in ("0", "1")]
+    dated = _share(cells, lambda cell: is_date(cell) and text(cell) != "1")
+    return dated > 0.2 and (not numbers or _share(numbers, is_date) > mostly)
+
+
 def _rank_date(name: str, cells: Sequence[Cell]) -> int:
     if hints(name, "identifier") and _share(cells, is_amount) > 0.5:
         return 0
-    # Some amounts pass for years or serials, as does the month 1. In a date column, most do.
-    numbers = [cell for cell in cells if is_amount(cell) and text(cell) not in ("0", "1")]
-    dated = _share(cells, lambda cell: is_date(cell) and text(cell) != "1")
-    mostly = 0.9 if hints(name, "amount") else 0.5
-    named = (
-        hints(name, "date") and dated > 0.2 and (not numbers or _share(numbers, is_date) > mostly)
-    )
+    named = hints(name, "date") and _mostly_dates(cells, 0.9 if hints(name, "amount") else 0.5)
     if not named and _share(cells, _spelt_date) <= 0.5:
         return 0
     if hints(name, "amount") and not named and _share(cells, is_amount) > 0.5:
@@ -293,9 +294,9 @@ def _date_parts(name: str, names: Sequence[str]) -> list[str]:
         cut = {other: re.subn(_DATE_PARTS[unit], "", words(other)) for other in names}
         return {other: re.sub(" |[24]$", "", rest) for other, (rest, found) in cut.items() if found}
 
-    years = stems("Y")  # 'Year' and 'Year4' have one stem
-    if name not in years:
+    if not re.search(_DATE_PARTS["Y"], words(name)):
         return [name]
+    years = stems("Y")  # 'Year' and 'Year4' have one stem
     # A bare 'Month' belongs to the only year, unless that year does not start in January.
     alike = (
         {years[name], ""}

@@ -47,9 +47,11 @@ def hints(name: Any, role: str) -> bool:
 def is_event(row: Sequence[Any]) -> bool:
     """Say whether a row has a date in one cell and a number in another."""
     cells = [cell for cell in map(tidy, row) if cell != ""]
-    dates = [i for i, cell in enumerate(cells) if is_date(cell)]
-    numbers = [i for i, cell in enumerate(cells) if is_amount(cell)]
-    return bool(dates and numbers) and len({*dates, *numbers}) > 1
+    dated = next((i for i, cell in enumerate(cells) if is_date(cell)), None)
+    if dated is None:
+        return False
+    others = cells[:dated] + cells[dated + 1 :]
+    return any(map(is_amount, others)) or (is_amount(cells[dated]) and any(map(is_date, others)))
 
 
 def find_header(
@@ -64,7 +66,7 @@ def find_header(
         cells = [cell for cell in map(tidy, row) if cell != ""]
         named = len(asked.intersection(map(name_key, cells)))
         hinted = sum(any(hints(cell, role) for cell in cells) for role in ("date", "amount"))
-        values = sum(is_date(cell) or is_amount(cell) for cell in cells)
+        values = sum(is_amount(cell) or is_date(cell) for cell in cells)
         event = is_event(cells) or (fewest == 1 and all(map(is_date, cells)) and values)
         if event and not (named > 1 or (hinted == 2 and 2 * values < len(cells) > 4)):
             first_event = index if first_event is None else first_event

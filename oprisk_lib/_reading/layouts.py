@@ -19,6 +19,7 @@ from .amounts import is_amount
 from .cells import Cell, listing, quote, text, tidy
 from .columns import Survey, find_columns, holds_figures, holds_labels
 from .header import Wanted, distinct_names, find_header, hints
+from .limits import limit_categories
 from .periods import period_of
 from .sources import Opened, Row
 from .spellings import YEAR, is_date, parse_date
@@ -176,6 +177,7 @@ def _periods_down(
     long = any(hints(x, "amount") for x in figures) or any(hints(x, "category") for x in labels)
     if len(figures) < 2 or (labels and long):
         return frame, wanted
+    limit_categories(len(figures))
     _say_left_out("Columns that hold no totals", (x for x in others if x not in labels), notes)
     frame = frame.melt(rest, figures, CATEGORY, FIGURE, ignore_index=False)
     return frame, {**wanted, "date": layout.date[:1], "category": [CATEGORY], "amount": [FIGURE]}

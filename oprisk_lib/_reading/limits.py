@@ -1,5 +1,7 @@
 """How large a file may be."""
 
+from .._capital import MAX_CATEGORIES
+
 MAX_ROWS = 5_000_000
 MAX_BYTES = 1_000_000_000  # of a file, and of a workbook once unzipped
 MAX_LINE = 1_000_000
@@ -13,4 +15,16 @@ def limit(size: float, most: int, what: str) -> None:
         raise ValueError(
             f"more than the limit of {most:,} {what}; keep fewer years or columns, "
             "or only the losses above a threshold"
+        )
+
+
+class TooManyCategories(ValueError):
+    """A refusal that holds whether the rows are totals or single losses."""
+
+
+def limit_categories(number: int) -> None:
+    if number > MAX_CATEGORIES:
+        raise TooManyCategories(
+            f"the totals fall into {number:,} categories, and the limit is {MAX_CATEGORIES}; "
+            "merge some, or leave some out"
         )

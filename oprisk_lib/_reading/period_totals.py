@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._base.note import Note, told
-from .._capital import MAX_CATEGORIES
 from .amounts import check_decimal, read_amounts
 from .categories import read_categories
 from .cells import listing, quote
 from .dates import RESOLUTIONS, read_dates
 from .header import hints, is_event
 from .layouts import DASH, FIGURE, UNKNOWN, long_table
+from .limits import TooManyCategories, limit_categories
 from .periods import Evenness, evenness, period_of, places_of, spacing
 from .sources import Opened, Source, opened
 from .spellings import DAY, MONTHS_IN
@@ -54,11 +54,7 @@ def read_totals(
         rows = rows[rows["date"].between(start or rows["date"].min(), end or rows["date"].max())]
         if rows.empty:
             raise ValueError("no total lies between start and end")
-        if (number := rows["category"].nunique()) > MAX_CATEGORIES:
-            raise ValueError(
-                f"the totals fall into {number:,} categories, and the limit is {MAX_CATEGORIES}; "
-                "merge some, or leave some out"
-            )
+        limit_categories(rows["category"].nunique())
         rows = _without_coarse_sums(rows, notes)
         rows = _by_category(rows, breakdown, notes)
         wide, period = _by_period(rows, notes)
@@ -77,6 +73,8 @@ def guess_rows(
     try:
         with opened(_with_dates(source), encoding, sheet, [], is_event) as file:
             table, rows, _ = _rows(file, [], GUESS_ROWS, **columns)
+    except TooManyCategories:
+        raise
     except ValueError:  # the reader of single losses says what is wrong
         return Evenness(None)
     found = evenness(rows.dropna(subset="date"))

@@ -17,7 +17,7 @@ import pandas as pd
 from .cells import quote, text
 from .encoding import detect_encoding
 from .header import distinct_names
-from .limits import MAX_BYTES, MAX_LINE, MAX_ROWS, limit
+from .limits import MAX_BYTES, MAX_LINE, MAX_ROWS, TooManyCategories, limit
 from .workbook import sheet_rows
 
 Row = tuple[int, Sequence[Any]]
@@ -67,7 +67,8 @@ def opened(
         with ExitStack() as stack:
             yield Opened(name, header, lambda: stack.enter_context(closing(rows())), is_text)
     except (ValueError, OSError) as error:
-        raise ValueError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
+        kind = TooManyCategories if isinstance(error, TooManyCategories) else ValueError
+        raise kind(f"{name}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def _frame_rows(frame: pd.DataFrame) -> Rows:

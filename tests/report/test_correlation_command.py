@@ -118,3 +118,11 @@ def test_two_columns_of_money_do_not_make_single_losses_a_wide_table(files, tmp_
 def test_no_separator_lets_a_name_start_a_formula(name):
     written = as_csv(pd.DataFrame({name: [name]})).decode()
     assert not re.search(r'(^|[;,\t\n])[\s"]*[=+\-@]', written)
+
+
+def test_too_many_columns_are_refused_as_totals_and_not_tried_as_losses(tmp_path, capsys):
+    months = pd.date_range("2020", periods=12, freq="MS", name="month")
+    table = pd.DataFrame(np.random.default_rng(0).gamma(4, 100, (12, 300)), months)
+    table.add_prefix("branch ").to_csv(tmp_path / "wide.csv")
+    assert run("correlation", tmp_path / "wide.csv", "--out", tmp_path / "out") == 2
+    assert "300 categories, and the limit is 256" in capsys.readouterr().err
