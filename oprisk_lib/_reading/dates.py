@@ -64,6 +64,13 @@ def read_dates(
     return dates, parsed[:, 2]
 
 
+def order_of_firsts(column: Column) -> bool | None:
+    """Whether the day comes first, if just one order puts every date on the first of a month."""
+    readings = np.array([parse_date(x)[:2] for x in column.values if is_date(x)]).view("M8[us]")
+    day_first, month_first = _opens(readings.reshape(-1, 2), "M").all(axis=0)
+    return None if day_first == month_first else bool(day_first)
+
+
 def placeholders(dates: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """Mark impossible years, and stock 'no date' values that stand apart from the other dates."""
     days = dates.astype("M8[D]")

@@ -11,7 +11,7 @@ from .._base.note import Note, told
 from .amounts import check_decimal, read_amounts
 from .categories import read_categories
 from .cells import listing, quote
-from .dates import RESOLUTIONS, read_dates
+from .dates import RESOLUTIONS, order_of_firsts, read_dates
 from .header import hints, is_event
 from .layouts import DASH, FIGURE, UNKNOWN, long_table
 from .limits import TooManyCategories, limit_categories
@@ -104,7 +104,8 @@ def _rows(
     names = {"date": date, "category": category, "amount": amount, "event": None, "recovery": None}
     wanted = {role: [x] if isinstance(x, str) else x or None for role, x in names.items()}
     table, breakdown = long_table(file, wanted, notes, most)
-    dates, levels = read_dates(table.columns[table.layout.date[0]], dayfirst, notes)
+    when = table.columns[table.layout.date[0]]
+    dates, levels = read_dates(when, order_of_firsts(when) if dayfirst is None else dayfirst, notes)
     dated = np.flatnonzero(~np.isnat(dates))
     rows = pd.DataFrame({"line": table.lines, "date": dates, "level": levels})
     labels = read_categories([table.columns[x] for x in table.layout.category], dated, notes)

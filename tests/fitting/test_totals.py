@@ -315,3 +315,11 @@ def test_the_names_of_categories_move_no_figure():
 def test_too_many_categories_are_refused():
     with pytest.raises(ValueError, match="300 categories, and the limit is"):
         op.fit_totals(independent(columns=[f"c{j}" for j in range(300)])[:12])
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y"])
+def test_firsts_of_months_settle_the_order_of_day_and_month(spelling):
+    table = independent()
+    spelt = table.set_axis(table.index.strftime(spelling)).rename_axis("month")
+    found, expected = (op.fit_totals(x).correlation() for x in (spelt, table))
+    pd.testing.assert_frame_equal(found, expected)
