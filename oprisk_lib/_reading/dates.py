@@ -67,7 +67,7 @@ def read_dates(
 def order_of_firsts(column: Column) -> bool | None:
     """Whether the day comes first, if just one order puts every date on the first of a month."""
     readings = np.array([parse_date(x)[:2] for x in column.values if is_date(x)]).view("M8[us]")
-    day_first, month_first = _opens(readings.reshape(-1, 2), "M").all(axis=0)
+    day_first, month_first = (_opens(x, "M").all() for x in readings.reshape(-1, 2).T)
     return None if day_first == month_first else bool(day_first)
 
 
