@@ -135,5 +135,38 @@ def with_a_swing() -> Row:
     return Row("The same with a swing of 30%", "–", f"{seconds:.2f} s", "1 s", seconds < 1)
 
 
+def given_rates() -> Row:
+    model = seven_categories()
+    rates = {name: 1.5 * x.frequency.rate for name, x in model.categories.items()}
+    given, usual = side_by_side(
+        lambda: op.loss_distribution(model, rates=rates).value_at_risk(LEVEL),
+        lambda: op.loss_distribution(model).value_at_risk(LEVEL),
+        rounds=10,
+    )
+    result = f"{given / usual:.2f}× the time"
+    return Row("The same, given today's rates", "without", result, "1.5×", given <= 1.5 * usual)
+
+
+def net_of_insurance(deductible: float = 500, limit: float = 2000) -> Row:
+    from aggregate import Aggregate
+
+    kept = op.severity.insured(op.severity.lognormal(0, 2), deductible, limit)
+    own = op.loss_distribution(op.Category(op.Poisson(100), kept)).value_at_risk(LEVEL)
+    book = {"exp_en": 100, "sev_name": "lognorm", "sev_a": 2, "sev_scale": 1}
+    policy = {"occ_reins": [(1, limit, deductible)], "occ_kind": "net of"}
+    with warnings.catch_warnings(action="ignore"):
+        law = Aggregate("", freq_name="poisson", **book, **policy)
+        law.update(log2=22, bs=1 / 16, normalize=False)
+    theirs = float(law.q(LEVEL))
+    return Row(
+        f"Poisson(100)–lognormal(0, 2), net of {limit:,} above {deductible} on each loss",
+        f"aggregate {version('aggregate')}",
+        f"VaR {own:,.2f} against {theirs:,.2f}",
+        f"equal to {RTOL:g}",
+        abs(own / theirs - 1) <= RTOL,
+    )
+
+
 def run() -> list[Row]:
-    return [*beside_peers(), beside_simulation(), with_a_swing()]
+    rows = [*beside_peers(), net_of_insurance(), beside_simulation()]
+    return [*rows, with_a_swing(), given_rates()]

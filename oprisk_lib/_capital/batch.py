@@ -69,6 +69,8 @@ def risk(
     rank = np.searchsorted(chances[::-1].cumsum(), (1 - level) / counts)
     rank = np.maximum(len(chances) - 1 - rank, len(chances) // 20)
     largest = np.hypot.reduce(np.take_along_axis(amounts, rank[..., None], 2)[..., 0], axis=1)
+    if not largest.all():  # a policy may leave nothing of most losses
+        largest = np.maximum(largest, np.where(amounts > 0, amounts, 1e100).min(axis=(1, 2)))
     span = 3 * (largest + (np.minimum(amounts, largest[:, None, None]) @ chances * counts).sum(1))
     var = np.empty(len(span))
     below = np.empty(counts.shape)
@@ -132,7 +134,8 @@ def _on_grid(
     low = np.where(place, cdf[models, place - 1], 0)
     inside = (level - low) / (high - low)
     var = np.maximum(place - 0.5 + inside, inside / 2) + certain.sum(1)
-    var[np.expm1(-spread * counts.sum(1)) / spread >= math.log(level)] = 0
+    losses = np.sum((amounts > 0) @ chances * counts, axis=1)
+    var[np.expm1(-spread * losses) / spread >= math.log(level)] = 0
 
     reached = k[: place.max() + 1]
     room = place[:, None] - reached

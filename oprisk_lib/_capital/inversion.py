@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.validate import Array
-from .._model import Model, moments, shared_kernel, timing_of
-from ..severity import capped, common_unit, split_cap
+from .._model import Model, moments, timing_of
+from ..severity import capped, common_unit, insured, split_cap
 from .lattice import ROUNDING, TILT, Lattice
 from .transform import Transform
 
@@ -54,7 +54,7 @@ class Inversion:
         self._window = window
         self.rtol = rtol
         self._severities = [x.severity for x in model.categories.values()]
-        self._counts = timing_of(model).rates * window
+        self._counts = timing_of(model).counts(window)
         self._transform = self._make_transform(rtol / 5)
         self._most = min(MAX_POINTS, MAX_VALUES // len(self._severities))
         self._unit = common_unit(self._severities)
@@ -99,7 +99,7 @@ class Inversion:
         timing = timing_of(self._model)
         if not timing.gamma.any():
             return np.zeros((len(timing.gamma),) * 2)
-        return timing.shared * shared_kernel(self._window, timing.a, timing.tau)
+        return timing.clustering(self._window)
 
     @cached_property
     def _second_moment(self) -> float:
@@ -205,7 +205,7 @@ class Inversion:
         the peaks are atoms: every grid widens them, and they fade more slowly. Other categories'
         losses fill in the gaps between the peaks.
         """
-        worst = 0.0
+        worst = self._at_deductibles * min(2 * step * math.sqrt(self._counts.sum() + 1), x)
         for law, size, square in zip(
             self._severities, self._sizes.tolist(), self._squares.tolist(), strict=True
         ):
@@ -220,6 +220,15 @@ class Inversion:
                     if height > ROUNDING:
                         worst = max(worst, size * height * self._unfilled(size))
         return worst
+
+    @cached_property
+    def _at_deductibles(self) -> float:
+        """The chance that there are losses, and a policy cuts each to its deductible: an atom."""
+        missed = np.ones(len(self._severities))
+        for j, law in enumerate(self._severities):
+            if isinstance(law, insured):
+                missed[j] = law.law.cdf(law.deductible) + law.sf(law.deductible)
+        return self._none_of(missed) - self._none_of(np.ones(len(missed)))
 
     def _unfilled(self, gap: float) -> float:
         """Roughly the chance of no loss whose size is in doubt by more than this gap."""

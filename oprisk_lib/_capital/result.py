@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base.validate import number, positive
-from .._model import Category, Model, require_model, timing_of
+from .._model import Category, Model, starting_from, timing_of
 from .._simulation import entropy
 from .inversion import Inversion
 from .sampling import Sampling
@@ -107,18 +107,26 @@ class LossDistribution:
 
 
 def loss_distribution(
-    model: Model | Category, window: float = 1, *, rtol: float = 1e-4, rng: Any = 0
+    model: Model | Category,
+    window: float = 1,
+    *,
+    rates: Any = None,
+    rtol: float = 1e-4,
+    rng: Any = 0,
 ) -> LossDistribution:
     """The law of the total loss over a window, summed over the model's categories.
 
     It comes from the model's exact transform, with no simulation and no copula. A grid is chosen
     for each question when it is asked. A :class:`Swing` has no exact transform. With one, the
-    answers are good to 2% for an ``sd`` up to 0.6, and ``rtol`` applies to the grid alone, down to
-    0.002.
+    answers are good to 2% for an ``sd`` up to 0.6 (4% with ``rates`` or insurance), and ``rtol``
+    applies to the grid alone, down to 0.002.
 
     Args:
         model: A model, or a single category.
         window: The length of the window in years.
+        rates: Today's rate of each shot-noise category in losses a year, such as
+            ``{"fraud": 80}``, for the law of the window that starts today. By default the answer
+            averages over them. A swing starts from its long-run law either way.
         rtol: The relative error to reach, from 1e-7 to 0.1.
         rng: A seed or a NumPy generator. Only a model with negative ``c`` is simulated.
 
@@ -128,13 +136,13 @@ def loss_distribution(
     """
     if isinstance(model, Category):
         model = Model({"total": model})
-    require_model(model)
+    model = starting_from(model, rates)
     window = positive("window", window)
     names = list(model.categories)
     rtol = number("rtol", rtol, "a number from 1e-7 to 0.1", lambda x: 1e-7 <= x <= 0.1)
     if len(names) > MAX_CATEGORIES:
         raise ValueError(f"model must have at most {MAX_CATEGORIES} categories, got {len(names)}")
-    if (losses := timing_of(model).rates.sum() * window) > MAX_LOSSES:
+    if (losses := timing_of(model).counts(window).sum()) > MAX_LOSSES:
         raise ValueError(
             f"window={window:g} holds {losses:.3g} losses of this model on average, and the limit "
             f"is {MAX_LOSSES:,.0f}"

@@ -37,7 +37,8 @@ class Sampling:
         self.rtol = rtol
         self._seed = seed
         timing = timing_of(model)
-        draws = (timing.rates.sum() + timing.gamma.sum() + timing.opposite_jumps.sum()) * window
+        shocks = (timing.gamma.sum() + timing.opposite_jumps.sum()) * window
+        draws = timing.counts(window).sum() + shocks
         affordable = min(MAX_DRAWS / (draws + 4 * len(model.categories)), MAX_WINDOWS)
         self._size = int(affordable) // _BATCHES * _BATCHES
         memory = max(timing.tau[timing.gamma > 0].max(), model.swing.tau if model.swing else 0)

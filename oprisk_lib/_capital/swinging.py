@@ -9,11 +9,11 @@ shock, and R₂ is a loss's own. Each has mean 1, and their variances are those 
 its exact variance. Given M the total is a compound Poisson law, which ``transform`` knows, and the
 result is the mixture over M. It is exact in the limits of a very short and a very long memory.
 
-A cap makes the mean loss rise more slowly than the level. M is then whatever gives the window's
-mean of that *response*, whose law is known.
+With a cap or a policy, the mean loss is not in proportion to the level. M is then whatever gives
+the window's mean of that *response*, whose law is known.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ from .._model import (
     shared_kernel,
     timing_of,
 )
-from ..severity import Severity, split_cap
+from ..severity import Severity, Terms
 from .exponential import exp
 from .inversion import Inversion
 from .transform import Transform
@@ -63,8 +63,9 @@ def _response(model: Model, swing: Swing, levels: Array) -> Array:
         if swing.moves(name):
             law = x.severity
             at = np.r_[1, levels]
-            uncapped = np.isinf(split_cap(law)[1])
-            total += x.frequency.rate * (at * _typical(law) if uncapped else at_level(law, at))
+            means = at_level(law, at)
+            plain = Terms(law).size is law or np.isinf(means[0])
+            total += x.frequency.rate * (at * _typical(law) if plain else means)
     return (total[1:] / total[0]).round(12) if total[0] else levels
 
 
@@ -126,6 +127,21 @@ def _spread(values: Array, before: float, after: float, levels: Array) -> Array:
     products = np.outer(values, factor / (factor @ _CHANCES))
     hats = np.eye(len(levels))
     return np.column_stack([np.interp(products, levels, hat) @ _CHANCES for hat in hats])
+
+
+def _limited_means(size: Severity, levels: Array, least: float, x: Array, order: int) -> Array:
+    """E[min(L S, x)] = L E[min(S, x / L)], a row a level, from a table in steps of 2%.
+
+    Straight lines through the table would heap the losses on its points, and finer grids would
+    chase those heaps for ever. So the curve also has the right slope, P(S > x).
+    """
+    from scipy.interpolate import CubicHermiteSpline
+
+    limits = x / levels[:, None]
+    ladder = np.exp(np.arange(np.log(least), np.log(limits.max() + 2 * least), 0.02))
+    table = np.unique(np.r_[0, ladder, limits[:, -1]])
+    curve = CubicHermiteSpline(table, size.limited_moment(table, order), size.sf(table))
+    return levels[:, None] * curve(limits)
 
 
 class Mixture(Transform):
@@ -205,6 +221,8 @@ class Swinging(Inversion):
         self._kind = kind
         super().__init__(model, window, max(rtol, FINEST))
         self.approximation = max(0.02, 0.05 * swing.sd**2)  # as measured against simulation
+        if timing_of(model).today is not None or any(Terms(x).policies for x in self._severities):
+            self.approximation *= 2
         self._levels = _levels(swing)
         self._unit = 0
         self._met = [levels_of(name, swing, self._levels) for name in model.categories]
@@ -234,25 +252,11 @@ class Swinging(Inversion):
         return rows.reshape(len(self._severities), -1).sum(axis=1), error
 
     def _limited(self, step: float, points: int) -> Array:
-        """E[min(L S, cap, x)] = L E[min(S, min(x, cap) / L)], from a table in steps of 2%.
-
-        Straight lines through the table would heap the losses on its points, and finer grids would
-        chase those heaps for ever. So the curve also has the right slope, P(S > x).
-        """
-        from scipy.interpolate import CubicHermiteSpline
-
         x = step * np.arange(points + 1)
+        least = step / self._levels[-1]
         rows = []
-        least = x[1] / self._levels[-1]
-        most = x[-1] / self._levels[0]
-        ladder = np.exp(np.arange(np.log(least), np.log(most), 0.02))
-        for law, met in zip(self._severities, self._met, strict=True):
-            size, cap = split_cap(law)
-            levels = met[:, None]
-            limits = np.minimum(x, cap) / levels
-            table = np.unique(np.r_[0, ladder, limits[:, -1]])
-            curve = CubicHermiteSpline(table, size.limited_moment(table), size.sf(table))
-            rows.append(levels * curve(limits))
+        for terms, levels in zip(map(Terms, self._severities), self._met, strict=True):
+            rows.append(terms.limited(partial(_limited_means, terms.size, levels, least), x))
         return np.concatenate(rows)
 
     def _check(self, lattice: Any) -> None:

@@ -5,6 +5,9 @@ With ψ_j = φ_j − 1 for the severities, and r_G the rate of shocks to the gro
 
     log E[z^Q] = Σ_G r_G ∫ (exp(Σ_j ψ_j m_j(s)) − 1) ds + Σ_Poisson λ_j T ψ_j.
 
+Given today's rate ν_j, only shocks inside the window are left in the integral. The earlier ones
+become one more Poisson term, with the mean ν_j τ_j (1 − exp(−T/τ_j)).
+
 The integral becomes a sum with positive weights. That sum is itself the transform of a compound
 Poisson law, so its error is a slight change of model, which the inversion cannot amplify.
 """
@@ -16,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from .._base.validate import Array
-from .._model import Timing, shared_kernel
+from .._model import Timing, fresh_kernel, g, shared_kernel
 from .exponential import expm1
 
 MAX_CLUSTER = 1e4  # mean losses in the window from one shock
@@ -35,10 +38,13 @@ def _gauss(order: int) -> tuple[Array, Array]:
     return (x + 1) / 2, w / 2
 
 
-def _rule(a: Array, tau: Array, window: float, order: int, reach: float) -> tuple[Array, Array]:
+def _rule(
+    a: Array, tau: Array, window: float, order: int, reach: float, past: bool
+) -> tuple[Array, Array]:
     """The means m_j(s), a row a node, and the years that each node stands for.
 
-    ``before`` is the time from a shock to the window's start, and ``within`` to its end.
+    ``before`` is the time from a shock to the window's start, and ``within`` to its end. Shocks
+    before the start count only with the ``past``.
     """
     x, w = _gauss(order)
     short = tau.min()
@@ -61,10 +67,13 @@ def _rule(a: Array, tau: Array, window: float, order: int, reach: float) -> tupl
     if saturates:  # the window's other shocks have all their losses inside it
         parts.append(np.ones((1, len(tau))))
         years.append([max(window - years[1].sum(), 0)])
-    return a * tau * np.concatenate(parts), np.concatenate(years)
+    first = 0 if past else 1
+    return a * tau * np.concatenate(parts[first:]), np.concatenate(years[first:])
 
 
-def _nodes(a: Array, tau: Array, window: float, tolerance: float) -> tuple[Array, Array, float]:
+def _nodes(
+    a: Array, tau: Array, window: float, tolerance: float, past: bool
+) -> tuple[Array, Array, float]:
     """The smallest rule that meets the tolerance, and its relative error.
 
     It must give the exact means and covariances, and agree with the next rule on how often a
@@ -77,12 +86,12 @@ def _nodes(a: Array, tau: Array, window: float, tolerance: float) -> tuple[Array
             f"summed over the categories it hits), and the limit is {MAX_CLUSTER:,.0f}"
         )
     reach = math.log(10 * (1 + cluster) / tolerance)
-    mean = a * tau * window
-    cov = shared_kernel(window, a, tau)
+    mean = a * tau * (window if past else g(window, tau))
+    cov = (shared_kernel if past else fresh_kernel)(window, a, tau)
     k = np.ceil(np.linspace(1, np.append(largest, cluster) + 2, 6))[:, None]
 
     def attempt(order: int) -> tuple[Array, Array, Array]:
-        m, years = _rule(a, tau, window, order, reach)
+        m, years = _rule(a, tau, window, order, reach, past)
         m *= mean / (years @ m)  # the expected shortfall magnifies any error in the mean
         sizes = np.column_stack([m, m.sum(axis=1)]) + 1e-300
         return m, years, years @ np.exp(k * (np.log(sizes / k) + 1) - sizes) + 1e-300
@@ -103,13 +112,14 @@ class Transform:
     """A model's transform over one window. ``psi`` has a row a category, a column a frequency."""
 
     def __init__(self, timing: Timing, window: float, tolerance: float) -> None:
-        self.poisson = np.where(timing.gamma > 0, 0, timing.rates * window)
+        self.poisson = timing.poisson_counts(window)
         self.error = 0.0
         means: list[Array] = [np.zeros((0, len(self.poisson)))]
         weights: list[Array] = [np.zeros(0)]
         for group, rate in timing.sources:
             members = list(group)
-            m, years, error = _nodes(timing.a[members], timing.tau[members], window, tolerance)
+            a, tau = timing.a[members], timing.tau[members]
+            m, years, error = _nodes(a, tau, window, tolerance, past=timing.today is None)
             means.append(np.zeros((len(m), len(self.poisson))))
             means[-1][:, members] = m
             weights.append(rate * years)

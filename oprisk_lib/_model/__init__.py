@@ -1,8 +1,17 @@
 """The model: frequencies, shared shocks, exact moments and model files."""
 
-from .frequency import Poisson, ShotNoise, g, shared_kernel
+from .frequency import Poisson, ShotNoise, fresh_kernel, g, shared_kernel
 from .kernel import window_covariance
-from .model import Category, Model, each_alone, moments, require_model, timing_of, without_swing
+from .model import (
+    Category,
+    Model,
+    each_alone,
+    moments,
+    require_model,
+    starting_from,
+    timing_of,
+    without_swing,
+)
 from .storage import load_model, save_model
 from .swing import Swing, at_level, gamma_levels, lasting, level_rule, levels_of, same_spell
 from .timing import Timing
@@ -16,6 +25,7 @@ __all__ = [
     "Timing",
     "at_level",
     "each_alone",
+    "fresh_kernel",
     "g",
     "gamma_levels",
     "lasting",
@@ -27,6 +37,7 @@ __all__ = [
     "same_spell",
     "save_model",
     "shared_kernel",
+    "starting_from",
     "timing_of",
     "window_covariance",
     "without_swing",

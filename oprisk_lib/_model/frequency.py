@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.validate import check_fields, positive
+from .._base.validate import Array, check_fields, positive
 
 
 @dataclass(frozen=True)
@@ -65,3 +65,14 @@ def shared_kernel(window: ArrayLike, a: Any, tau: Any, fading: float = np.inf) -
     memory = shortened * g(window, shortened)
     weight = a * tau
     return weight[j] * weight[k] / (tau[j] + tau[k]) * (memory[j] + memory[k])
+
+
+def fresh_kernel(window: float, a: Array, tau: Array) -> Array:
+    """The part of :func:`shared_kernel` that comes from shocks inside the window.
+
+    A shock at the time s before the end causes aτ(1 − exp(−s/τ)) losses. This integrates the
+    product of two of those over s.
+    """
+    each = g(window, tau)
+    both = g(window, 1 / np.add.outer(1 / tau, 1 / tau))
+    return np.outer(a * tau, a * tau) * (np.add.outer(each, each) - both)

@@ -1,7 +1,9 @@
 """The model of several loss categories, and its exact moments."""
 
+import math
 import warnings
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -10,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._base.validate import Array, number, positive
+from .._base.validate import Array, non_negative, number, positive
 from ..severity import Severity, Unit, as_severity
-from .frequency import Poisson, ShotNoise, shared_kernel
+from .frequency import Poisson, ShotNoise
 from .swing import Sizes, Swing, same_spell, swung_sizes
 from .timing import Timing
 
@@ -180,8 +182,7 @@ class Model:
         timing = self._timing
         products = np.outer(sizes.mean, sizes.mean)
         exists = np.isfinite(products)
-        kernel = shared_kernel(window, timing.a, timing.tau)
-        slow = np.where(exists, products, 0) * timing.shared * kernel
+        slow = np.where(exists, products, 0) * timing.clustering(window)
         if self._swing:
             slow += sizes.shared * sum(same_spell(timing, window, self._swing.tau))
         spike = np.diag(timing.rates * window * sizes.square)
@@ -252,6 +253,37 @@ def each_alone(model: Model) -> list[Model]:
 def without_swing(model: Model) -> Model:
     twin = model.with_severities({})
     vars(twin).update(_swing=None)
+    return twin
+
+
+def starting_from(model: Model, rates: Any) -> Model:
+    """Check the argument ``rates``, and give a twin whose every window starts from them."""
+    require_model(model)
+    if rates is None:
+        return model
+    names = list(model.categories)
+    if not isinstance(rates, Mapping | pd.Series):
+        if len(names) > 1:
+            raise ValueError(f"rates must map categories to losses a year, got {rates!r:.200}")
+        rates = {names[0]: rates}
+    if unknown := [name for name in dict(rates) if name not in names]:
+        raise ValueError(f"rates must be keyed by {names!r:.500}, got {unknown[0]!r}")
+
+    today = []
+    for name, category in model.categories.items():
+        frequency = category.frequency
+        if isinstance(frequency, ShotNoise) and name not in rates:
+            raise ValueError(f"rates must have every shot-noise category, and lacks {name!r}")
+        today.append(non_negative(f"rates[{name!r}]", rates.get(name, frequency.rate)))
+        if isinstance(frequency, Poisson) and not math.isclose(today[-1], frequency.rate):
+            raise ValueError(
+                f"rates[{name!r}] must be {frequency.rate!r} or left out, since a Poisson "
+                f"category's rate never moves, got {today[-1]!r}"
+            )
+    timing = copy(timing_of(model))
+    timing.today = np.array(today)
+    twin = model.with_severities({})
+    vars(twin).update(_timing=timing)
     return twin
 
 

@@ -35,7 +35,7 @@ _FIRST: dict[str, Any] = {
 }
 _SECOND = _FIRST | {"capped": severity.capped, "stretched": severity.Stretched}
 _THIRD = _SECOND | {"swing": Swing}
-_FIFTH = _THIRD | {"empirical": severity.Empirical}
+_FIFTH = _THIRD | {"empirical": severity.Empirical, "insured": severity.insured}
 _VERSIONS = {1: _FIRST, 2: _SECOND, 3: _THIRD, 4: _THIRD, 5: _FIFTH}
 _PARTLY = 4  # the version that adds the key "swinging", for a swing of only some categories
 VERSION = max(_VERSIONS)
@@ -129,7 +129,7 @@ def _keys(kind: Any) -> list[str]:
 def _encode(part: Any, used: set[str]) -> Any:
     """Describe a part of a model or a number, and add the types that it needs to ``used``."""
     if isinstance(part, float | tuple):
-        return part
+        return None if part == np.inf else part  # a policy may have no limit
     if name := _NAMES.get(type(part)):
         used.add(name)
         return {"type": name} | {x: _encode(getattr(part, x), used) for x in _keys(part)}

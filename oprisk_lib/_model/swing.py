@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._base.validate import Array, check_fields, number, positive
-from ..severity import Severity, split_cap
+from ..severity import Severity, Terms
 from .frequency import g, shared_kernel
 from .timing import Timing
 
@@ -24,7 +24,8 @@ class Swing:
     independent of the shocks and of the sizes. It holds still for a *spell*, whose length is
     exponential with mean ``tau`` years, and is then drawn afresh from a gamma law.
 
-    A cap comes last: with ``capped(law, cap)`` a loss is :math:`\\min(L S, \\text{cap})`.
+    A cap or a policy comes last: with ``capped(law, cap)`` a loss is
+    :math:`\\min(L S, \\text{cap})`.
 
     Given the names of some ``categories``, it moves only those, and the others hold still.
     """
@@ -101,9 +102,13 @@ def lasting(window: float, tau: Any) -> Any:
 
 
 def at_level(law: Severity, level: Array, order: int = 1) -> Array:
-    """E[Xⁿ | L] for X = min(L S, cap), at each level."""
-    size, cap = split_cap(law)
-    return level**order * size.limited_moment(cap / level, order)
+    """E[Xⁿ | L] at each level, where X is what any cap or policy leaves of L S."""
+    terms = Terms(law)
+
+    def gross(x: Array, n: int) -> Array:
+        return level**n * terms.size.limited_moment(x / level, n)
+
+    return terms.limited(gross, np.array([np.inf]), order)
 
 
 def swung_sizes(laws: Mapping[str, Severity], swing: Swing) -> Sizes:

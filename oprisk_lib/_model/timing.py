@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.validate import Array, correlation, non_negative, number
-from .frequency import Poisson, ShotNoise
+from .frequency import Poisson, ShotNoise, fresh_kernel, g, shared_kernel
 from .shocks import TOLERANCE, Group, resolve, resolve_one
 
 
@@ -33,7 +33,10 @@ class Timing:
         pairs: The argument c.
         groups: The yearly rate of shocks that hit exactly each group of two or more.
         opposed: The yearly rate of opposite jumps of each pair j < k whose c is negative.
+        today: The rates from which every window starts, or None for their long-run law.
     """
+
+    today: Array | None = None
 
     def __init__(self, frequencies: Mapping[str, Poisson | ShotNoise], c: Any, shocks: Any) -> None:
         names = list(frequencies)
@@ -99,6 +102,22 @@ class Timing:
             own[list(group)] -= rate
         alone = np.flatnonzero(own > TOLERANCE * self.gamma)
         return sorted([*self.groups.items(), *(((int(j),), float(own[j])) for j in alone)])
+
+    def counts(self, window: float) -> Array:
+        """The mean numbers of losses in a window."""
+        if self.today is None:
+            return self.rates * window
+        return self.poisson_counts(window) + self.gamma * self.a * self.tau * g(window, self.tau)
+
+    def poisson_counts(self, window: float) -> Array:
+        """The part of them that needs no shock: a constant rate's, or what today's leaves."""
+        left = 0 if self.today is None else self.today * self.tau * -np.expm1(-window / self.tau)
+        return np.where(self.gamma > 0, left, self.rates * window)
+
+    def clustering(self, window: float) -> Array:
+        """The covariance of the counts in a window, less its Poisson part."""
+        kernel = shared_kernel if self.today is None else fresh_kernel
+        return self.shared * kernel(window, self.a, self.tau)
 
     def _opposed_in_a_group(self) -> bool:
         within: dict[int, set[int]] = {j: set() for pair in self.opposed for j in pair}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._base.parallel import as_finished
 from .._base.validate import Array, positive, windows_in
-from .._model import Model, require_model, timing_of
+from .._model import Model, require_model, starting_from, timing_of
 from ..severity import sum_losses
 from .intensity import LOSSES, Block, blocks, expected_counts, paths
 from .level import spells
@@ -24,6 +24,7 @@ def simulate(
     window: float = 1,
     rng: Any = None,
     *,
+    rates: Any = None,
     workers: int = 1,
     executor: Executor | None = None,
 ) -> pd.DataFrame:
@@ -38,10 +39,14 @@ def simulate(
         years: The span. A part of a window at the end is dropped.
         window: The length of a window in years.
         rng: A seed or a NumPy generator. The result depends on it alone, never on the workers.
+        rates: Today's rate of each shot-noise category in losses a year, such as
+            ``{"fraud": 80}``. Each window then starts afresh from them, and any swing from its
+            long-run law, so the rows are independent.
         workers: The number of threads.
         executor: Any ``concurrent.futures.Executor`` to run on instead, such as a Dask client's
             ``get_executor()``.
     """
+    model = starting_from(model, rates)
     return _table(_totals, model, years, window, "window", rng, workers, executor)
 
 
@@ -129,7 +134,7 @@ def _losses(block: Block) -> Iterator[tuple[Array, Array]]:
     rng = block.stream(LOSSES)
     span = block.size * block.window
     swing = block.model.swing
-    if (expected := block.timing.rates.max() * span) > MAX_EVENTS:
+    if (expected := block.timing.counts(block.window).max() * block.size) > MAX_EVENTS:
         raise ValueError(
             f"model: a swing needs each loss simulated by itself, which would take {expected:.2g} "
             f"at once, and the limit is {MAX_EVENTS:.0g}"

@@ -4,7 +4,7 @@ A rate forgets its past: after MEMORY time scales what is left is below double p
 block therefore draws its last stretch of shocks from a stream of their own, and the next block
 draws that same stretch again to learn where the rates start. The first block does the same with a
 stretch before time 0, which makes the start stationary. Blocks need nothing else from each other,
-so they can run anywhere and in any order.
+so they can run anywhere and in any order. Given today's rates, every window starts from those.
 """
 
 import math
@@ -65,6 +65,8 @@ class Block:
 
 
 def _memory(timing: Timing) -> float:
+    if timing.today is not None:
+        return 0
     return MEMORY * float(timing.tau[timing.gamma > 0].max(initial=0))
 
 
@@ -73,7 +75,7 @@ def blocks(model: Model, windows: int, window: float, rng: Any) -> list[Block]:
     timing = timing_of(model)
     seed = entropy(rng)
     tail = math.ceil(_memory(timing) / window)
-    work = (timing.gamma.sum() + timing.rates.sum()) * window + 4 * len(model.categories)
+    work = timing.gamma.sum() * window + timing.counts(window).sum() + 4 * len(model.categories)
     if model.swing:
         work += window / model.swing.tau
     size = max(4 * tail, int(BLOCK_WORK / work), 1)
@@ -126,7 +128,10 @@ def expected_counts(block: Block) -> Array:
     shocks, left = (np.concatenate(parts, axis=1) for parts in zip(*drawn, strict=True))
     for j in np.flatnonzero(timing.gamma).tolist():
         x = window / timing.tau[j]
-        start = _decaying_sum(left[j], math.exp(-x))[-block.size - 1 : -1]
+        if timing.today is None:
+            start = _decaying_sum(left[j], math.exp(-x))[-block.size - 1 : -1]
+        else:
+            start = timing.today[j] / timing.a[j]
         fresh = (shocks[j] - left[j])[-block.size :]
         means[j] = timing.a[j] * timing.tau[j] * (start * -math.expm1(-x) + fresh)
     return means
@@ -145,13 +150,12 @@ class Path:
         return self.values[last] * np.exp((self.times[last] - t) / self.tau)
 
     def integrals(self, window: float, windows: int) -> Array:
-        times = self.times[1:]
-        jumps = self.values[1:].copy()
-        jumps -= self.values[:-1] * np.exp(-np.diff(self.times) / self.tau)
-        index = np.minimum((times / window).astype(np.int64), windows - 1)
-        spent = jumps * -np.expm1((times - (index + 1) * window) / self.tau)
-        carried = self.at(np.arange(windows) * window) * -math.expm1(-window / self.tau)
-        return self.tau * np.maximum(carried + np.bincount(index, spent, windows), 0)
+        """∫ν over each window. Between two jumps it is τ times what the rate has lost."""
+        edges = np.arange(windows + 1) * window
+        last = np.searchsorted(self.times, edges, side="right") - 1
+        lost = self.values[:-1] * -np.expm1(-np.diff(self.times) / self.tau)
+        since = self.values[last] * -np.expm1((self.times[last] - edges) / self.tau)
+        return self.tau * np.diff(np.r_[0, lost.cumsum()][last] + since).clip(0)
 
 
 def floored(times: Array, jumps: Array, tau: float) -> Array:
@@ -200,8 +204,18 @@ def paths(block: Block) -> dict[int, Path]:
     for j, parts in hits.items():
         times = np.concatenate([t for t, _ in parts])
         jumps = np.concatenate([np.full(len(t), float(sign)) for t, sign in parts])
+        if timing.today is not None:
+            times, jumps = _restarted(block, times, jumps, timing.today[j] / timing.a[j])
         order = np.argsort(times, kind="stable")
         times = times[order]
         values = timing.a[j] * floored(times, jumps[order], timing.tau[j])
         result[j] = Path(times[times >= 0], values[times >= 0], timing.tau[j])
     return result
+
+
+def _restarted(block: Block, times: Array, jumps: Array, start: float) -> tuple[Any, Any]:
+    """Open each window with two more jumps: one down to the floor, and one up to ``start``."""
+    edges = np.arange(block.size) * block.window
+    highest = start + np.bincount(edges.searchsorted(times)).max()
+    restarts = np.repeat([-highest, start], block.size)
+    return np.r_[edges, edges, times], np.r_[restarts, jumps]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.validate import Array
 from .._model import Swing
-from ..severity import Severity, split_cap
+from ..severity import Severity, Terms
 from .intensity import LEVEL, Block
 
 MAX_SPELLS = 3e7  # in one block
@@ -21,9 +21,9 @@ class Spells(NamedTuple):
     levels: Array
 
     def losses(self, law: Severity, times: Array, rng: np.random.Generator) -> Array:
-        """Draw min(L(t) S, cap) at each time."""
-        size, cap = split_cap(law)
-        return np.minimum(self.levels[self._spell(times)] * size.rvs(len(times), rng), cap)
+        """Draw L(t) S at each time, and then apply any cap or policy."""
+        terms = Terms(law)
+        return terms.paid(self.levels[self._spell(times)] * terms.size.rvs(len(times), rng))
 
     def _spell(self, times: Array) -> Any:
         """The number of each time's spell. A search for each of millions would be slow.
@@ -61,4 +61,7 @@ def _fresh(block: Block, swing: Swing) -> Spells:
             f"through this window, got {swing.tau!r}"
         )
     count = rng.poisson(span / swing.tau) if block.index >= 0 else 1
-    return Spells(span * np.sort(rng.random(count)), rng.gamma(swing.sd**-2, swing.sd**2, count))
+    starts = span * rng.random(count)
+    if block.timing.today is not None:  # each window opens with a level of its own
+        starts = np.r_[starts, np.arange(block.size) * block.window]
+    return Spells(np.sort(starts), rng.gamma(swing.sd**-2, swing.sd**2, len(starts)))

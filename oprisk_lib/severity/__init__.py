@@ -8,6 +8,9 @@ from ._composite import spliced, truncated
 from ._empirical import Empirical as Empirical
 from ._families import Unit as Unit
 from ._families import burr, gamma, gpd, lognormal, weibull
+from ._insured import Terms as Terms
+from ._insured import insured
+from ._insured import retained as retained
 from ._scipy import Frozen as Frozen
 from ._scipy import as_severity as as_severity
 from ._scipy import scipy_family as scipy_family
@@ -22,6 +25,7 @@ __all__ = [
     "capped",
     "gamma",
     "gpd",
+    "insured",
     "lognormal",
     "spliced",
     "truncated",

@@ -1,7 +1,7 @@
 """Capital by category and in total: exact for the model, with intervals from the draws."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from ..._base.validate import Array
 from ..._capital import batch, loss_distribution
 from ..._model import Model
+from ...severity import Severity, insured, retained
 from ..dependence import SwingDraws
 from ..series import ENDS
 from ..severity import Ensemble
@@ -23,13 +24,36 @@ ENDLESS = 0.25  # if more of the draws have an infinite mean, shares get no inte
 Drawn = tuple[Ensemble, Array, Array, SwingDraws]
 
 
+def insure(model: Model, deductible: Any, limit: Any) -> Model:
+    """The model net of a policy. Mappings insure only the categories that they name."""
+    given = {"deductible": deductible, "limit": limit}
+    names = list(model.categories)
+    covered = None
+    for argument, value in given.items():
+        if not isinstance(value, Mapping):
+            continue
+        if unknown := [name for name in value if name not in names]:
+            raise ValueError(f"{argument} must be keyed by {names}, got {unknown[0]!r}")
+        if covered is not None and covered != value.keys():
+            raise ValueError(f"limit must name the deductible's {[*covered]}, got {[*value]}")
+        covered = value.keys()
+
+    laws: dict[str, Severity] = {}
+    for name in names if covered is None else covered:
+        terms = {k: x[name] if isinstance(x, Mapping) else x for k, x in given.items()}
+        if terms := {k: x for k, x in terms.items() if x is not None}:
+            laws[name] = insured(model.categories[name].severity, **terms)
+    return model.with_severities(laws)
+
+
 def capital_table(
     model: Model, alone: Iterable[Model], parts: Iterable[Drawn], level: float, window: float
 ) -> pd.DataFrame:
     """``alone`` has a model of each category by itself."""
     exact = _exact(model, alone, level, window)
     names = list(model.categories)
-    drawn = np.concatenate([_Draws(*part, level, window).measures() for part in parts])
+    laws = [x.severity for x in model.categories.values()]
+    drawn = np.concatenate([_Draws(*part, level, window, laws).measures() for part in parts])
     low, high = ends(drawn)
     # The model is one of those weighed.
     low = np.minimum(low, exact)
@@ -70,13 +94,20 @@ class _Draws:
     """The capital of each draw.
 
     Beyond Poisson, two totals have the covariance μ_j μ_k (C_jk + V_jk n_j n_k). Here n is the
-    mean count, C comes from clustering, and V stands for the swings that move both.
+    mean count, C comes from clustering, and V stands for the swings that move both. The draws get
+    any policies that are among the model's ``laws``.
     """
 
     def __init__(
-        self, banks: Ensemble, n: Array, C: Array, swings: SwingDraws, level: float, window: float
+        self,
+        banks: Ensemble,
+        n: Array,
+        C: Array,
+        swings: SwingDraws,
+        level: float,
+        window: float,
+        laws: Sequence[Severity] = (),
     ) -> None:
-        self.banks = banks
         self.n = n
         self.level = level
         members = swings.members
@@ -87,6 +118,11 @@ class _Draws:
         self.slow = C + V * n[:, :, None] * n[:, None, :]
         hazards, self.chances = batch.nodes(n.max(), level)
         self.amounts = np.exp(banks.log_quantiles(hazards))
+        self.endless = banks.tail_index() >= 1
+        for j, law in enumerate(laws):
+            if isinstance(law, insured):
+                self.amounts[:, j] = retained(self.amounts[:, j], law.deductible, law.limit)
+                self.endless[:, j] &= law.limit < np.inf
 
     def total(self) -> batch.Risk:
         def together(rows: Any, mu: Array) -> Array:
@@ -108,9 +144,10 @@ class _Draws:
         total = self.total()
         alone = self.alone()
         shape = self.n.shape
-        endless = self.banks.tail_index() >= 1
-        shares, es = (np.where(endless, np.inf, x.shares.reshape(shape)) for x in (total, alone))
+        shares, es = (
+            np.where(self.endless, np.inf, x.shares.reshape(shape)) for x in (total, alone)
+        )
         whole = shares.sum(axis=1, keepdims=True)
         var = np.c_[alone.var.reshape(shape), total.var]
-        shares = np.c_[shares, whole] / np.where(np.isinf(whole), np.nan, whole)
+        shares = np.c_[shares, whole] / np.where((whole > 0) & (whole < np.inf), whole, np.nan)
         return np.stack([var, np.c_[es, whole], shares], axis=2)

@@ -32,7 +32,7 @@ from ..record import (
 )
 from ..severity import Assumptions, Prior, SeverityFit, on_sizes
 from .backtest import backtest
-from .capital import Drawn, capital_table, ends, total_draws
+from .capital import Drawn, capital_table, ends, insure, total_draws
 from .diagnostics import diagnostics
 from .findings import on_assumptions, rough_var
 from .stages import Timing, evidence
@@ -119,7 +119,14 @@ class Fit:
         return adjustments_at(self, 0.999, 1)
 
     def capital(
-        self, level: float = 0.999, window: float = 1, rng: Any = 0, *, draws: int | None = None
+        self,
+        level: float = 0.999,
+        window: float = 1,
+        rng: Any = 0,
+        *,
+        draws: int | None = None,
+        deductible: float | Mapping[str, float] | None = None,
+        limit: float | Mapping[str, float] | None = None,
     ) -> pd.DataFrame:
         """Capital over ``window`` years: a row a category, and the total last.
 
@@ -128,14 +135,18 @@ class Fit:
         of the total's shortfall.
         The ``_low`` and ``_high`` columns hold 95% of ``draws`` from the posterior that also gives
         :meth:`draw` and :meth:`correlation`: by default 1,000, or 400 past 16 categories.
+
+        With a ``deductible`` or a ``limit``, every figure is net of a policy on each loss; see
+        :class:`~oprisk_lib.severity.insured`. A mapping insures only the categories that it names.
         """
         level = checked_level(level)
         window = positive("window", window)
         usual = MANY_DRAWS if len(self._sizes.names) <= MANY else FEW_DRAWS
         draws = usual if draws is None else whole("draws", draws, least=FEWEST_DRAWS)
-        categories = self.model.categories.items()
+        model = insure(self.model, deductible, limit)
+        categories = model.categories.items()
         alone = (Model({name: x}, swing=self._swings.alone(name)) for name, x in categories)
-        return capital_table(self.model, alone, self._drawn(draws, window, rng), level, window)
+        return capital_table(model, alone, self._drawn(draws, window, rng), level, window)
 
     def _drawn(self, draws: int, window: float, rng: Any) -> Iterator[Drawn]:
         rng = np.random.default_rng(rng)
