@@ -18,6 +18,7 @@ NAMES = [
     "correlation_study",
     "horizon_study",
     "frequency_study",
+    "forecast_study",
     "sizes_study",
     "verdict_study",
 ]

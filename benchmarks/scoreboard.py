@@ -12,6 +12,7 @@ import argparse
 from . import (
     capital_study,
     correlation_study,
+    forecast_study,
     frequency_study,
     horizon_study,
     real_records,
@@ -27,6 +28,7 @@ STUDIES = [
     frequency_study,
     correlation_study,
     horizon_study,
+    forecast_study,
     sizes_study,
     verdict_study,
 ]

@@ -56,6 +56,7 @@ Prior(k, sigma, b, alpha, families)
 Fit.draw(self, rng=None)
 Fit.capital(self, level=0.999, window=1, rng=0, *, draws=None)
 Fit.capital(self, level=0.999, window=1, rng=0, *, deductible=None, limit=None)
+Fit.forecast(self, window=1, level=0.999, rng=0, *, ahead=0)
 Fit.correlation(self, window=1, of="amounts")
 Fit.correlation_matrix(self, window=1, of="amounts")
 fit_totals(table)
@@ -149,6 +150,7 @@ TABLES = {
         departure p_window""",
     "correlation_matrix": "category",
     "findings": "question status text",
+    "forecast": "start end count count_low count_high amount amount_low amount_high",
     "frequency": f"category {FREQUENCY}",
     "horizons": "method capital change standard_error correlation note",
     "severity": """category family parameters log_likelihood delta_bic status anderson_darling

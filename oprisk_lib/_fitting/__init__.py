@@ -20,9 +20,11 @@ from .estimate import (
     exposures,
     fit,
     fit_totals,
+    futures,
     interval_of,
     record_findings,
     resolution,
+    unfinished,
 )
 from .record import checked_policy
 from .series import STEPS
@@ -41,8 +43,10 @@ __all__ = [
     "exposures",
     "fit",
     "fit_totals",
+    "futures",
     "interval_of",
     "on_repair",
     "record_findings",
     "resolution",
+    "unfinished",
 ]

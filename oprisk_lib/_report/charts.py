@@ -15,6 +15,7 @@ from .study import SHOWN, Study
 from .wording import short
 
 PAIRS = 3  # that are drawn
+PAST = 16  # quarters, beside the forecast
 Chart = dict[str, Any]
 
 
@@ -247,6 +248,26 @@ def starts(study: Study) -> list[Chart]:
     ]
     weights = [Mark("bars", "dark", "weight of the start", x, 0 * x, 100 * table["weight"])]
     return [chart("Value at risk", capital, "xy"), chart("Weight, in percent", weights, "x")]
+
+
+def forecast(study: Study) -> list[Chart]:
+    table = study.forecast
+    x = (_in_years(table["start"]) + _in_years(table["end"])) / 2
+    charts = []
+    for title, of, scale in [
+        ("Number of losses", "count", 1),
+        ("Total amount", "amount", study.money.scale),
+    ]:
+        past = scale * study.fit.totals(1 / 4, f"{of}s").sum(axis=1).tail(PAST)
+        median, low, high = (scale * table[of + end] for end in ("", "_low", "_high"))
+        marks = [
+            Mark("band", "light", "95% band", x, low, high),
+            Mark("line", "dark", "median", x, median),
+            Mark("dots", "seen", "past quarters", _in_years(past.index) + 1 / 8, past),
+        ]
+        named = _calendar(min([*past.index, study.fit.end]), table["end"].max())
+        charts.append(chart(title, marks, "", named, (0,)))
+    return charts
 
 
 def backtest(study: Study) -> list[Chart]:

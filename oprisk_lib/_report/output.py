@@ -44,6 +44,7 @@ _TABLES = {
     "frequency": lambda s: s.fit.frequency.reset_index(),
     "shared_shocks": lambda s: s.fit.shared_shocks,
     "severity": lambda s: s.laws.reset_index(),
+    "forecast": lambda s: s.forecast,
     "tail_starts": lambda s: s.starts,
     **{name: lambda s, name=name: s.checks[name] for name in _CHECKS},
     "findings": lambda s: pd.DataFrame(findings.findings(s)).drop(columns="reason"),

@@ -14,7 +14,16 @@ from .._base.note import Note, say, worded
 from .._base.text import horizon
 from .._base.validate import Array
 from .._capital import Inexact, loss_distribution, shortcuts
-from .._fitting import Fit, adjustments_at, capital_by_start, exposures, on_repair, resolution
+from .._fitting import (
+    Fit,
+    adjustments_at,
+    capital_by_start,
+    exposures,
+    futures,
+    on_repair,
+    resolution,
+    unfinished,
+)
 from .._model import Category, Model
 from .._reading import Losses
 from ..severity import Severity, capped
@@ -27,6 +36,7 @@ SHOWN = 6  # the categories that get a panel, and a total with their rival laws
 ROUGH = 1e-3  # the relative error of figures that stand beside the headline
 SIDE = 1e-2  # and of those in a side table or a curve
 KNOTS = 7  # exposures at which the value at risk is computed, to be interpolated
+QUARTERS = 9  # that are forecast, as in a supervisor's stress test
 STEPS = {  # what takes time, in order, and its name on the terminal
     "losses": "reading",
     "fit": "fitting",
@@ -38,6 +48,7 @@ STEPS = {  # what takes time, in order, and its name on the terminal
     "laws": "rival laws",
     "starts": "other starts of the tail",
     "correlation": "correlations",
+    "forecast": "the next nine quarters",
     "checks": "tests of the fit",
     "trials": "what would narrow the answer",
 }
@@ -177,6 +188,22 @@ class Study:
     def matrix(self) -> tuple[str, pd.DataFrame]:
         """What the yearly matrix correlates, and the matrix."""
         return matrix_of(self.fit, 1)
+
+    @_step
+    def forecast(self) -> pd.DataFrame:
+        """The bands of the bank's total in each quarter after the record."""
+        days = pd.date_range(
+            self.fit.end + pd.Timedelta(days=1), periods=QUARTERS + 1, freq=pd.DateOffset(months=3)
+        )
+        quarters = (futures(self.fit, 1 / 4, n / 4, self.options.seed) for n in range(QUARTERS))
+        table = pd.DataFrame([x.bands().iloc[-1] for x in quarters]).reset_index(drop=True)
+        return pd.DataFrame({"start": days[:-1], "end": days[1:] - pd.Timedelta(days=1)}).join(
+            table
+        )
+
+    @property
+    def unfinished(self) -> list[str]:
+        return unfinished(self.fit)
 
     @_step
     def checks(self) -> dict[str, pd.DataFrame]:

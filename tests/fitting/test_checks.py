@@ -124,7 +124,8 @@ def test_backtest_of_amounts_holds_steady_sizes_and_misses_a_change_it_could_not
 
 
 def test_backtest_of_amounts_keeps_the_few_large_losses_apart_from_the_many_small():
-    events = pd.concat([poisson(300), poisson(30, 1, "large")], ignore_index=True)
+    large = pd.DataFrame({"date": DAYS[::12], "category": "large"})  # so that no trend is in doubt
+    events = pd.concat([poisson(300), large], ignore_index=True)
     medians = np.where(events["category"] == "large", 1e6, 1e4)
     events["amount"] = medians * np.random.default_rng(0).lognormal(0, 0.5, len(events))
     table = backtest(events[events["date"] >= "2017"], "2017", END)

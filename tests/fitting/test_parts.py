@@ -8,23 +8,22 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 import oprisk_lib as op
 from benchmarks import scales
 from benchmarks.moving import DAYS, END, START
 from benchmarks.sizes_study import FOUND
 from oprisk_lib._fitting import interval_of
-from oprisk_lib._fitting.counts import false_discovery, findings, nearest_clusters
+from oprisk_lib._fitting.counts import Outlook, false_discovery, findings, nearest_clusters
+from oprisk_lib._fitting.counts.history import pooled
 from oprisk_lib._fitting.dependence import as_matrix, finished, pairs, summary
 from oprisk_lib._fitting.dependence.shocks import feasible_shocks
-from oprisk_lib._fitting.estimate.backtest import _moments
 from oprisk_lib._fitting.level import posterior as sizes
 from oprisk_lib._fitting.record.threshold import find_threshold
 from oprisk_lib._fitting.series import baseline, best_step, octaves
 from oprisk_lib._fitting.series import posterior as series
 from oprisk_lib._fitting.series.spectrum import binned_shape
-from oprisk_lib.notebook import simulated_bank as bank
 from oprisk_lib.severity._families import Unit
 from tests.fitting.helpers import fit_dates, notes
 
@@ -199,22 +198,32 @@ def test_pairs_that_are_estimated_one_at_a_time_agree_with_the_banks_total():
     pair = scales.Mixture((scales.shocks(100, 5, 0.05, 1),)).history(rng)
     fit = counts_of(pd.concat([cells, pair]))
     n, C = fit.draw_moments(400, 1, rng)
-    low, high = np.quantile(fit.timing.total.variance(1), [0.25, 0.75])
+    histories = [x.history for x in fit.timing.categories.values()]
+    total = series.count_series(pooled(histories), sum(x.counts for x in histories))
+    low, high = np.quantile(total.variance(1), [0.25, 0.75])
     assert low < np.median(1 + C.sum(axis=(1, 2)) / n.sum(axis=1)) < high
 
 
-def test_forecast_variance_is_the_totals_plus_the_error_in_its_rates():
-    fit = counts_of(bank.events(), bank.START, bank.END)
-    mean, variance = _moments(fit.timing, fit.timing, slice(-1461, None))
-    model = fit.model
-    error = sum(
-        (4 * x.rate.value) ** 2 * x.rate.variances.mean() for x in fit.timing.categories.values()
-    )
-    assert mean == pytest.approx(model.mean(4).sum())
-    dispersion = fit.timing.total.variance(4)
-    assert variance == pytest.approx(np.median(dispersion) * mean + error)
-    true = bank.MODEL.counts().cov(4).to_numpy().sum() / bank.MODEL.counts().mean(4).sum()
-    assert 1 < dispersion.min() < true < dispersion.max()
+def test_the_forecast_is_the_conditional_mean_given_the_fits_own_autocovariance():
+    """The slow form inverts the covariance matrix of all the bins, and uses no blocks."""
+    dates = scales.Mixture((scales.shocks(200, 10, 0.5, 1),)).history(np.random.default_rng(0))
+    fit = next(iter(counts_of(dates).timing.categories.values()))
+    n, m, periods = fit.baseline.n, fit.baseline.m, fit.baseline.periods
+    quick = Outlook(fit, may_be_late=False).predict(13 * periods.width)
+    m0 = fit.rate.value * periods.width
+    edges = np.r_[np.inf, octaves.lower_edges(periods.step)] * periods.width
+    lags = np.arange(len(n) + 13)
+    bands = -np.diff([2 * x * np.sinc(2 * x * lags) for x in edges.clip(max=0.5)], axis=0)
+    for draw in (100, 300):
+        cov = linalg.toeplitz(fit.series.F[draw] @ bands)
+        c = cov[: len(n), len(n) :].sum(axis=1) * np.sqrt(m0)
+        gains = np.linalg.solve(cov[: len(n), : len(n)], c)
+        before = m0 * cov[len(n) :, len(n) :].sum()
+        after = quick.variance[draw] + 13 * m0
+        # Blocks lose a little information. That loss is also the variance of the means' difference.
+        lost = after - (before - gains @ c)
+        assert 0 < lost < 0.1 * after < 0.09 * before
+        assert abs(quick.mean[draw] - 13 * m0 - gains @ ((n - m) / np.sqrt(m))) < 4 * np.sqrt(lost)
 
 
 def test_the_totals_interval_alone_is_that_of_the_table():

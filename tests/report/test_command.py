@@ -140,7 +140,7 @@ def test_progress_is_shown_on_a_terminal_alone(small, tmp_path, capsys, monkeypa
     assert capsys.readouterr().err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert report(small, "--out", tmp_path) == 0
-    assert "rival laws (7 of 12 steps done" in capsys.readouterr().err
+    assert "rival laws (7 of 13 steps done" in capsys.readouterr().err
 
 
 def test_figures_stay_legible_on_a_phone(messy, open_offline):

@@ -10,9 +10,9 @@ import pandas as pd
 from ..._base.validate import Array
 from ..._model import Poisson, ShotNoise
 from ..record import CEASED, COMPLETE, Policy, Record
-from ..series import ENDS, Series, count_series, has_weekdays, lower_edges
+from ..series import ENDS, count_series, has_weekdays, lower_edges
 from .clustering import TAUS, false_discovery, matched_windows, nearest_clusters, poisson_p_value
-from .history import History, find_histories, pooled
+from .history import History, find_histories
 from .rate import find_rate, shown_terms, with_slope
 
 FALSE_DISCOVERIES = 0.05  # the share of the categories found clustered that may not be
@@ -118,13 +118,6 @@ class FrequencyFit:
             choose = partial(policy.level, "rate change", name)
             self.categories[name] = CategoryFit(histories[name], p, adjusted, choose)
         self.rates = np.array([x.rate.value for x in self.categories.values()])
-
-    @cached_property
-    def total(self) -> Series:
-        """The counts of all categories together."""
-        histories = [x.history for x in self.categories.values()]
-        counts = np.sum([x.counts * (x.baseline.periods.exposure > 0) for x in histories], axis=0)
-        return count_series(pooled(histories), counts)
 
     def table(self, frequencies: Sequence[Poisson | ShotNoise]) -> pd.DataFrame:
         """A row a category, given the model's frequencies."""

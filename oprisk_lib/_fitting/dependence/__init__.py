@@ -10,4 +10,4 @@ from .correlation import Correlation
 from .nearest import MOST_PAIRS, Counts
 from .pairs import MANY, Pairs
 from .swings import Sharing, SwingDraws, Swings
-from .table import as_matrix, finished, on_repair, summary
+from .table import as_matrix, finished, on_repair, square, summary, valid_root

@@ -73,6 +73,11 @@ class Counts:
         excess = self._excess[i] * (self._excess[i, 0] >= FAINT)
         return self._nearest(rates, excess, self._corr[i * self.pairs.size // DRAWS])
 
+    def matching(self, means: Array, excess: Array, corr: Array) -> Model:
+        """A model whose counts over a year have these moments. Its clusters take no time."""
+        rows = len(self._windows), 1
+        return self._nearest(means, np.tile(excess, rows), np.tile(corr, rows))
+
     def draw_moments(self, n: int, window: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draws of the mean counts in a window, and of their covariance beyond Poisson's."""
         picks, rates = self._picks(n, rng)

@@ -76,13 +76,15 @@ class Paths(NamedTuple):
 class Pairs:
     """The posterior of every pair, in the order of ``np.triu_indices``.
 
+    A pair gets at ``most`` so many particles.
+
     Attributes:
         places: The two series of each pair, in two rows.
         lags: The periods by which the second follows the first.
         size: The number of draws. They are in the order of the series' own.
     """
 
-    def __init__(self, series: Sequence[Series], prior: Array = COUNTS) -> None:
+    def __init__(self, series: Sequence[Series], prior: Array = COUNTS, most: int = MOST) -> None:
         self.series = series
         self.places = np.array(np.triu_indices(len(series), 1))
         self.lags = np.array([find_lag(*x) for x in combinations(map(filtered, series), 2)], int)
@@ -91,7 +93,7 @@ class Pairs:
 
         count = len(self.lags)
         rng = np.random.default_rng(0)
-        n = np.clip(BUDGET // max(count, 1), FEWEST, MOST)
+        n = np.clip(BUDGET // max(count, 1), FEWEST, most)
         self._C = np.empty((count, self.size, series[0].F.shape[1]), np.float32)
         self._draws, kinds = np.empty((2, count, self.size), int)
         # The random numbers are dealt out in an order that the categories' names do not change.

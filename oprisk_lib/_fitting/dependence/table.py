@@ -25,15 +25,12 @@ def summary(names: Sequence[str], draws: Array) -> pd.DataFrame:
 def finished(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """Make the estimates those of a valid matrix, and mark the pairs that the record informs.
 
-    Pairs are estimated one at a time, so together they may give some sum a negative variance. Such
-    directions are given next to none, and the diagonal is scaled back to 1. The furthest that this
-    moves a pair is kept in the table's ``attrs["repaired"]``.
+    The furthest that this moves a pair is kept in the table's ``attrs["repaired"]``.
     """
     corr = table["corr"].to_numpy()
-    values, vectors = np.linalg.eigh(square(corr, len(names)))
-    if values[0] < LEAST:
-        root = vectors * np.sqrt(values.clip(LEAST))
-        root /= np.linalg.norm(root, axis=1, keepdims=True)
+    matrix = square(corr, len(names))
+    if np.linalg.eigvalsh(matrix)[0] < LEAST:
+        root = valid_root(matrix)
         corr = (root @ root.T)[np.triu_indices(len(names), 1)]
     low = np.minimum(table["corr_low"], corr)
     high = np.maximum(table["corr_high"], corr)
@@ -41,6 +38,17 @@ def finished(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     result = table.assign(corr=corr, corr_low=low, corr_high=high, informative=informative)
     result.attrs["repaired"] = float(abs(corr - table["corr"].to_numpy()).max(initial=0))
     return result
+
+
+def valid_root(matrix: Array) -> Array:
+    """A square root of a correlation matrix that is near this one.
+
+    Pairs are estimated one at a time, so together they may give some sum a negative variance. Such
+    directions are given next to none, and the diagonal is scaled back to 1.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    root = vectors * np.sqrt(values.clip(LEAST))
+    return root / np.linalg.norm(root, axis=1, keepdims=True)
 
 
 def on_repair(table: pd.DataFrame, window: float) -> list[Finding]:

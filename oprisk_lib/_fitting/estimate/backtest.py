@@ -1,20 +1,26 @@
 """Forecast each next period's count and amount from the past alone."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ..counts import FrequencyFit
-from ..record import Policy
+from ..dependence import Pairs, Sharing, Swings
+from ..level import Movement
+from ..record import Policy, Record
 from ..series import DAY, ENDS, MONTHS, SLACK, TWO_YEARS
-from ..severity import Assumptions
-from .amounts import forecast_amount
+from ..severity import Assumptions, draw_banks
+from .forecast import Forecast
+from .stages import evidence
 
 MOST_ORIGINS = 12
 FEWEST_ORIGINS = 4
 FITS = 120  # fewer origins are used where categories × origins would pass this
 HISTORIES = 100  # for each fit's test of clustering, which need only say yes or no
+LAWS = 200  # draws of its law of sizes
+PARTICLES = 256  # for each of its pairs
 ENOUGH = 5  # forecasts, to go by years
 FEWEST = 3  # forecasts, for any backtest
 FIRST_FIT = 1 / 3  # of the record, at least
@@ -33,9 +39,13 @@ def backtest(fit: FrequencyFit, policy: Policy, given: Assumptions) -> pd.DataFr
     for at, stop in _targets(fit)[-most:]:
         if not (seen := counts[:at].sum()):
             continue
-        earlier = FrequencyFit(record.before(at), policy, HISTORIES)
-        ours = _moments(earlier, fit, slice(at, stop))
+        forecast = _from(record.before(at), policy, given)
         window = periods.lengths[at:stop].sum()
+        observed = [record.kept[name].periods.observed[at:stop].sum() for name in forecast.outlooks]
+        floor = record.floors[at:stop].mean()
+        futures = forecast.simulate(window, 0, at, np.divide(observed, window), floor)
+        totals = futures.counts.sum(axis=1)
+        ours = totals.mean() + 1e-9, totals.var() + 1e-9
         share = window / periods.before(at).years
         plain = seen * share, seen * share * (1 + share)
 
@@ -43,7 +53,7 @@ def backtest(fit: FrequencyFit, policy: Policy, given: Assumptions) -> pd.DataFr
         dates = periods.first_day(at), periods.first_day(stop) - DAY
         scores = *_score(actual, *ours), *_score(actual, *plain)
         amount = record.events["amount"][record.events["period"].between(at, stop - 1)].sum()
-        band = forecast_amount(earlier, policy, given, *ours, window, record.floors[at:stop].mean())
+        band = np.quantile(futures.amounts.sum(axis=1), [0.5, *ENDS])
         rows.append((*dates, actual, *scores, amount, *band))
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -63,19 +73,16 @@ def _targets(fit: FrequencyFit) -> list[tuple[int, int]]:
     return whole if len(whole) >= FEWEST else []
 
 
-def _moments(earlier: FrequencyFit, later: FrequencyFit, ahead: slice) -> tuple[float, float]:
-    """The mean and variance of the total count ahead, given only its exposure from ``later``."""
-    means = []
-    errors = []
-    for name, fit in earlier.categories.items():
-        observed = later.categories[name].history.periods.observed[ahead]
-        periods = fit.history.periods
-        season = periods.spread(fit.baseline.factors("season"))[-periods.in_a_year :]
-        means.append(fit.rate.value * observed @ np.resize(season / season.mean(), len(observed)))
-        errors.append(means[-1] ** 2 * fit.rate.variances.mean())
-    window = later.record.periods.lengths[ahead].sum()
-    dispersion = float(np.median(earlier.total.variance(window)))
-    return sum(means) + 1e-9, dispersion * sum(means) + sum(errors) + 1e-9
+def _from(past: Record, policy: Policy, given: Assumptions) -> Forecast:
+    """A quick fit. It uses no scenario, and takes any swing to move all categories."""
+    fit = FrequencyFit(past, policy, HISTORIES)
+    pairs = Pairs([x.series for x in fit.categories.values()], most=PARTICLES)
+    movement = Movement(past)
+    swings = Swings(movement, Sharing(movement.scores.informative), policy)
+    rng = np.random.default_rng(len(fit.reported))
+    banks = draw_banks(evidence(fit, movement, swings, policy), given, LAWS, rng)
+    caps = np.array([given.cap(name) for name in fit.categories])
+    return Forecast(fit, pairs, replace(banks, caps=caps), swings, policy)
 
 
 def _score(actual: int, mean: float, variance: float) -> tuple[float, int, int, float]:

@@ -15,7 +15,7 @@ from ..._base.finding import Finding
 from ..._base.note import Note, say, worded
 from ..._base.scenario import Scenario
 from ..._base.text import figure, listed
-from ..._base.validate import Array, non_negative, positive, whole
+from ..._base.validate import Array, non_negative, number, positive, whole
 from ..._capital import checked_level
 from ..._model import Model
 from ..._reading import Losses
@@ -35,6 +35,7 @@ from .backtest import backtest
 from .capital import Drawn, capital_table, ends, insure, total_draws
 from .diagnostics import diagnostics
 from .findings import on_assumptions, rough_var
+from .forecast import Forecast, Futures
 from .stages import Timing, evidence
 
 MANY_DRAWS = 1000
@@ -44,6 +45,7 @@ START_DRAWS = 100  # for each point of the curve of capital against the start
 LAWS = 4000  # that are drawn at a time, which bounds memory
 REFITS = 12  # adjustments that get a figure
 FEW_REFITS = 3  # the same, among many categories
+FURTHEST = 50  # years that a forecast may reach
 _WEAK = Prior()
 _ADJUSTMENTS = {
     "kind": str,
@@ -155,6 +157,39 @@ class Fit:
         for part in (banks[at : at + step] for at in range(0, draws, step)):
             moments = self._timing.counts.draw_moments(len(part), window, rng)
             yield part, *moments, self._swings.draws(len(part), rng)
+
+    def forecast(
+        self, window: float = 1, level: float = 0.999, rng: Any = 0, *, ahead: float = 0
+    ) -> pd.DataFrame:
+        """The losses of the ``window`` years that start ``ahead`` years after the record.
+
+        There is a row a category, and the total last. ``count`` and ``amount`` are medians. Their
+        ``_low`` and ``_high`` hold 95% of outcomes, with the doubt about today's rates and about
+        the fit. ``var`` is the value at risk of :meth:`capital`, given what the dates say of the
+        rates today.
+
+        A busy or quiet spell fades as the record says it does. A trend is held at its level of the
+        last year, and widens the bands. Where a record ends so low that it may be unfinished, a
+        warning says so, and the forecast is of the long-run rate.
+        """
+        window = number(
+            "window", window, f"above 0 and at most {FURTHEST}", lambda x: 0 < x <= FURTHEST
+        )
+        ahead = number("ahead", ahead, f"from 0 to {FURTHEST}", lambda x: 0 <= x <= FURTHEST)
+        level = checked_level(level)
+        if names := unfinished(self):
+            warnings.warn(
+                f"the record of {listed(names)} ends far below its usual rate, so the forecast "
+                'takes it for unfinished. If the fall is real, fit with rate_level="falling".',
+                stacklevel=2,
+            )
+        return self._forecast.table(self.model, self._timing.counts, window, ahead, level, rng)
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        timing = self._timing
+        banks = self._sizes.banks
+        return Forecast(timing.frequency, timing.counts.pairs, banks, self._swings, self._policy)
 
     def correlation(self, window: float = 1, of: str = "amounts") -> pd.DataFrame:
         """The correlation of totals over ``window`` years, of ``"amounts"`` or of ``"counts"``.
@@ -447,6 +482,16 @@ def capital_by_start(fit: Fit, name: str, level: float, window: float, rng: Any)
         rows.append((name, start, above, weight, np.median(drawn), *ends(drawn)))
     columns = ["category", "tail_from", "tail_events", "weight", "var", "var_low", "var_high"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def futures(fit: Fit, window: float, ahead: float, rng: Any) -> Futures:
+    """The simulated windows behind ``fit.forecast``."""
+    return fit._forecast.simulate(window, ahead, rng)
+
+
+def unfinished(fit: Fit) -> list[str]:
+    """The categories whose forecast does not trust the end of the record."""
+    return [name for name, x in fit._forecast.outlooks.items() if x.unfinished]
 
 
 def record_findings(fit: Fit) -> list[Finding]:
