@@ -17,6 +17,7 @@ parts:
       - file: chapters/08_what_ten_years_can_tell
       - file: chapters/09_when_sizes_move
       - file: chapters/10_beyond_the_papers_model
+      - file: chapters/11_given_today
   - caption: In closing
     chapters:
       - file: questions

@@ -727,6 +727,6 @@ print(f"expected shortfall: {both.expected_shortfall(0.999)}")
 # %% [markdown]
 # </details>
 #
-# **2, for a class.** An insurer pays the part of each of the pair's losses that lies between 200 and 1,000, up to 2,000 a year. Price this
-# *layer* with `op.simulate_events`: find its mean yearly cost, with a standard error, and how much capital it saves. Then make the
-# losses Poisson. Which of the two answers changes more, and why?
+# **2, for a class.** An insurer pays the part of each of the pair's losses that lies between 200 and 1,000. With
+# `op.severity.insured`, find the mean yearly cost of this *layer*, and how much capital it saves. Then make the
+# losses Poisson. Which of the two answers changes, and why?

@@ -120,6 +120,7 @@ CHAPTERS = {
     "09_when_sizes_move": "sd theta rate sigma level sigma_low sigma_high",
     "10_beyond_the_papers_model": """tau cluster share lag file date category amount dayfirst
         busiest degree""",
+    "11_given_today": "a tau gamma level sigma_low sigma_high",
 }
 COMMANDS = [
     "book --out x --strict",
