@@ -97,7 +97,7 @@ def tables(rows: pd.DataFrame) -> str:
     lines = []
     for (of, horizon), part in rows.groupby(["of", "horizon"], sort=False):
         groups = part.drop(columns=["of", "horizon"]).groupby("record", sort=False)
-        means = groups.mean().assign(n=groups.size())
+        means = groups.mean().assign(n=groups.size() * 1.0)
         means[["forecast", "stationary"]] /= means[["t", "t"]].to_numpy()
         weighted = means.mul(means["n"], axis=0).sum() / len(part)
         means.loc["Mean of the records"] = means.mean()
