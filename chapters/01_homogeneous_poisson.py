@@ -46,6 +46,7 @@ from oprisk_lib.notebook import (
     plots,
     require_positive,
     severity_sweep,
+    sliders,
     sweep_plot,
 )
 
@@ -111,9 +112,8 @@ page.quote(
 # currency units. (The paper's Figure 1.)
 # ```
 #
-# The right-hand panels are the puzzle of this book: two categories can seem unrelated by the day and
-# still have their bad years together. This chapter starts with the simplest model, in which scaling
-# up does work. On the way it builds the tool that will show where scaling fails.
+# The right-hand panels are the puzzle of this book. We start with the simplest model, in which scaling
+# up does work, and build the tool that will show where it fails.
 #
 # ## How often, and how large
 #
@@ -125,9 +125,7 @@ page.quote(
 #   *law*, independently of each other and of the timing.
 #
 # In the book's library, `op`, a category is a frequency and a severity. Here is one with
-# {glue:text}`nu_r` losses a year and gamma-distributed sizes of mean {glue:text}`mean_size`, and
-# the first lines of a register that it might produce. (`run.rng` supplies random numbers, and
-# `page` lays out results.)
+# {glue:text}`nu_r` losses a year, of mean size {glue:text}`mean_size`, and the first lines of its register.
 
 # %%
 losses = op.Category(op.Poisson(nu_r), op.severity.gamma(alpha, beta))
@@ -307,12 +305,13 @@ page.equations(
 # That argument used the Poisson distribution. There is a second route to the variance, which works
 # even when one loss makes another more likely. The rest of the book depends on it.
 #
-# Think of losses as a *flow* of money, $R/\Delta t$ a year, over very small windows. The
-# *autocovariance* $A(t)$ is the covariance between the flow now and the flow a time $t$ later. It
-# measures memory: where $A(t) > 0$, a bad moment now makes a bad moment at the *lag* $t$ more likely.
+# Cut the window into very small steps, so that $Q$ is the sum of their totals $R$. The variance of a
+# sum adds up the covariances of all pairs of its terms. So we need to know how two steps covary when
+# they lie a time $t$ apart, which is called their *lag*.
 #
-# The variance of a sum is the sum of the covariances of all pairs of its terms. $Q$ is the sum of
-# the flow over the window, so its variance adds up $A$ over all pairs of instants in the window.
+# That covariance shrinks with the step, so we first divide each total by $\Delta t$. This gives the
+# *flow* of losses, in money a year. The covariance of two flows at the lag $t$ is the *autocovariance*
+# $A(t)$. It measures memory: where it is positive, a bad moment makes a later one more likely.
 
 # %% tags=["hide-input", "remove-output"]
 fig, (square, weights) = plots.panels(1, 2, height=2.7, width_ratios=[1, 1.4])
@@ -348,9 +347,6 @@ page.figure("window-pairs", fig)
 # $$
 # \mathrm{Var}\,Q = \int_{-T}^{T} A(t)\,(T - |t|)\,dt .
 # $$ (eq-window-integral)
-#
-# The code derives the weight $T - |t|$ on one half of the square, doubles it, and proves that the two
-# ways of adding agree for any $A$.
 #
 # (poisson-window-integral)=
 
@@ -398,9 +394,45 @@ page.equations(
 
 # %% [markdown]
 # The two routes agree, and the second one says *why* the variance is proportional to the window.
-# All of $A$ sits at lag zero, where the weight is $T$. Any memory would add covariance at other lags,
-# and a long window would collect more of it than a short one.
+# All of $A$ sits at lag zero, where the weight is $T$. Memory adds covariance at other lags, and a
+# long window collects more of it than a short one. Try it below, for the *number* of losses. Chapter 2
+# derives the hump.
 #
+# (window-picture)=
+
+# %% tags=["hide-input"]
+lag, memory, cluster = sp.Symbol("t", real=True), *sp.symbols("tau s", positive=True)
+WIDTH = 0.2  # years, so that the spike can be seen
+shape = sp.Piecewise((1 / WIDTH, abs(lag) < WIDTH / 2), (0, True))
+shape += cluster / (2 * memory) * sp.exp(-abs(lag) / memory)
+triangle = sp.Piecewise((1 - abs(lag) / T, abs(lag) < T), (0, True))
+from_hump = cluster * (T + memory * (sp.exp(-T / memory) - 1)) / T
+
+curves = {
+    "the window's weight, drawn at any height": (8 * triangle, plots.MUTED),
+    "autocovariance": (shape, plots.SMALL),
+    "their product": (shape * triangle, plots.LARGE),
+}
+sliders.show(
+    "window-picture",
+    sliders.Chart("Autocovariance ÷ the rate", lag, curves, [0, 2, 4, 6, 8, 10], lags=2),
+    [
+        sliders.Slider("Window", T, 1, [0.25, 0.5, 0.75, 1.5, 2], [sliders.duration(T)]),
+        sliders.Slider(
+            "Memory", memory, 0.5, [0.3, 0.75, 1, 2], [sliders.duration(memory)]
+        ),
+        sliders.Slider("Hump", cluster, 2, [0, 0.5, 1, 3], ["its whole area is ", cluster]),
+    ],
+    [
+        *("The spike gives an area of 1, and the hump adds ", from_hump),
+        *(". So the variance of the count is ", 1 + from_hump, " times its mean."),
+    ],
+    "The variance is the area under the autocovariance, weighed by the window's triangle. "
+    "The spike always counts in full, but only a long window takes in the hump. With no hump, "
+    "losses are Poisson.",
+)
+
+# %% [markdown]
 # The paper keeps its steps finite. Its means are the same as ours, but its variances of $R$ and $Q$
 # are smaller, because a step can never hold two losses:
 #
@@ -413,9 +445,7 @@ page.equations(
 #
 # ## Checking by simulation
 #
-# Algebra can go wrong, so the book also tests its formulas on simulated losses. The formulas are
-# `model.mean(window)` and `model.cov(window)`, and `op.simulate` returns the total of each window
-# for as many years as we like. Here $\Delta t$ = {glue:text}`dt` and $T$ = {glue:text}`window`.
+# Algebra can go wrong, so the book also tests its formulas on simulated losses. Here $\Delta t$ = {glue:text}`dt` and $T$ = {glue:text}`window`.
 
 # %%
 R = op.simulate(model, years=4_000_000 * dt, window=dt, rng=run.rng("R")).losses
@@ -423,10 +453,9 @@ Q = op.simulate(model, years=400_000 * window, window=window, rng=run.rng("Q")).
 
 # %% [markdown]
 # A simulated mean or variance never matches its formula exactly. Its typical chance error is called
-# the *standard error*. We measure it by cutting the simulation into {glue:text}`batches` long batches
-# and seeing how much their results differ. A formula passes if it is within about
-# {glue:text}`limit` standard errors of the simulation. A correct one fails about once in
-# {glue:text}`false_alarm` tries, and a failure stops the chapter.
+# the *standard error*, and we measure it from {glue:text}`batches` long batches of the simulation. A
+# formula passes if it is within about {glue:text}`limit` standard errors. A correct one fails about once in
+# {glue:text}`false_alarm` tries.
 #
 # (poisson-check)=
 
@@ -506,6 +535,7 @@ page.quote(points=len(sweep.points), cap=(sweep.capped_share, ".1%"))
 # %% [markdown]
 # ```{glue:figure} poisson-ratios
 # :name: fig-poisson-ratios
+# :width: 520px
 # :alt: Simulated means and variances divided by their formulas, scattered about 1.
 #
 # **For Poisson losses the paper's formulas hold in all five families.** A perfect match would lie on
@@ -543,9 +573,8 @@ sweep.check(printed)
 #   a heavy tail the second is hard to measure, and it may be infinite.
 # - **Scaling a day up to a year assumes that losses have no memory.** For Poisson losses that is
 #   true, and mean and variance both grow in proportion to the window.
-# - **You can test that assumption on your own register.** Count the losses by week, month and
-#   year, and divide each variance by its mean. Poisson losses give 1 every time. If your ratio climbs with the window,
-#   {doc}`chapter 2 </chapters/02_inhomogeneous_model>` has a model for it.
+# - **Test that on your own register.** Count the losses by week, month and year, and divide each
+#   variance by its mean. Poisson losses give 1 every time.
 #
 # ## Exercises
 #

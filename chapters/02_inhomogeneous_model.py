@@ -12,9 +12,8 @@
 # Real losses come in waves. A safeguard fails, or a new fraud starts to circulate, and for some
 # months losses are more likely than usual. Then the weakness is mended, and the wave dies down.
 #
-# The Poisson losses of {doc}`chapter 1 </chapters/01_homogeneous_poisson>` cannot do this, because
-# their rate never changes. This chapter lets the rate move, and asks what that does to the total of a
-# day and of a year.
+# The Poisson losses of {doc}`chapter 1 </chapters/01_homogeneous_poisson>` cannot do this. Here we let
+# their rate move, and ask what that does to the total of a day and of a year.
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
@@ -212,8 +211,7 @@ page.equations(
 )
 
 # %% [markdown]
-# The mean rate is the cluster size times the number of shocks a year, as it should be. The variance of
-# the rate is $A_\nu(0)$, and the rate forgets its past over the same time $\tau$ as one shock does.
+# The mean rate is the cluster size times the number of shocks a year. The rate forgets its past over the same time $\tau$ as one shock does.
 # For a negative lag, read $|t|$.
 #
 # The paper has both results, though one line on the way has $(a\gamma)^2$ for $\gamma^2$.
@@ -294,9 +292,8 @@ page.equations(
 # It climbs from 1 in short windows to $1 + a\tau$ in long ones. So the cluster size decides how high
 # it climbs. The memory decides where: the climb is steepest at windows not far from $\tau$.
 #
-# Clustering shows less in amounts than in counts. For counts, the second term of the variance is
-# $a\tau g/T$ times the first. For amounts, that ratio is multiplied by $\mu^2/E[S^2]$, which is at
-# most 1. With a heavy tail it is tiny, because the luck of the sizes drowns out everything else.
+# Clustering shows less in amounts than in counts, by the factor $\mu^2/E[S^2]$. With a heavy tail that
+# is tiny, because the luck of the sizes drowns out everything else.
 
 # %% mystnb={"code_prompt_show": "Checked: both ratios follow from the variance", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 count_dispersion = (var_Q / mean_Q).subs({mu: 1, S2: 1})
@@ -319,8 +316,7 @@ assert sp.simplify(var_Q / (mean_V * S2) - 1 - (count_dispersion - 1) * mu**2 / 
 # $$ (eq-exact-step)
 #
 # `op.simulate` draws the shocks, finds $V$ from this equation, draws a Poisson number of losses with
-# mean $V$, and then draws their sizes. Nothing is approximated. The first window starts from a rate
-# that has already settled, so no early years need to be thrown away.
+# mean $V$, and then draws their sizes. Nothing is approximated.
 
 # %%
 nu = op.simulate_intensity(model, 40_000 * tau, step=tau, rng=run.rng("rate")).losses
@@ -328,9 +324,6 @@ R = op.simulate(model, max(4_000_000 * dt, 5000 * tau), window=dt, rng=run.rng("
 Q = op.simulate(model, 400_000 * window, window=window, rng=run.rng("Q")).losses
 
 # %% [markdown]
-# The formulas for the rate $\nu$, a small window's total $R$ and a large one's $Q$ all face
-# {ref}`chapter 1's check <poisson-check>`.
-#
 # (shot-noise-check)=
 
 # %% mystnb={"code_prompt_show": "Checked: the simulation agrees with the means and variances of ν, R and Q", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
@@ -413,6 +406,7 @@ page.quote(
 # %% [markdown]
 # ```{glue:figure} shot-noise-ratios
 # :name: fig-shot-noise-ratios
+# :width: 520px
 # :alt: Simulated variances divided by the exact formulas, near 1, and by the paper's formulas.
 #
 # **The exact variances (blue) fit at every severity.** A formula is right where its dots lie on the
@@ -684,9 +678,8 @@ page.equations(
 )
 
 # %% [markdown]
-# A new rate every month and a new rate every year give exactly the same distribution for the yearly
-# count, and yet they disagree about every shorter window. Neither lets one year remember the last,
-# so neither climbs beyond $D_1$.
+# A new rate every month and a new rate every year give the same yearly count, and yet disagree about
+# every shorter window.
 #
 # ### The Hawkes process
 #
@@ -839,12 +832,10 @@ page.quote(
 #
 # ## What to take away
 #
-# - **Do not scale a daily variance up to a year without checking for memory.** Most clustering is
-#   invisible in windows much shorter than $\tau$. A variance that is measured there and scaled up
-#   comes out too small.
-# - **Plot the dispersion of your counts against the window.** It levels off at 1 plus the cluster
-#   size, and it climbs at windows near the memory. A trend in the rate also makes it climb, so remove
-#   any trend first.
+# - **Do not scale a daily variance up to a year.** Most clustering is invisible in windows much
+#   shorter than $\tau$, so the result is too small.
+# - **Plot the dispersion of your counts against the window.** It climbs near the memory, and levels off
+#   at 1 plus the cluster size. A trend also makes it climb, so remove any first.
 # - **Look for clustering in counts, where it shows best.** In amounts, heavy tails dilute it.
 # - **A negative binomial fitted to years describes years only.** To move between horizons you need a
 #   model of time.

@@ -14,8 +14,7 @@
 #
 # {cite:t}`brown2023` answer in two ways, with a formula and with a simulation, and the answers
 # disagree. The authors say so openly, judge the gap hard to remove, and bridge it by multiplying the
-# formula by *scale factors* fitted to their plots. This chapter finds where the gap comes from. On
-# the way it shows how to check a variance formula, and three ways in which a simulation can mislead.
+# formula by *scale factors* fitted to their plots. This chapter finds where the gap comes from.
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
@@ -98,19 +97,18 @@ page.figure(
 
 gap = sweep.estimate("var_Q", cap=True).value / sweep.evaluate(printed, cap=True)
 page.quote(gap_low=(gap.min(), ".2f"), gap_high=(gap.max(), ".2f"))
-page.quote(paths=paths, dt=(dt, "g"), alpha=(alpha, "g"), beta=(beta, "g"))
+page.quote(paths=paths, dt=(dt, "g"))
 
 # %% [markdown]
 # ```{glue:figure} ratios
 # :name: fig-mismatch-ratios
+# :width: 520px
 # :alt: Simulated variance divided by the paper's formula, and by this chapter's, for each severity.
 #
 # **The mismatch is real, and it can be computed.** We ran the authors' simulation for each of their
-# laws of loss size, and divided the variance of a year's total by a formula. If the two
-# agree, the ratio is 1. With the paper's formula it runs from {glue:text}`gap_low` to
-# {glue:text}`gap_high` (red). The black dots use this chapter's prediction of what that simulation
-# gives, with nothing fitted. The very largest losses are capped, as in
-# {doc}`chapter 1 </chapters/01_homogeneous_poisson>`, to keep the noise small.
+# laws of size, capped as in chapter 1, and divided the variance of a year's total by a formula. With the paper's
+# formula the ratio runs from {glue:text}`gap_low` to {glue:text}`gap_high`. With this chapter's, which has
+# nothing fitted, it is 1.
 # ```
 #
 # <details class="fold"><summary>Show the paper's Figure 3A, panel by panel</summary>
@@ -127,8 +125,7 @@ page.quote(paths=paths, dt=(dt, "g"), alpha=(alpha, "g"), beta=(beta, "g"))
 #
 # </details>
 #
-# It is natural to ask which is right, the formula or the simulation. Neither is. We start from the
-# true variance, and see how each of the two departs from it.
+# Which is right, the formula or the simulation? Neither is.
 #
 # ## Where the formula goes wrong
 #
@@ -150,7 +147,7 @@ page.quote(paths=paths, dt=(dt, "g"), alpha=(alpha, "g"), beta=(beta, "g"))
 #
 # (exact-variance)=
 
-# %% mystnb={"code_prompt_show": "Show the derivation", "code_prompt_hide": "Hide the derivation"} tags=["hide-input"]
+# %%
 a_, tau_, gamma_, mu, T, u = sp.symbols("a tau gamma mu T u", positive=True)
 s, t = sp.symbols("s t", real=True)
 S2 = sp.Symbol("E[S^2]", positive=True)
@@ -165,6 +162,7 @@ decay = 2 * sp.integrate(sp.exp(-t / tau_) * (T - t), (t, 0, T))
 
 var_Q = mean_nu * S2 * spike + mu**2 * var_nu * decay
 
+# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
 lam, step, g = sp.Symbol("lambda"), sp.Symbol(r"\Delta t", positive=True), sp.Function("g")
 where = {lam: mean_nu, g: sp.Lambda((T, tau_), T + tau_ * (sp.exp(-T / tau_) - 1))}
 values = {a_: a, tau_: tau, gamma_: gamma, T: 1, step: dt}
@@ -188,7 +186,33 @@ page.equation(r"\mathrm{Var}\,Q", page.tidy(var_Q, exact_form, where))
 # A_\text{paper}(t) = \frac{\sigma_R^2}{\Delta t}\,e^{-|t|/\tau} .
 # $$ (eq-printed-autocovariance)
 #
+# ```{glue:figure} area-as-height
+# :name: fig-area-as-height
+# :width: 520px
+# :alt: A narrow spike on a low hump, and below it a wide hump whose height is the spike's area.
+#
+# **The paper takes the spike's area, and makes it a height.** Each curve is in units of
+# $\lambda E[S^2]$. Only the area under it counts, as {ref}`chapter 1's picture <window-picture>` shows.
+# ```
+#
 # Adding this up over the window gives the paper's formula, which it calls $\sigma_Q^2$.
+
+# %% tags=["hide-input", "remove-output"]
+lags = np.linspace(-2.5, 2.5, 1001) * tau
+width = tau / 5  # so that the spike can be seen
+hump = float((mu**2 * var_nu / (mean_nu * S2)).subs(values)) * np.exp(-abs(lags) / tau)
+luck = (abs(lags) < width / 2) / width
+
+fig, (top, bottom) = plots.panels(2, height=3.7, narrow=True, sharex=True, sharey=True)
+top.fill_between(lags, hump, color=plots.LARGE, lw=0)
+top.fill_between(lags, hump, hump + luck, color=plots.SMALL, lw=0)
+plots.label(top, width / 2, hump.max() + 0.6 / width, "luck: an area of 1", plots.SMALL)
+plots.label(top, tau, hump.max(), "the rate", plots.LARGE, dy=4)
+bottom.fill_between(lags, np.exp(-abs(lags) / tau), color=plots.PAPER, alpha=0.7, lw=0)
+plots.label(bottom, 0, 1, "a height of 1, and so an area of 2τ", plots.PAPER, dx=0, dy=10)
+top.set(title="The true autocovariance", ylim=(0, max(1.5, 1.05 * (hump + luck).max())))
+bottom.set(title="The paper's", xlabel="lag in years")
+page.figure("area-as-height", fig)
 
 # %% mystnb={"code_prompt_show": "Show the derivation", "code_prompt_hide": "Hide the derivation"} tags=["hide-input"]
 chance = mean_nu * step  # of a loss in one step
@@ -213,16 +237,10 @@ page.equation(r"\sigma_Q^2", page.tidy(var_paper, paper_form, where))
 # years. It is still the same year's losses, so their variance must stay the same. The exact formula
 # passes that test. The paper's comes out twelve times as large.
 #
-# We can also test both formulas on a simulation that has no time step, and so none of the biases of
-# the next section. The table gives the variance of a year's total, for gamma sizes with shape
-# {glue:text}`alpha` and scale {glue:text}`beta`.
-#
 # (variance-check)=
 
-# %%
+# %% mystnb={"code_prompt_show": "Checked: a simulation with no time step passes the exact formula, and fails the paper's", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 Q = op.simulate(model, years=run.size(400_000, 5_000_000), rng=run.rng("exact")).losses
-
-# %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
 simulated = checks.variance(Q)
 checks.require(simulated, exact(losses))
 checks.refute(simulated, printed(losses), when=at_defaults)
@@ -265,8 +283,7 @@ checks.contest(simulated, {"Exact": exact(losses), "The paper's": printed(losses
 # $$ (eq-stepped-covariance)
 #
 # Adding these up by year gives the means and covariances of the yearly totals, and those fix the
-# expected value of their sample variance. The fold has the whole calculation, for a path of four
-# years.
+# expected value of their sample variance.
 
 # %% mystnb={"code_prompt_show": "Show the calculation", "code_prompt_hide": "Hide the calculation"} tags=["hide-input"]
 years, per_year = 4, round(1 / dt)
@@ -285,8 +302,7 @@ means, cov_Q = to_years @ m * dt * size.mean(), to_years @ cov_R @ to_years.T
 sample_variance = means.var(ddof=1) + (cov_Q.trace() - cov_Q.sum() / years) / (years - 1)
 
 # %% [markdown]
-# `op.published.stepped_moments` adds up the same terms for a path of 100 years. That is the
-# prediction in {numref}`fig-mismatch-ratios`.
+# `op.published.stepped_moments` does this for a path of 100 years. That is the prediction in {numref}`fig-mismatch-ratios`.
 #
 # (stepped-sweep-check)=
 
@@ -317,9 +333,8 @@ sweep.check({"var_R": variance_of_R, "mean_Q": mean_of_Q, "var_Q": predicted})
 # - **Look at the short windows.** The formula spreads each day's luck over the whole memory, so a
 #   short window catches almost none of it.
 # - **Change the memory.** The longer it is, the longer the simulation remembers its start from zero.
-# - **Take a long memory and small clusters.** In a window of many years the formula multiplies luck
-#   by the area under the decay, which is the time $2\tau$. A long memory makes that large, so the
-#   formula can overshoot as well as fall short.
+# - **Take a long memory and small clusters.** The formula then overshoots in long windows, since it
+#   multiplies luck by $2\tau$.
 #
 # (mismatch-sliders)=
 
@@ -439,7 +454,7 @@ cases = {
 }
 split = pd.DataFrame({name: ledger(x) for name, x in cases.items()})
 
-fig, axes = plots.panels(1, 2, height=2.7, sharey=True)
+fig, axes = plots.panels(2, height=5, narrow=True, sharey=True)
 for ax, name in zip(axes, split.columns[[0, 2]], strict=True):
     level = 0.0
     for row, (entry, value) in enumerate(split[name].items()):
@@ -455,9 +470,9 @@ for ax, name in zip(axes, split.columns[[0, 2]], strict=True):
             f"{value:{'' if is_total else '+'},.0f}".replace("-", "−"),
             color,
         )
-    ax.set(title=name, xlabel="variance of a year's losses (currency²)")
+    ax.set(title=name, xlabel="variance of a year's losses")
     ax.use_sticky_edges = False
-    ax.set_xlim(0, 1.2 * ax.get_xlim()[1])
+    ax.set_xlim(0, 1.3 * ax.get_xlim()[1])
     plots.compact(ax.xaxis)
 axes[0].invert_yaxis()
 page.figure("ledger", fig)
@@ -472,14 +487,13 @@ page.quote(
 # %% [markdown]
 # ```{glue:figure} ledger
 # :name: fig-ledger
+# :width: 520px
 # :alt: Waterfall charts from the paper's formula to the exact variance to the simulated value.
 #
 # **Four steps lead from the formula to the simulation.** Each grey bar is a change, and starts
-# where the bar above it ends. On the left, in our example, the paper's formula gives
-# {glue:text}`printed_share` of the exact variance, and the three biases together move the simulation
-# by {glue:text}`net_bias`. On the right is the longest memory in the paper's Figure 3B,
-# $\tau = 3.1$. There they move it by {glue:text}`long_bias`, and the start from zero is the largest
-# of the three.
+# where the bar above it ends. In our example, the paper's formula gives
+# {glue:text}`printed_share` of the exact variance, and the three biases move the simulation
+# by {glue:text}`net_bias`. With the paper's longest memory they move it by {glue:text}`long_bias`.
 # ```
 
 # %% mystnb={"code_prompt_show": "Show the numbers, with a heavier tail as well", "code_prompt_hide": "Hide the numbers"} tags=["hide-cell"]
@@ -596,11 +610,11 @@ tau_sweep = severity_sweep.Sweep(
     tasks[0][0].capped_share,
 )
 measured = tau_sweep.estimate("var_Q")
-worst = checks.require(measured, expected)
+checks.require(measured, expected)
 for rival in (factor * formula, [exact(x) for x in by_tau]):
     checks.refute(measured, rival, when=at_defaults)
 
-fig, axes = plots.mosaic("AD;BD;CD", height=4.2, width_ratios=[1, 1.9], sharex=True)
+fig, axes = plots.mosaic("DDD;ABC", height=4.8, narrow=True, height_ratios=[2.8, 1])
 yearly_mean = np.array([x.frequency.rate * x.severity.mean() for x in by_tau])
 small = [
     ("A", "mean_R", "mean of R", yearly_mean * dt, plots.SMALL),
@@ -616,38 +630,37 @@ small = [
 for key, statistic, name, theory, color in small:
     axes[key].plot(taus, theory, "--", color=plots.PAPER)
     axes[key].plot(taus, tau_sweep.estimate(statistic).value, "o", color=color, ms=3)
-    axes[key].set(ylabel=name, ylim=(0, None))
+    axes[key].set(title=name, xlabel="τ", ylim=(0, None))
 curves = [
-    (expected, "-", plots.EXACT, "their simulation,\nfrom theory"),
+    (expected, "-", plots.EXACT, "their simulation, from theory"),
     (factor * formula, "-", plots.MUTED, f"formula × {factor:.2f}"),
     ([exact(x) for x in by_tau], ":", plots.EXACT, "exact variance"),
     (formula, "--", plots.PAPER, "the paper's formula"),
 ]
 for curve, style, color, name in curves:
-    axes["D"].plot(taus, curve, style, color=color)
-    plots.label(axes["D"], taus[-1], curve[-1], name, color, dx=7)
+    axes["D"].plot(taus, curve, style, color=color, label=name)
+axes["D"].legend()
 plots.dots(axes["D"], taus, measured, plots.LARGE)
 axes["D"].set(ylabel="variance of Q", xlabel="τ (years)", ylim=(0, None))
-axes["C"].set_xlabel("τ (years)")
 for ax in axes.values():
     plots.compact(ax.yaxis)
 page.figure("tau-sweep", fig)
 
 weights = formula / (formula @ formula)
 error = np.linalg.norm(weights * measured.error)
-page.quote(factor=(factor, ".2f"), tau_z=(worst, ".1f"))
+page.quote(factor=(factor, ".2f"))
 page.quote(factor_simulated=(weights @ measured.value, lambda x: f"{x:.2f} ± {error:.2f}"))
 
 # %% [markdown]
 # ```{glue:figure} tau-sweep
 # :name: fig-tau-sweep
+# :width: 520px
 # :alt: Four moments against the memory tau, simulated and from theory.
 #
 # **One factor cannot follow the simulation, but theory can.** Dots are the authors' simulation, on
-# a grid of our choice. On the right, no dot is more than {glue:text}`tau_z` standard errors from the
-# prediction. The factor fitted to the dots is {glue:text}`factor_simulated`, and theory gives
-# {glue:text}`factor` on this grid. On the left, the dots fall a little short of the paper's dashed
-# formulas because the paths start from zero. (The paper's Figure 3B.)
+# a grid of our choice. The factor fitted to them is {glue:text}`factor_simulated`, and theory gives
+# {glue:text}`factor`. In the small panels, the dots fall a little short of the paper's formulas because
+# the paths start from zero. (The paper's Figure 3B.)
 # ```
 #
 # The paper notes that its scaled formula fits worse as $\tau$ grows. That is the third bias at work:
@@ -657,8 +670,6 @@ page.quote(factor_simulated=(weights @ measured.value, lambda x: f"{x:.2f} ± {e
 # (mismatch-lessons)=
 # ## What to take away
 #
-# - **A variance has two parts, luck and the rate.** They grow differently with the window, so a
-#   year's variance is more than twelve times a month's. `model.cov(window)` adds the two parts exactly.
 # - **Change the unit of time before you trust a formula.** If the variance of the same losses
 #   changes, the formula is wrong.
 # - **A simulation is not the truth either.** Start it in its steady state, and check that a shorter

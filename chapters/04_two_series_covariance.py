@@ -122,8 +122,8 @@ page.quote(
 # By default this is the paper's own pair.
 # ```
 #
-# That correlation changes with the horizon is the central point of {cite:t}`brown2023`, and it
-# stands. We first derive these curves, and then correct the paper's formula and its simulation.
+# This is the central point of {cite:t}`brown2023`, and it stands. We derive these curves, and then
+# correct the paper's formula and its simulation.
 #
 # ## Shared shocks
 #
@@ -419,8 +419,7 @@ page.equation(r"\mathrm{Corr}(Q_1, Q_2)", page.tidy(corr_alike, by_horizon, wher
 # - **The sharing $c$ is its ceiling.** The fraction that multiplies $c$ is always below 1.
 # - **The tail weight $\kappa$ lowers it**, because a few large losses are pure luck.
 #
-# The chart has a slider for each. Its sizes are lognormal, for which $\kappa = e^{\sigma^2}$. A value
-# of $\kappa$ is hard to picture, so the last slider describes the tail by the size of a rare loss.
+# The chart has a slider for each. Its sizes are lognormal, for which $\kappa = e^{\sigma^2}$.
 
 # %% tags=["hide-input"]
 cluster, sigma = sp.symbols("cluster sigma", positive=True)
@@ -487,10 +486,9 @@ sliders.show(
 # %% [markdown]
 # In market prices, this fading of correlation in short windows is called the *Epps effect* {cite:p}`epps1979`.
 #
-# For two unlike categories the curve is the same in kind, and `model.corr(window)` computes it. Here
-# are the numbers behind {numref}`fig-horizon`.
+# For two unlike categories the curve is the same in kind, and `model.corr(window)` computes it.
 
-# %%
+# %% mystnb={"code_prompt_show": "Show the numbers for the paper's pair", "code_prompt_hide": "Hide the numbers"} tags=["hide-cell"]
 horizons = plots.HORIZONS | {"the limit": 1e12}  # names, and lengths in years
 models = {"Amounts lost": model, "Numbers of losses": model.counts()}
 
@@ -500,7 +498,7 @@ for name, x in models.items():
 page.Table(correlations, digits=3)
 
 # %% [markdown]
-# The last row is the limit in a very long window. For $c \ge 0$ it has a closed form, with one factor
+# The limit in a very long window has a closed form for $c \ge 0$, with one factor
 # for each category that weighs its tail against its cluster size.
 
 # %% mystnb={"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"} tags=["hide-input"]
@@ -707,9 +705,6 @@ page.quote(sweep_z=(max(worst), ".1f"))
 # panel come from one simulated path, so they stray together. (The paper's Figure 5C and D, which its
 # text names the other way round.)
 # ```
-#
-# Those plots use one law of size for each category. Any other with the same mean would do, since
-# {eq}`eq-covariance` needs nothing more.
 #
 # <details class="fold"><summary>Checked: it holds for laws of size drawn at random (the paper's Figure 6)</summary>
 
@@ -964,10 +959,7 @@ for name, x in {"positive": 0.8, "negative": -0.8}.items():
 # - **Look for shared shocks in the numbers of losses.** Heavy tails can hide them almost entirely in the
 #   amounts. Sizes that move together are another matter: see
 #   {doc}`chapter 9 </chapters/09_when_sizes_move>`.
-# - **Convert between windows with a model.** `model.corr(window)` needs the memory, the cluster size,
-#   the sharing and the tail weight. A daily correlation alone does not fix the yearly one.
-# - **A correlation is not yet capital.** {doc}`Chapter 6 </chapters/06_capital>` shows when using the
-#   wrong one matters.
+# - **Convert between windows with a model.** A daily correlation alone does not fix the yearly one.
 #
 # ## Exercises
 #

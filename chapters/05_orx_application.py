@@ -72,8 +72,7 @@ page.figure("orx-counts", fig)
 #
 # **Seven series that are really one.** Left: the yearly number of losses at the average ORX bank,
 # as the paper computes it, in seven categories that are named below. Right: divide each series by
-# its own mean, and all seven fall on the same line. Keep this picture in mind, for it decides what
-# a fit can find.
+# its own mean, and all seven fall on the same line.
 # ```
 #
 # (orx-tables)=
@@ -232,10 +231,8 @@ page.quote(largest_count=by_count.idxmax(), smallest_count=by_count.idxmin())
 #
 # ## Fitting the model
 #
-# Recall the model. Shocks hit category $j$ at the rate $\gamma_j$ a year. Each lifts its rate of
-# losses $\nu_j$ by $a_j$, and the lift fades over a time $\tau_j$, the *memory*. A number $c_{jk}$
-# says what part of their shocks two categories share. Three numbers for each of seven categories,
-# and one for each of 21 pairs, make 42 unknowns.
+# Each of the seven categories has a jump $a_j$, a memory $\tau_j$ and a rate of shocks $\gamma_j$. Each of the 21
+# pairs has a sharing $c_{jk}$. That makes 42 unknowns.
 #
 # The data give only 35 statistics: seven means, seven variances and 21 covariances. The paper
 # matches them to the moments of $V_j = \int_0^T \nu_j\,dt$, the number of losses that the rate
@@ -457,10 +454,8 @@ page.figure("orx-parameters", fig)
 # (orx-ranking)=
 # ## From counts to money
 #
-# With a fit in hand, we can ask the paper's question: how do the categories' *losses* move
-# together over other windows? Sizes are independent of each other, so a covariance of losses is the
-# covariance of counts times the two mean sizes. That is fortunate, since ORX tells us nothing
-# about sizes but their mean.
+# How do the categories' *losses* move together over other windows? Sizes are independent of each other,
+# so a covariance of losses is the covariance of counts times the two mean sizes.
 
 # %% tags=["hide-input", "remove-output"]
 millions = severity.to_numpy() / 1000
@@ -601,10 +596,8 @@ for got, proved in zip(nearest, solution(np.median(nearest.tau)), strict=True):
 # (orx-range)=
 # ### What that leaves open
 #
-# Does it matter which solution we take? At one year it does not, since all of them match the data.
-# But memory is what carries a covariance from one window to another. The table gives the
-# covariance at other windows as a multiple of the yearly one. The multiple is the same for all 21
-# pairs, so their ranking never changes.
+# At one year, every solution matches the data. But memory is what carries a covariance to other windows.
+# The table gives it as a multiple of the yearly one, which is the same for all 21 pairs.
 
 
 # %% tags=["hide-input"]
@@ -733,15 +726,12 @@ checks.compare(
 #
 # - **Ask how a table was made.** Categories that are fixed shares of one total are perfectly
 #   correlated by construction. To measure dependence, count each category separately.
-# - **A perfect fit is not a unique one.** Compare the parameters from several starts, and not only
-#   the fitted values. Do not average parameters that disagree.
+# - **A perfect fit is not a unique one.** Compare the parameters from several starts, and do not
+#   average those that disagree.
 # - **One window says nothing about memory.** To move a covariance to another horizon you need
 #   counts at a second window, or a series long enough to show how one year follows another.
 # - **An industry average is smoother than a bank.** Take typical rates and sizes from it, but not
 #   your own bank's variance.
-#
-# A bank's own dated record has what these tables lack; {doc}`chapter 7 </chapters/07_your_own_losses>`
-# fits one.
 #
 # ## Exercises
 #

@@ -41,6 +41,7 @@ import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from oprisk_lib.notebook import Run, checks, page, plots, require, require_positive
+from scipy.optimize import brentq
 
 run = Run(seed, scale)
 require_positive(a1=a1, tau1=tau1, gamma1=gamma1, a2=a2, tau2=tau2, gamma2=gamma2)
@@ -219,14 +220,13 @@ page.equation(r"E[\varphi^N]", page.tidy(poisson_sum, lambda: sp.exp(m * (phi - 
 #
 # With every $u_j$ equal, it is the transform of the bank's total. `op.loss_distribution` turns that
 # back into probabilities with a damped fast Fourier transform {cite:p}`grubel1999`, as the
-# {doc}`manual </manual/capital>` describes.
+# {doc}`manual </manual/methods>` describes.
 #
 # ## Can we trust it?
 #
 # (transform-moments)=
-# The distribution passes four tests. Its derivatives at $u = 0$ give the moments of chapters 3 and 4. It
-# matches a published VaR {cite:p}`shevchenko2010`, and a simulation of {glue:text}`years` years. And if one
-# category's losses grow by 1%, the shortfall grows by 1% of that category's share.
+# The transform gives back the moments of chapters 3 and 4. The distribution matches a published VaR
+# {cite:p}`shevchenko2010`, and a simulation of {glue:text}`years` years.
 
 # %% mystnb={"code_prompt_show": "Checked: the moments", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
 A, Tau, Gamma = sp.symbols(["a_1:3", "tau_1:3", "gamma_1:3"], positive=True)
@@ -439,20 +439,15 @@ def gap(change: float) -> str:
 
 unexpected = light.capital - bank(sigma_low, tau).mean().sum()
 if (level, tau, sigma_low, sigma_high) == (0.999, 1, 0.5, 2):
-    assert heavy.change[DAILY] < 0 < heavy.change[YEARLY]  # as the text explains
+    assert middle.change[DAILY] < 0 < middle.change[YEARLY]  # as the text explains
 noise = max((x.standard_error / x.capital).max() for x in titled.values())
 page.quote(
     tau=(tau, "g"),
-    sigma_low=(sigma_low, "g"),
-    sigma_high=(sigma_high, "g"),
     copula_noise=(noise, lambda x: f"{np.ceil(x * 1e4) / 1e4:.2%}"),
-    daily_pair=(pairs.change[DAILY], gap),
     daily_light=(light.change[DAILY], gap),
     daily_heavy=(heavy.change[DAILY], gap),
     daily_unexpected=(unexpected[DAILY] / unexpected[EXACT] - 1, gap),
-    yearly_light=(light.change[YEARLY], gap),
     yearly_middle=(middle.change[YEARLY], gap),
-    yearly_heavy=(heavy.change[YEARLY], gap),
     summed_light=(light.change[SUMMED], gap),
     summed_heavy=(heavy.change[SUMMED], gap),
 )
@@ -475,14 +470,12 @@ page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 
 # %% [markdown]
 # **The horizon.** Daily correlations are so near zero that they amount to independence. They leave the
-# pair's capital {glue:text}`daily_pair`. The bank's is {glue:text}`daily_light` with the light tail, and
-# {glue:text}`daily_heavy` with the heavy one. A bank that budgets for its mean loss, and holds capital only for
-# the rest, sees a larger gap: {glue:text}`daily_unexpected` with the light tail.
+# bank's capital {glue:text}`daily_light` with the light tail, and {glue:text}`daily_heavy` with the heavy one. Counting
+# only the capital beyond the mean loss, the light tail's is {glue:text}`daily_unexpected`.
 #
-# **The copula has an error of its own.** With the true yearly correlation, capital is
-# {glue:text}`yearly_light`, {glue:text}`yearly_middle` and {glue:text}`yearly_heavy` for the three tails. A copula
-# makes a huge loss in one category likelier when another has one, whereas shared shocks link only the
-# *number* of losses. So with a heavy tail it errs upwards. Daily correlations can then land nearer, but they err on the unsafe side.
+# **The copula has an error of its own.** Even with the true yearly correlation, capital is
+# {glue:text}`yearly_middle` for the middling tail. A copula makes a huge loss in one category likelier when
+# another has one, whereas shared shocks link only the *number* of losses.
 #
 # (stressing)=
 # **Summing** the VaRs leaves capital {glue:text}`summed_light` with the light tail, and
@@ -538,12 +531,11 @@ banks = [
     *(bank(x, tau) for x in sigmas),
     *(bank(sigma_low, x) for x in taus),
     *(bank(sigma_low, tau, x) for x in strengths),
-    bank(sigma_high, tau, 10),
     bank(sigma_low, tau, 1 - trend),
 ]
 tables = [compare(x, 1 << 15, 1e-4) for x in run.track("banks", banks, len(banks))]
 by_sigma, by_tau = tables[: len(sigmas)], tables[len(sigmas) :][: len(taus)]
-*by_strength, heavy_strong, untrended = tables[len(sigmas) + len(taus) :]
+*by_strength, untrended = tables[len(sigmas) + len(taus) :]
 names = {POISSON: "Poisson"} | dict(zip(COPULAS, HORIZONS, strict=True))
 gaps = pd.DataFrame([x.change[list(names)] for x in tables])
 print((100 * gaps).round(1).to_csv(index=False, lineterminator="\n"))
@@ -582,27 +574,36 @@ for ax in (left, right):
 page.figure("capital-range", fig)
 
 
-def one_loss(sigma: float) -> float:
-    """The chance that one loss alone exceeds capital less the mean, per 100 bad years."""
-    x = bank(sigma, tau)
-    room = op.loss_distribution(x).value_at_risk(level) - x.mean().sum()
-    rate = sum(k.frequency.rate * k.severity.sf(room) for k in x.categories.values())
-    return -100 * np.expm1(-rate) / (1 - level)
+def one_loss_share(x: op.Model) -> float:
+    """The single loss that is as rare as a bad year, plus an ordinary year, over capital."""
+
+    def excess(y: float) -> float:
+        rates = (k.frequency.rate * k.severity.sf(np.exp(y)) for k in x.categories.values())
+        return sum(rates) - (1 - level)
+
+    single = np.exp(brentq(excess, 0, 60))
+    return (single + x.mean().sum()) / op.loss_distribution(x).value_at_risk(level)
+
+
+def cost_at_cut_off(clustering: float) -> float:
+    """What daily correlations cost a bank whose tail is just heavy enough to pass the test."""
+    sigma = brentq(
+        lambda x: one_loss_share(bank(x, tau, clustering)) - 0.9, 0.5, 3, xtol=1e-3
+    )
+    return compare(bank(sigma, tau, clustering), 1 << 15, 1e-4).change[DAILY]
 
 
 page.quote(
-    tau_low=(tau_low, "g"),
-    tau_high=(tau_high, "g"),
-    one_loss_light=(one_loss(sigma_low), ".0f"),
-    one_loss_heavy=(one_loss(sigma_high), ".0f"),
-    tau_effect=(np.ptp([x.capital[EXACT] for x in by_tau]) / light.capital[EXACT], ".1%"),
+    one_loss_light=(one_loss_share(bank(sigma_low, tau)), ".2f"),
+    one_loss_heavy=(one_loss_share(bank(sigma_high, tau)), ".2f"),
+    cut_off_orx=(-cost_at_cut_off(1), ".0%"),
+    cut_off_strong=(-cost_at_cut_off(10), ".0%"),
     sigma_effect=(heavy.capital[EXACT] / light.capital[EXACT], 2),
     monthly_short=(by_tau[0].change[MONTHLY], gap),
     monthly_long=(by_tau[-1].change[MONTHLY], gap),
     daily_strong=(by_strength[-1].change[DAILY], gap),
     trend=(trend, ".0%"),
     daily_untrended=(untrended.change[DAILY], gap),
-    daily_heavy_strong=(heavy_strong.change[DAILY], gap),
 )
 
 # %% [markdown]
@@ -614,14 +615,22 @@ page.quote(
 # the horizon of their correlations. The red one ignores shocks altogether.
 # ```
 #
-# To see why, call a loss *huge* if it alone would lift an average year past the VaR. For every 100
-# bad years, the number of years with a huge loss is {glue:text}`one_loss_light` at $\sigma$ =
-# {glue:text}`sigma_low`, and {glue:text}`one_loss_heavy` at $\sigma$ = {glue:text}`sigma_high`.
-# Where that count nears 100, a bad year is one huge loss, and what the other categories did hardly
-# matters. What matters is the tail itself: from the first $\sigma$ to the second, the exact capital
-# grows by a factor of {glue:text}`sigma_effect`.
+# With a heavy tail, a bad year is one huge loss, and what the other categories did hardly matters. What
+# matters is the tail itself: along this axis the exact capital grows by a factor of {glue:text}`sigma_effect`.
 #
-# Now hold the tail at $\sigma$ = {glue:text}`sigma_low`, and change the shocks instead.
+# (one-loss-test)=
+# ### Which kind is your bank?
+#
+# Take the single loss that is as rare as a bad year, add an ordinary year's total, and divide by capital.
+# The light-tailed bank gets {glue:text}`one_loss_light`, and the heavy-tailed one {glue:text}`one_loss_heavy`.
+#
+# **Above 0.9, the horizon matters little.** For a bank right at that cut-off, daily correlations cost
+# {glue:text}`cut_off_orx` of capital with ORX's clustering, and {glue:text}`cut_off_strong` with ten times as much.
+#
+# (memory-and-clustering)=
+# ### Memory and clustering
+#
+# Now keep the light tail, and change the shocks instead.
 #
 # ```{glue:figure} capital-range
 # :name: fig-capital-range
@@ -632,22 +641,15 @@ page.quote(
 # same mean rate of losses.
 # ```
 #
-# **Memory.** From $\tau$ = {glue:text}`tau_low` to {glue:text}`tau_high` years the exact capital
-# moves by {glue:text}`tau_effect`, as all these banks have the same yearly covariances. But the
-# longer the memory, the fewer of a shock's losses fall within one month. Monthly correlations leave
-# capital {glue:text}`monthly_short` at the shortest memory, and {glue:text}`monthly_long` at the
-# longest.
+# The longer the memory, the fewer of a shock's losses fall within one month. Monthly correlations leave
+# capital {glue:text}`monthly_short` at the shortest memory, and {glue:text}`monthly_long` at the longest.
 #
-# **Clustering.** One bank may cluster much more than ORX's average does, since averaging hides the
-# shocks that hit a single bank. At ten times ORX's variance, daily correlations leave capital
-# {glue:text}`daily_strong` at $\sigma$ = {glue:text}`sigma_low`, and
-# {glue:text}`daily_heavy_strong` at $\sigma$ = {glue:text}`sigma_high`. But it may also cluster far less. A straight trend explains
-# {glue:text}`trend` of ORX's variance. Without that part, even the light-tailed bank's capital is only {glue:text}`daily_untrended`.
+# One bank may cluster much more than ORX's average, which hides the shocks that hit a single bank. At
+# ten times ORX's variance, daily correlations leave capital {glue:text}`daily_strong`. But it may also cluster far less. A
+# straight trend explains {glue:text}`trend` of ORX's variance, and without that part capital is only {glue:text}`daily_untrended`.
 #
-# **Which tail is realistic?** The heavy one, where the gap is small. A large gap needs a light tail, or a middling one and
-# strong clustering. The tails that
-# {cite:t}`defontnouvelle2004` found at real banks do not even have a finite variance. The light end is for a book of many like losses, such as
-# card fraud, or for losses that insurance caps.
+# **Which tail is realistic?** The heavy one. The tails that {cite:t}`defontnouvelle2004` found at real banks do not even have a
+# finite variance. The light end is for many like losses, such as card fraud, or for losses that insurance caps.
 #
 # (shock-structures)=
 # ## What correlations leave open
@@ -659,8 +661,7 @@ page.quote(
 # - In the first, each shock hits exactly two categories. Each has six partners, so that uses up all
 #   of its shocks.
 # - In the second, a sixth of a category's shocks hit all seven at once, and the rest hit it alone.
-#   Given only $c$, `op.Model` builds this bank: it lets each shared shock hit as many categories as
-#   it can.
+#   Given only $c$, `op.Model` builds this bank.
 #
 # Their covariances are the same at every horizon, but only in the second can one shock hurt the
 # whole bank.
@@ -698,9 +699,8 @@ page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 #   capital; {doc}`chapter 10 </chapters/10_beyond_the_papers_model>` has one where it need not.
 # - **Find out which kind of bad year you have.** If it is many losses, the horizon and the
 #   clustering matter. If it is one huge loss, spend your effort on the tail of the sizes.
-# - **The cost of the wrong horizon is a range, and heavy tails put most banks at its low end.** ORX's tables fix neither one bank's tail nor
-#   its clustering. And here sizes stand still, whereas ORX's
-#   moved: see {doc}`chapter 9 </chapters/09_when_sizes_move>`.
+# - **Heavy tails make the wrong horizon cheap for most banks,** unless sizes move together, as in
+#   {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 #
 # ## Exercises
 #

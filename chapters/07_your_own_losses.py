@@ -14,8 +14,6 @@
 # get, and what else must it bring?
 #
 # We try first on an imaginary bank, where the true answer is known, and then on real data.
-# `oprisk report losses.csv` takes the same steps on your own file, and writes a
-# {doc}`report </manual/report>`.
 
 # %% mystnb={"code_prompt_show": "Show the parameters", "code_prompt_hide": "Hide the parameters"} tags=["parameters", "hide-input"]
 seed = 0
@@ -53,6 +51,7 @@ window = 1.0  # years
 export = ""  # a folder for the report, its tables and the model
 
 # %% mystnb={"code_prompt_show": "Show the set-up", "code_prompt_hide": "Hide the set-up"} tags=["hide-input"]
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -118,7 +117,7 @@ truth = op.loss_distribution(bank.model).value_at_risk(0.999)
 # %% tags=["hide-input", "remove-output"]
 events = losses.events
 yearly = events.groupby(events["date"].dt.year)["amount"].sum()
-fig, ax = plots.panels(height=3)
+fig, ax = plots.panels(height=3.2, narrow=True)
 when = events["date"].dt.year + events["date"].dt.day_of_year / 366
 ax.plot(when, events["amount"], ".", color=plots.SMALL, ms=4, alpha=0.6, mew=0)
 ax.hlines(yearly, yearly.index + 0.05, yearly.index + 0.95, plots.LARGE, lw=2.5)
@@ -138,6 +137,7 @@ page.quote(truth=(truth, millions), worst=(yearly.max(), millions))
 # %% [markdown]
 # ```{glue:figure} bank-record
 # :name: fig-bank-record
+# :width: 520px
 # :alt: Ten years of single losses and yearly totals on a logarithmic scale, far below the true capital.
 #
 # **Capital lies far above anything on record.** The largest of {glue:text}`events` losses is
@@ -182,7 +182,7 @@ for name in ("gpd", "lognormal"):
     curves[name] = [capital_of(x.assuming(family=name).model) for x in fits]
 curves = pd.DataFrame({name: np.array(y) for name, y in curves.items()})
 
-fig, ax = plots.panels(height=3.6)
+fig, ax = plots.panels(height=3.8, narrow=True)
 ax.fill_between(
     added, weighed.var_low, weighed.var_high, color=plots.LARGE, alpha=0.25, lw=0
 )
@@ -197,7 +197,7 @@ ax.set(xscale="log", yscale="log", ylabel="capital in euros")
 ax.set_xlabel("routine losses added to the same 100 large ones")
 ax.set_xticks(added, [f"{n:,}" for n in added])
 plots.compact(ax.yaxis)
-ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
 page.figure("two-kinds", fig)
 
 errors = curves.div(curves["truth"], axis=0)
@@ -208,6 +208,7 @@ page.quote(**{f"moves_{name}": (x, 2) for name, x in moves.drop("truth").items()
 # %% [markdown]
 # ```{glue:figure} two-kinds
 # :name: fig-two-kinds
+# :width: 520px
 # :alt: Capital against the number of routine losses. Laws fitted to all losses move far from the truth.
 #
 # **When one law must fit all losses, the small ones set the capital.** The large losses are the same at every
@@ -219,8 +220,8 @@ page.quote(**{f"moves_{name}": (x, 2) for name, x in moves.drop("truth").items()
 # So `op.fit` keeps the observed losses as they are up to a *start*, and fits a family only above it.
 #
 # Where should the tail start? A high start leaves few losses to go on, and a low one lets the small
-# losses back in. The fit tries a ladder of starts, from the 20 largest losses down to all of them.
-# It weighs each by how well it predicts those same 20, each from the rest {cite:p}`northrop2017`.
+# losses back in. So the fit tries many, and weighs each by how well it predicts the largest losses
+# {cite:p}`northrop2017`.
 #
 # (data-alone)=
 # ## What the data alone say
@@ -230,8 +231,7 @@ page.quote(**{f"moves_{name}": (x, 2) for name, x in moves.drop("truth").items()
 # The estimate is their median, and the interval holds the middle 95% of them.
 #
 # The weights start from a weak *prior*: a belief held before the data, such as that a bank's usual $k$
-# is probably between {glue:text}`prior_k`. The {doc}`manual </manual/fitting-severity>` gives it in
-# full. We return to our bank, and at first fit each event type alone.
+# is probably between {glue:text}`prior_k`. We return to our bank, and at first fit each event type alone.
 
 # %%
 alone = op.fit(losses, threshold=20_000, start="2015", end="2024", pooling=False)
@@ -256,8 +256,7 @@ as_table(steps)
 #
 # The types belong to one bank, so their tails may well be alike. *Pooling* lets the data say how
 # alike. A type with few losses then borrows the shape of the others' tails, or the tail of the whole
-# bank. One with many can still differ. Pooling is the default; here we turn it on with `assuming`, which changes one
-# assumption and keeps the rest of the fit.
+# bank. One with many can still differ.
 
 # %%
 pooled = alone.assuming(pooling=True)
@@ -270,9 +269,9 @@ true = pd.Series(
     {k: op.loss_distribution(x).value_at_risk(0.999) for k, x in types.items()}
 )
 order = counts.sort_values().index
-names = {k: f"{k} ({counts[k]})" for k in order}
+names = {k: fill(f"{k} ({counts[k]})", 15) for k in order}
 
-fig, ax = plots.panels(height=3.3)
+fig, ax = plots.panels(height=3.8, narrow=True)
 draw_ranges(ax, capital_alone.loc[order].rename(names), plots.LARGE, 0.17, "alone")
 draw_ranges(ax, capital_pooled.loc[order].rename(names), plots.SMALL, -0.17, "pooled")
 ax.plot(
@@ -280,45 +279,34 @@ ax.plot(
 )
 ax.set_xlabel("value at risk of the type by itself, in euros")
 plots.compact(ax.xaxis)
-ax.legend(loc="lower left", bbox_to_anchor=(0, 0.93), ncols=3, markerscale=0.8)
+fig.legend(loc="outside upper center", ncols=3, markerscale=0.8)
 page.figure("bank-pooling", fig)
 
 for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
     rows = table.loc[true.index]
-    page.quote(**{f"{name}_held": int(true.between(rows.var_low, rows.var_high).sum())})
     page.quote(**{f"{name}_width": ((rows.var_high / rows.var_low).median(), 2)})
 heaviest = true.idxmax()
-page.quote(heaviest=heaviest.lower(), heaviest_true=(true[heaviest], millions))
-fell = (capital_alone["var"] - capital_pooled["var"])[true.index].idxmax()
-page.quote(fell=fell.lower(), fell_true=(true[fell], millions))
-page.quote(too_high=int((capital_alone["var"][true.index] > 2 * true).sum()))
-for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
-    for key, row in {"heaviest": heaviest, "fell": fell, "total": "Total"}.items():
-        page.quote(**{f"{key}_{name}": (table.at[row, "var"], millions)})
+assert (capital_alone["var"][true.index] > true).sum() > len(true) / 2  # as the text says
+page.quote(heaviest=heaviest.lower(), total_pooled=(steps["+ pooling"]["var"], millions))
 page.quote(heaviest_largest=(pooled.severity.at[heaviest, "largest"], millions))
 
 # %% [markdown]
 # ```{glue:figure} bank-pooling
 # :name: fig-bank-pooling
+# :width: 520px
 # :alt: For each event type, the interval for its value at risk alone and pooled, with the truth.
 #
 # **Pooling narrows the intervals, at the risk of missing a type that differs.** Dots are estimates,
 # bars are 95% intervals, and brackets give the number of losses. A typical interval spans a factor of
-# {glue:text}`alone_width` alone, and {glue:text}`pooled_width` pooled. Of the 7 intervals,
-# {glue:text}`alone_held` hold the truth alone, and {glue:text}`pooled_held` pooled.
+# {glue:text}`alone_width` alone, and {glue:text}`pooled_width` pooled.
 # ```
 #
-# Pooling takes the estimate of the total from {glue:text}`total_alone` to {glue:text}`total_pooled`,
-# against the true {glue:text}`truth`. That looks like a step backwards, but the first figure held two
-# errors that happened to offset each other.
+# Fitted alone, most types get too high a figure, because each must allow for a tail that it cannot rule
+# out. Pooling mends that.
 #
-# - Alone, {glue:text}`too_high` of the 7 types got over twice their true figure. For {glue:text}`fell` the estimate was
-#   {glue:text}`fell_alone`, and the truth is {glue:text}`fell_true`. Pooled, it is {glue:text}`fell_pooled`.
-# - Most of the true capital comes from {glue:text}`heaviest`: {glue:text}`heaviest_true`. But its largest loss
-#   in these ten years was only {glue:text}`heaviest_largest`, so it gets {glue:text}`heaviest_alone` alone,
-#   and {glue:text}`heaviest_pooled` pooled.
-#
-# Pooling mends the first error and leaves the second. No method can find in a file what is not there.
+# It cannot mend the largest error. Most of the true capital comes from {glue:text}`heaviest`, whose largest
+# loss in these ten years happened to be only {glue:text}`heaviest_largest`. So the pooled total is
+# {glue:text}`total_pooled`, against the true {glue:text}`truth`. No method can find in a file what is not there.
 #
 # (one-scenario)=
 # ## What one scenario adds
@@ -352,12 +340,12 @@ scenario = op.Scenario(loss=float(f"{L:.0e}"), years=100, factor=2)
 informed = pooled.assuming(scenarios=[scenario])
 steps["+ one scenario"] = informed.capital(rng=seed, draws=draws).loc["Total"]
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the numbers", "code_prompt_hide": "Hide the numbers"} tags=["hide-cell"]
 as_table(steps)
 
 # %% tags=["hide-input", "remove-output"]
 ladder = pd.DataFrame(steps).T
-fig, ax = plots.panels(height=2.1)
+fig, ax = plots.panels(height=2.1, narrow=True)
 draw_ranges(ax, ladder, plots.SMALL)
 mark(ax, yearly.max(), "worst year", plots.MUTED)
 mark(ax, truth, "truth", plots.EXACT)
@@ -376,36 +364,30 @@ narrows = (
 )
 nearer = abs(np.log(errors.iloc[2])) < abs(np.log(errors.iloc[1]))
 page.quote(narrows=narrows, towards="towards" if nearer else "away from")
-page.quote(informed_error=(errors.iloc[2], 2))
 page.quote(informed_ratio=(ratios.iloc[-1], 2))
 page.quote(pooled_ratio=(ratios.iloc[1], 2))
 
 # %% [markdown]
 # ```{glue:figure} bank-steps
 # :name: fig-bank-steps
+# :width: 520px
 # :alt: The bank's value at risk and its interval alone, pooled and with a scenario, beside the truth.
 #
-# **{glue:text}`narrows` the interval.** The last one spans a factor of {glue:text}`informed_ratio`.
-# {glue:text}`held` the truth, {glue:text}`truth`.
+# **{glue:text}`narrows` the interval.** The pooled one spans a factor of {glue:text}`pooled_ratio`, and the last
+# a factor of {glue:text}`informed_ratio`. {glue:text}`held` the truth.
 # ```
 #
 # The scenario, of {glue:text}`scenario` once a century, moves the estimate {glue:text}`towards` the
-# truth: from {glue:text}`total_pooled` to {glue:text}`informed`, which is {glue:text}`informed_error`
-# times the true figure. Even good experts leave an error. They admit to a factor of 2, so the record
-# can still pull the fit its own way. And they fix one point of the tail, not how steeply it climbs
-# beyond.
+# truth, to {glue:text}`informed`. Even good experts leave an error. They fix one point of the tail, and not
+# how steeply it climbs beyond.
 #
-# One history is an anecdote. The {doc}`manual </manual/fitting-severity>` measures the errors, and
+# One history is an anecdote. The {doc}`manual </manual/evidence>` measures the errors, and
 # how often the intervals hold the truth, over many banks.
 #
 # ## Correlation by horizon
 #
-# The dates in the file bear on the paper's question: how do two types move together over a day, a
-# month or a year? External fraud and execution errors share shocks, though the fit was not told so.
-#
-# `fit.correlation` gives each pair's correlation with a 95% band. We take the numbers of losses, since
-# with tails this heavy the amounts have next to no correlation. Shared shocks do little to this bank's
-# capital too: without them it would fall by {glue:text}`independent` or less.
+# External fraud and execution errors share shocks, though the fit was not told so. Can it find their
+# correlation? We take the numbers of losses, since with tails this heavy the amounts have next to none.
 
 # %%
 pair = ["Execution errors", "External fraud"]
@@ -436,43 +418,33 @@ holds = others.corr_low.le(exact[-1]) & others.corr_high.ge(exact[-1])
 assert binom.cdf(holds.sum(), many, 0.95) > checks.FALSE_ALARM
 assert binom.cdf(others.corr_low.le(0).sum(), many, 0.95) < checks.FALSE_ALARM  # not 0
 
-fig, (left, right) = plots.panels(1, 2, sharey=True)
-left.fill_between(
-    windows, band.corr_low, band.corr_high, color=plots.LARGE, alpha=0.3, lw=0
-)
-left.plot(windows, band["corr"], color=plots.SMALL)
-left.plot(windows, exact, "--", color=plots.EXACT)
-left.legend(["95% band", "estimate", "truth"], loc="upper left")
-left.set(title="Our ten years", ylabel="correlation of counts")
-plots.horizon_axis(left, ["day", "week", "month", "year"])
+fig, (top, bottom) = plots.panels(2, height=4.8, narrow=True, sharey=True)
+top.fill_between(windows, band.corr_low, band.corr_high, color=plots.LARGE, alpha=0.3, lw=0)
+top.plot(windows, band["corr"], color=plots.SMALL)
+top.plot(windows, exact, "--", color=plots.EXACT)
+top.legend(["95% band", "estimate", "truth"], loc="upper left")
+top.set(title="Our ten years", ylabel="correlation of counts")
+plots.horizon_axis(top, ["day", "week", "month", "year"])
 colors = np.where(holds, plots.LARGE, plots.PAPER)
-right.vlines(range(many), others.corr_low, others.corr_high, colors, lw=run.size(3, 0.8))
-right.plot(range(many), others["corr"], "o", color=plots.SMALL, ms=run.size(4, 1.5))
-right.axhline(exact[-1], ls="--", color=plots.EXACT)
-right.set(title=f"{many} other histories, at one year", xticks=[])
-right.set_xlabel("histories, in order of estimate")
+bottom.vlines(range(many), others.corr_low, others.corr_high, colors, lw=run.size(3, 0.8))
+bottom.plot(range(many), others["corr"], "o", color=plots.SMALL, ms=run.size(4, 1.5))
+bottom.axhline(exact[-1], ls="--", color=plots.EXACT)
+bottom.set(title=f"{many} other histories, at one year", xticks=[])
+bottom.set_xlabel("histories, in order of estimate")
 page.figure("bank-correlation", fig)
 
-last = band.iloc[-1]
-page.quote(counts_low=(last.corr_low, ".2f"), counts_high=(last.corr_high, ".2f"))
-page.quote(counts_fitted=(last["corr"], ".2f"), counts_true=(exact[-1], ".2f"))
-held = f"all {many}" if holds.all() else f"{holds.sum()} of {many}; misses are red"
-page.quote(counts_daily=(exact[0], ".3f"), histories_held=held)
-
-apart = op.loss_distribution(op.Model(types)).value_at_risk(0.999)
-page.quote(independent=(1 - apart / truth, lambda x: f"{max(x, 0.001):.1%}"))
+held = f"all {many}" if holds.all() else f"{holds.sum()} of {many}"
+page.quote(histories_held=held, histories_above=int((others["corr"] > exact[-1]).sum()))
 
 # %% [markdown]
 # ```{glue:figure} bank-correlation
 # :name: fig-bank-correlation
+# :width: 520px
 # :alt: The fitted correlation against the window, and yearly intervals from many histories, beside the truth.
 #
-# **Ten years fix a yearly correlation only roughly.** The truth is
-# {glue:text}`counts_daily` over a day and {glue:text}`counts_true` over a year, where our ten years give
-# {glue:text}`counts_fitted` ({glue:text}`counts_low` to {glue:text}`counts_high`). A 95% band is sometimes wrong, so we try other histories of the same bank. It
-# holds the truth in
-# {glue:text}`histories_held`. {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>`
-# explains why the bands are so wide.
+# **Ten years fix a yearly correlation only roughly.** Among other histories of the same bank, the band
+# holds the truth in {glue:text}`histories_held`, and the estimate is too high in {glue:text}`histories_above`.
+# {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>` explains why the bands are so wide.
 # ```
 #
 # ## A real record, and what came next
@@ -517,8 +489,11 @@ page.Table(chances.rename_axis("Chance in ten years"), digits=".0%")
 # (your-own-file)=
 # ## Your own file
 #
-# Set the parameter `file`, and this section runs the report on your losses. By default it takes the
-# breaches. You can add scenarios, and a *cap*: the largest that any one loss can be.
+# This section runs the report on the breaches, or on a file of yours. The {doc}`guide </manual/guide>` says how to prepare one.
+#
+# ```bash
+# oprisk run 07 -p file losses.csv
+# ```
 
 # %% tags=["hide-input"]
 options = {"date": date, "category": category, "amount": amount, "event": event}
@@ -531,7 +506,6 @@ options |= {"level": level, "window": window, "scenarios": scenarios, "max_loss"
 options |= {"inflation": inflation, "ignore": ignore, "event_rows": event_rows}
 options |= {"tail_from": tail_from}
 
-# %%
 result = report.make(file or report.BREACHES, export, **options)  # as `oprisk report` does
 
 # %% tags=["hide-input", "remove-output"]
@@ -547,7 +521,7 @@ real = {k: x.capital(level, window, seed, draws=many).iloc[-1] for k, x in fits.
 real, money = pd.DataFrame(real).T, result.money
 first, last = real.iloc[0], real.iloc[-1]
 
-fig, ax = plots.panels(height=1 + 0.4 * len(real))
+fig, ax = plots.panels(height=1 + 0.4 * len(real), narrow=True)
 if (real.var_low > 0).all():
     draw_ranges(ax, real[ENDS] * money.scale, plots.SMALL)
     if result.worst > 0:
@@ -575,6 +549,8 @@ span = "year" if window == 1 else f"period of {window:g} years"
 detail += f" These are totals for one {span}."
 if result.worst > 0:
     detail += f" The worst on record is {money(result.worst, 2)}."
+if not file and last.var_high > 1e9:
+    detail += " The top is far more than all the people in the country: a fit knows no such limit, unless it is given a cap."
 page.quote(real_says=f"{says}.", real_detail=detail, real_events=len(result.fit.events))
 page.quote(**{f"real_{name}": last[name] for name in ENDS})
 page.quote(verdict=result.verdict, advice=result.advice)
@@ -582,9 +558,10 @@ page.quote(verdict=result.verdict, advice=result.advice)
 # %% [markdown]
 # ```{glue:figure} real-steps
 # :name: fig-real-steps
+# :width: 520px
 # :alt: The value at risk of the real file and its interval, by the data alone and with each assumption.
 #
-# **{glue:text}`real_says`** {glue:text}`real_detail` The fit uses {glue:text}`real_events` losses.
+# **{glue:text}`real_says`** {glue:text}`real_detail`
 # ```
 #
 # The report also tests the fit, though its tests see only the file. It concludes:
@@ -605,9 +582,8 @@ page.Table(
 #   the figure. But if a quiet decade hides one heavy tail, pooling makes that tail look ordinary.
 # - **Bring scenarios, with honest doubt.** They speak where the record is silent, and can narrow the
 #   interval even when they are wrong. Show the answer with and without them.
-# - **Give a correlation with its horizon and its band.** A daily correlation near zero says little
-#   about the year. A band that reaches zero does not show that there is no link.
 #
+# (wrong-scenario)=
 # ## Exercises
 #
 # **1.** Our experts were right. Suppose instead that they name a loss three times too small, or three times

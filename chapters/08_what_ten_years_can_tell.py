@@ -90,24 +90,127 @@ def about(length: float) -> str:
 
 
 # %% [markdown]
+# (where-it-matters)=
+# ## Where it matters, it can be measured
+#
+# Start with what is at stake. A correlation moves capital when it is strong, and a strong correlation is easy to
+# see. To test that, take nine of {doc}`chapter 6 </chapters/06_capital>`'s banks, and give each many records of {glue:text}`years`
+# years. From each record we take the plain correlations of the yearly totals, and feed them to the copula. The categories' own
+# laws are taken as known.
+
+# %% tags=["hide-input", "remove-output"]
+SCORES, WIDER = np.linspace(-8, 8, 8001), 1.5
+# Normal draws that are spread wider reach the bad years more often. Weights undo that.
+normal = WIDER * stats.qmc.MultivariateNormalQMC(np.zeros(7), rng=run.rng("copula")).random(
+    1 << 15
+)
+odds = WIDER**7 * np.exp(-np.sum(normal**2, axis=1) * (1 - WIDER**-2) / 2)
+
+
+def copula(bank: op.Model, exact: float) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from a matrix of correlations to the year's total at each normal draw."""
+    x = np.geomspace(exact / 1e4, 2 * exact, 500)
+    laws = (op.loss_distribution(k, rtol=1e-2) for k in bank.categories.values())
+    scores = (special.ndtri(law.cdf(x).clip(1e-12, 1 - 1e-12)) for law in laws)
+    amounts = [np.interp(SCORES, z, x) for z in scores]
+
+    def totals(matrix: np.ndarray) -> np.ndarray:
+        sizes, axes = np.linalg.eigh(matrix)
+        z = axes * np.sqrt(sizes.clip(0)) @ axes.T @ normal.T
+        places = np.rint((z.clip(-8, 8) + 8) * 500).astype(int)
+        return sum(map(np.take, amounts, places))
+
+    return totals
+
+
+def capital(totals: np.ndarray) -> float:
+    worst = np.argpartition(-totals, len(totals) // 4)[: len(totals) // 4]
+    worst = worst[np.argsort(-totals[worst])]
+    return np.interp(0.001, odds[worst].cumsum() / len(odds), totals[worst])
+
+
+tails, gaps = {"light": 0.5, "middling": 1.25, "heavy": 2}, {}
+for clustering, (tail, sigma) in product([0.1, 1, 10], tails.items()):
+    bank = like_orx(sigma, clustering)
+    known = op.shortcuts(bank, rtol=1e-3, draws=1 << 14, rng=run.rng("known")).capital
+    exact, ideal = known["Exact model"], known["Copula, yearly correlation"]
+    joined = copula(bank, exact)
+    apart = joined(np.eye(7))
+    checks.require(checks.mean(odds * (apart > known["Independent categories"])), 0.001)
+    checks.refute(checks.mean(odds * (apart > exact)), 0.001, when=sigma == 0.5)
+
+    # Each record is set beside the true matrix on the same draws, so that their luck cancels.
+    many = run.size(quick=50, paper=500)
+    seen = op.simulate(bank, many * years, rng=run.rng("records")).to_numpy()
+    matrices = np.array([np.corrcoef(x.T) for x in np.split(seen, many)])
+    found = [capital(joined(x)) for x in matrices]
+    found = np.array(found) / capital(joined(bank.corr(1).to_numpy())) * ideal / exact - 1
+    daily = known["Copula, daily correlation"] / exact - 1
+    gaps[clustering, tail] = daily, *np.quantile(found, [0.1, 0.5, 0.9])
+gaps = pd.DataFrame(gaps, ["daily", "low", "median", "high"]).T
+if at_defaults:  # as the caption and the text say
+    costliest = gaps.nsmallest(3, "daily")
+    assert (costliest["low"] > costliest["daily"]).all()
+    assert (gaps.xs("heavy", level=1)["median"] > 0).all()
+
+fig, axes = plots.panels(1, 3, height=3.2, sharey=True)
+for ax, (clustering, rows) in zip(axes, gaps.groupby(level=0), strict=True):
+    ax.axhline(0, color=plots.EXACT, lw=0.8)
+    ax.vlines([*tails], rows.low, rows.high, plots.LARGE, lw=7, alpha=0.45)
+    ax.plot(
+        [*tails],
+        rows["median"],
+        "o",
+        color=plots.LARGE,
+        ms=7,
+        label=f"{years} yearly totals",
+    )
+    ax.plot(
+        [*tails], rows.daily, "D", color=plots.SMALL, ms=5, label="true daily correlations"
+    )
+    ax.set(title=f"Clustering × {clustering:g}", xlabel="tail", xlim=(-0.5, 2.5))
+axes[0].set_ylabel("gap to the exact capital")
+axes[0].yaxis.set_major_formatter(PercentFormatter(1, 0))
+axes[0].legend(loc="upper left")
+page.figure("where-it-matters", fig)
+print((100 * gaps).round().astype(int).to_csv(lineterminator="\n"))
+
+page.quote(**{f"light_{k}": (x, "+.0%") for k, x in gaps.loc[1, "light"].items()})
+page.quote(worst_daily=(-gaps.daily.min(), ".0%"), worst_low=(-gaps.low.min(), ".0%"))
+page.quote(most_high=(gaps["median"].max(), ".0%"))
+page.quote(bank_records=many)
+
+# %% [markdown]
+# ```{glue:figure} where-it-matters
+# :name: fig-where-it-matters
+# :alt: For nine banks, the gap to the exact capital from daily correlations and from a few yearly totals.
+#
+# **Where daily correlations cost most, a few yearly totals are enough.** Dots are the median of {glue:text}`bank_records` records, and bars hold the
+# middle 80%. Clustering is a multiple of ORX's, and the tails are lognormal with σ = 0.5, 1.25 and 2. Capital is at 99.9%.
+# ```
+#
+# Look at the middle panel's light tail. Daily correlations miss its capital by {glue:text}`light_daily`. The yearly
+# totals mostly miss by {glue:text}`light_low` to {glue:text}`light_high`.
+#
+# Over all nine banks, daily correlations fall short by up to {glue:text}`worst_daily`. The yearly totals fall
+# short by {glue:text}`worst_low` at most, in nine records out of ten.
+#
+# With heavier tails the yearly totals err on the safe side, typically by up to {glue:text}`most_high`. A few years
+# seldom hold one of the giant losses that weaken a correlation, so they make it look too strong.
+#
+# ## A weak correlation is another matter
+#
 # ```{glue:figure} ten-years
 # :name: fig-ten-years
 # :alt: Three scatter plots of yearly totals, and a wide histogram of the correlations measured from such plots.
 #
 # **The same bank can show very different correlations.** Above are three records of
-# {glue:text}`years` years from {glue:text}`pair_name` of categories, with a dot for each year. They
-# show a low, a middling and a high correlation. Below are {glue:text}`records` such records. The true correlation is
-# {glue:text}`truth`, but 95% of the estimates spread from {glue:text}`low` to {glue:text}`high`, and
-# {glue:text}`negative` are negative.
+# {glue:text}`pair_name` of categories, with a dot for each year. Below are many such records. The true
+# correlation is {glue:text}`truth`, but {glue:text}`negative` of the estimates are negative.
 # ```
 #
-# The bank has chapter 4's two categories, fraud and errors. Three things about them can be moved: the
-# *memory* $\tau$ over which a shock fades, the *cluster size* $a\tau$, which is the mean number of
-# losses from one shock, and the *sharing* $c$. We quote fraud's memory and cluster size, and keep those
-# of errors in proportion.
-#
-# For contrast we also follow a *faster* pair. It has as many losses and the same clusters, but its
-# memory is fifty times shorter.
+# These are chapter 4's two categories, fraud and errors. For contrast we also follow a *faster* pair. It has as many
+# losses and the same clusters, but its memory is fifty times shorter.
 
 
 # %% mystnb={"code_prompt_show": "Show the two pairs", "code_prompt_hide": "Hide the two pairs"} tags=["hide-input"]
@@ -131,7 +234,6 @@ both = {name: model, "The faster pair": faster}
 
 totals = records(model, run.size(quick=40_000, paper=400_000) // years, years, 1, "years")
 found, truth = measured(totals), yearly(model)
-low, high = np.quantile(found, [0.025, 0.975])
 
 fig, axes = plots.mosaic("abc;ddd", height=4.4, height_ratios=[1.1, 1])
 examples = np.argsort(found)[(np.array([0.1, 0.5, 0.9]) * len(found)).astype(int)]
@@ -149,9 +251,8 @@ plots.label(axes["d"], truth, 1.12 * heights.max(), f"the truth, {truth:.2f}", p
 axes["d"].set(xlim=(-1, 1), ylim=(0, 1.22 * heights.max()), ylabel="records")
 axes["d"].set_xlabel(f"correlation measured from {years} yearly totals")
 page.figure("ten-years", fig)
-page.quote(years=years, records=len(found), truth=(truth, ".2f"), pair_name=name.lower())
+page.quote(years=years, truth=(truth, ".2f"), pair_name=name.lower())
 page.quote(negative=(np.mean(found < 0), ".0%"))
-page.quote(low=(low, ".2f"), high=(high, ".2f"))
 
 # %% [markdown]
 # The standard deviation of the histogram in {numref}`fig-ten-years` is the estimate's *standard error*. It shrinks as the record
@@ -178,14 +279,15 @@ page.quote(low=(low, ".2f"), high=(high, ".2f"))
 # $$ (eq-yearly-error)
 #
 # The years needed are therefore about $16/\rho^2$. The paper's pair has $\rho$ = {glue:text}`papers_corr`,
-# and needs **{glue:text}`needed_totals` years**.
+# and needs **{glue:text}`needed_totals` years**. The leading pair of the light-tailed ORX bank needs only {glue:text}`leading_years`.
 #
 # (yearly-counts)=
 # ## From yearly counts
 #
-# Most of that noise is the luck of the sizes, and we need not put up with it. The correlation of
-# amounts is that of counts, {ref}`diluted by two factors <dilution>` that the laws of size give. So
-# correlate the yearly *counts*, and then dilute.
+# A year's amount varies for two reasons: how many losses came, and how large they happened to be. Only the
+# number is shared between categories, so the sizes add nothing but noise. We can leave that noise out.
+# Measure the correlation $r$ of the yearly *counts*, and then convert it to amounts with
+# {ref}`chapter 4's factors <dilution>`, $\rho = \eta_1\eta_2\,r$. We call this *diluting* it.
 
 
 # %%
@@ -201,12 +303,15 @@ def diluted(counts: np.ndarray) -> np.ndarray:
 
 
 # %% [markdown]
-# The paper's pair has counts with a correlation of {glue:text}`papers_counts`, which is far easier to see.
-# It now needs **{glue:text}`needed_counts` years**, with no dates and no model of shocks. We have only
-# assumed that the laws of size are known, and that sizes are independent of the counts and of each
-# other.
+# Now $\rho$ is known to a quarter as soon as $r$ is, and $r$ has the standard error $1/\sqrt Y$. So
 #
-# Both figures allow for memory and for a strong correlation, by a formula of {cite:t}`bartlett1946`.
+# $$
+# \text{years needed} \approx 16/r^2 .
+# $$ (eq-years-from-counts)
+#
+# The paper's pair has $r$ = {glue:text}`papers_counts`, which gives {glue:text}`counts_rule` years. A fuller formula, which
+# allows for memory {cite:p}`bartlett1946`, gives **{glue:text}`needed_counts` years**. We have assumed that the laws of size are
+# known, and that sizes are independent of the counts and of each other.
 
 
 # %% mystnb={"code_prompt_show": "Checked: both standard errors, on simulated centuries", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
@@ -262,6 +367,10 @@ checks.refute(spread(from_counts), yearly(papers) / 4 * np.sqrt(2))  # with half
 page.quote(
     papers_corr=(yearly(papers), ".3f"), papers_counts=(yearly(papers.counts()), ".2f")
 )
+light = like_orx(0.5).categories
+leading = op.Model({k: light[k] for k in ("CPBP", "EDPM")}, c=1)
+page.quote(leading_years=(needed(error_from_totals, leading), about))
+page.quote(counts_rule=(16 / yearly(papers.counts()) ** 2, about))
 page.quote(
     needed_totals=(needed(error_from_totals, papers), about), needed_counts=(length, about)
 )
@@ -341,9 +450,8 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 # {glue:text}`month_shows_faster`.
 # ```
 #
-# A good window is one at which the curve has nearly reached the dashed line while the band is still
-# narrow. There is such a window only if the memory is much shorter than a year. To find it we must
-# know the memory, and that brings us to the model.
+# A good window has nearly reached the dashed line while its band is still narrow. There is one only if the
+# memory is much shorter than a year.
 #
 # ## Through the model
 #
@@ -357,11 +465,8 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 #
 # - **The years needed are proportional to the memory.** What counts is how many times the rate has
 #   risen and fallen during the record, however finely we cut it up.
-# - **Small clusters are very costly.** Well below one loss a shock, halving the cluster size nearly
-#   quadruples the years. For large clusters, it takes four times the size to halve them.
-# - **Weak sharing is costly too.** Half the sharing takes four times the years.
-# - **The number of shocks is absent, provided that they overlap.** More shocks raise the signal and the
-#   noise alike. But if only a few fall in the record, their luck adds noise of its own.
+# - **Small clusters and weak sharing are costly.** Half the sharing takes four times the years.
+# - **The number of shocks is absent.** More shocks raise the signal and the noise alike.
 #
 # <details class="fold"><summary>Show the derivation: a record as a sum of waves</summary>
 #
@@ -560,7 +665,6 @@ page.figure("years-needed", fig)
 quick = pair(0.026, 1.95, 0.8)
 page.quote(sharing=(sharing, "g"), needed_model=(needed(error_from_model, papers), about))
 page.quote(needed_faster=(needed(error_from_model, quick), about))
-page.quote(needed_faster_counts=(needed(error_from_counts, quick), about))
 
 # %% [markdown]
 # ```{glue:figure} years-needed
@@ -573,14 +677,12 @@ page.quote(needed_faster_counts=(needed(error_from_counts, quick), about))
 # losses are the paper's.
 # ```
 #
-# For the paper's pair, dates and the model need **{glue:text}`needed_model` years**, little better than the
-# {glue:text}`needed_counts` of yearly counts. Its memory is about a year, so yearly counts already hold
-# nearly all that its dates can tell. Make it fifty times faster, and yearly counts still need
-# {glue:text}`needed_faster_counts` years, while the dates need only {glue:text}`needed_faster`.
+# For the paper's pair, dates and the model need **{glue:text}`needed_model` years**, little fewer than yearly counts.
+# Its memory is about a year, so those already hold nearly all that its dates can tell. Make it fifty times
+# faster, and the dates need only {glue:text}`needed_faster` years.
 #
-# To test these figures, we fit records that are just as long as the formula asks. The estimates should scatter by 25% of the
-# truth, and they do where shocks overlap, that is, where $\gamma\tau$ is above 1. With a memory of nine days they scatter by
-# {glue:text}`scatter_faster`, and by {glue:text}`scatter_few` with a tenth as many shocks. So for rare shocks, read the years needed as a lower limit.
+# These figures hold in simulations as long as a new shock usually comes before the last has faded. Where shocks
+# are rarer, a record holds too few of them, and more years are needed than the formula says.
 
 
 # %% mystnb={"code_prompt_show": "Checked: the years needed, on six kinds of record", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
@@ -634,9 +736,6 @@ for key, (x, y, shocks) in points.items():
         "Scatter": f"{scatter.value:.0%} ± {scatter.error:.0%}",
     }
 checks.refute(scatters["F"], 1 / 4)
-page.quote(
-    scatter_faster=(scatters["E"].value, ".0%"), scatter_few=(scatters["F"].value, ".0%")
-)
 page.Table(pd.DataFrame(rows).T, index=False, numeric=True)
 
 # %% [markdown]
@@ -655,8 +754,7 @@ def fitted(model: op.Model, rng: np.random.Generator) -> pd.DataFrame:
 
 
 # %% [markdown]
-# We run it on a few records of each pair, and of two controls: one with no shared shocks, and one whose
-# link is easy to see.
+# We try it on both pairs, and on two controls: one with no shared shocks, and one with a strong link.
 
 # %% tags=["hide-input", "remove-output"]
 cases = {
@@ -701,11 +799,11 @@ page.quote(
 # {glue:text}`years` years, its dot is the estimate, and the dashed line is the truth. {glue:text}`not_drawn`
 # ```
 #
-# The table sets the fit beside the simpler ways. A *typical error* is the root of the mean squared gap
-# to the true yearly correlation, so it counts bias as well as scatter.
+# The intervals hold the truth in {glue:text}`covered` of {glue:text}`fitted_records` records. The fit also leans on a prior.
+# The more alike the first two panels look, the less the record has added to it.
 
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show each method's typical error, beside always answering 0", "code_prompt_hide": "Hide the errors"} tags=["hide-cell"]
 def typical(estimates: np.ndarray, model: op.Model) -> float:
     return np.sqrt(np.mean((estimates - yearly(model)) ** 2))
 
@@ -749,142 +847,14 @@ page.quote(covered=held, fitted_records=sum(map(len, fits.values())))
 page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 
 # %% [markdown]
-# The last row is a warning: where a correlation is weak, an estimate can score well merely by staying
-# near zero. The fit also leans on a *prior*, a belief held before the data. The more alike the first two panels of
-# {numref}`fig-fitted-correlation` look, the less the record has added to it.
-#
-# The fit's row rests on few records, and its intervals hold the truth in {glue:text}`covered` of {glue:text}`fitted_records`. The
-# {doc}`manual </manual/correlation>` has a larger study. Diluted counts have two advantages in this table:
-# they are told the laws of size, and that sizes hold still.
-#
-# (where-it-matters)=
-# ## Where it matters, it can be measured
-#
-# Thousands of years sound hopeless. But they belong to a pair whose correlation is so weak that, in
-# {doc}`chapter 6 </chapters/06_capital>`, ignoring it cost next to nothing. The horizon mattered there for a bank like ORX's average with a light
-# tail. That bank's leading pair has a yearly correlation of {glue:text}`leading_corr`, and needs only {glue:text}`leading_years` years of plain yearly amounts.
-#
-# A correlation moves capital when it is strong, and then it is also easy to see. To test that, we give each of nine
-# such banks many records of {glue:text}`years` years. From each record we take the plain correlations of the yearly totals, and feed them to
-# chapter 6's copula. The categories' own laws are taken as known.
-
-# %% tags=["hide-input", "remove-output"]
-SCORES, WIDER = np.linspace(-8, 8, 8001), 1.5
-# Normal draws that are spread wider reach the bad years more often. Weights undo that.
-normal = WIDER * stats.qmc.MultivariateNormalQMC(np.zeros(7), rng=run.rng("copula")).random(
-    1 << 15
-)
-odds = WIDER**7 * np.exp(-np.sum(normal**2, axis=1) * (1 - WIDER**-2) / 2)
-
-
-def copula(bank: op.Model, exact: float) -> Callable[[np.ndarray], np.ndarray]:
-    """A function from a matrix of correlations to the year's total at each normal draw."""
-    x = np.geomspace(exact / 1e4, 2 * exact, 500)
-    laws = (op.loss_distribution(k, rtol=1e-2) for k in bank.categories.values())
-    scores = (special.ndtri(law.cdf(x).clip(1e-12, 1 - 1e-12)) for law in laws)
-    amounts = [np.interp(SCORES, z, x) for z in scores]
-
-    def totals(matrix: np.ndarray) -> np.ndarray:
-        sizes, axes = np.linalg.eigh(matrix)
-        z = axes * np.sqrt(sizes.clip(0)) @ axes.T @ normal.T
-        places = np.rint((z.clip(-8, 8) + 8) * 500).astype(int)
-        return sum(map(np.take, amounts, places))
-
-    return totals
-
-
-def capital(totals: np.ndarray) -> float:
-    worst = np.argpartition(-totals, len(totals) // 4)[: len(totals) // 4]
-    worst = worst[np.argsort(-totals[worst])]
-    return np.interp(0.001, odds[worst].cumsum() / len(odds), totals[worst])
-
-
-tails, gaps = {"light": 0.5, "middling": 1.25, "heavy": 2}, {}
-for clustering, (tail, sigma) in product([0.1, 1, 10], tails.items()):
-    bank = like_orx(sigma, clustering)
-    known = op.shortcuts(bank, rtol=1e-3, draws=1 << 14, rng=run.rng("known")).capital
-    exact, ideal = known["Exact model"], known["Copula, yearly correlation"]
-    joined = copula(bank, exact)
-    apart = joined(np.eye(7))
-    checks.require(checks.mean(odds * (apart > known["Independent categories"])), 0.001)
-    checks.refute(checks.mean(odds * (apart > exact)), 0.001, when=sigma == 0.5)
-
-    # Each record is set beside the true matrix on the same draws, so that their luck cancels.
-    many = run.size(quick=50, paper=500)
-    seen = op.simulate(bank, many * years, rng=run.rng("records")).to_numpy()
-    measured = np.array([np.corrcoef(x.T) for x in np.split(seen, many)])
-    found = [capital(joined(x)) for x in measured]
-    found = np.array(found) / capital(joined(bank.corr(1).to_numpy())) * ideal / exact - 1
-    daily = known["Copula, daily correlation"] / exact - 1
-    gaps[clustering, tail] = daily, *np.quantile(found, [0.1, 0.5, 0.9])
-    if (clustering, tail) == (10, "heavy"):
-        pairs = ~np.eye(7, dtype=bool)
-        page.quote(heavy_true=(bank.corr(1).to_numpy()[pairs].mean(), ".2f"))
-        page.quote(heavy_seen=(measured[:, pairs].mean(), ".2f"))
-gaps = pd.DataFrame(gaps, ["daily", "low", "median", "high"]).T
-if at_defaults:  # as the caption and the text say
-    costliest = gaps.nsmallest(3, "daily")
-    assert (costliest["low"] > costliest["daily"]).all()
-    assert (gaps.xs("heavy", level=1)["median"] > 0).all()
-
-fig, axes = plots.panels(1, 3, height=3.2, sharey=True)
-for ax, (clustering, rows) in zip(axes, gaps.groupby(level=0), strict=True):
-    ax.axhline(0, color=plots.EXACT, lw=0.8)
-    ax.vlines([*tails], rows.low, rows.high, plots.LARGE, lw=7, alpha=0.45)
-    ax.plot(
-        [*tails],
-        rows["median"],
-        "o",
-        color=plots.LARGE,
-        ms=7,
-        label=f"{years} yearly totals",
-    )
-    ax.plot(
-        [*tails], rows.daily, "D", color=plots.SMALL, ms=5, label="true daily correlations"
-    )
-    ax.set(title=f"Clustering × {clustering:g}", xlabel="tail", xlim=(-0.5, 2.5))
-axes[0].set_ylabel("gap to the exact capital")
-axes[0].yaxis.set_major_formatter(PercentFormatter(1, 0))
-axes[0].legend(loc="upper left")
-page.figure("where-it-matters", fig)
-print((100 * gaps).round().astype(int).to_csv(lineterminator="\n"))
-
-light = like_orx(0.5).categories
-leading = op.Model({k: light[k] for k in ("CPBP", "EDPM")}, c=1)
-page.quote(leading_corr=(yearly(leading), ".2f"))
-page.quote(leading_years=(needed(error_from_totals, leading), about))
-page.quote(**{f"light_{k}": (x, "+.0%") for k, x in gaps.loc[1, "light"].items()})
-page.quote(worst_daily=(-gaps.daily.min(), ".0%"), worst_low=(-gaps.low.min(), ".0%"))
-page.quote(most_high=(gaps["median"].max(), ".0%"), top_high=(gaps.high.max(), ".0%"))
-page.quote(bank_records=many)
-
-# %% [markdown]
-# ```{glue:figure} where-it-matters
-# :name: fig-where-it-matters
-# :alt: For nine banks, the gap to the exact capital from daily correlations and from a few yearly totals.
-#
-# **Where daily correlations cost most, a few yearly totals are enough.** Dots are the median of {glue:text}`bank_records` records, and bars hold the
-# middle 80%. Clustering is a multiple of ORX's, and the tails are lognormal with σ = 0.5, 1.25 and 2. Capital is at 99.9%.
-# ```
-#
-# With ORX's clustering and a light tail, daily correlations miss by {glue:text}`light_daily`. The yearly totals miss by a median of
-# {glue:text}`light_median`, and mostly by {glue:text}`light_low` to {glue:text}`light_high`. Over all nine banks, daily correlations fall short by up to
-# {glue:text}`worst_daily`, while nine records in ten fall short by no more than {glue:text}`worst_low`.
-#
-# With a heavy tail they err on the safe side, because a few years seldom hold the giants that dilute a correlation. Under the strongest
-# clustering the pairs average {glue:text}`heavy_seen`, where the truth is {glue:text}`heavy_true`. Capital is then too high by a median of up to {glue:text}`most_high`,
-# and in one record in ten by over {glue:text}`top_high`. That is small beside {doc}`the doubt about the tail itself </chapters/07_your_own_losses>`.
-#
 # ## What to take away
 #
 # - **Ten yearly amounts show a strong correlation, and not a weak one.** Only a strong one moves capital much. A weak one has a standard error of about a
 #   third.
 # - **Correlate counts, then dilute.** That brings most of the gain, and needs only a spreadsheet. It fails
 #   if sizes move together, as in {doc}`chapter 9 </chapters/09_when_sizes_move>`.
-# - **More rows are not more evidence.** Daily totals measure the daily correlation. Adding up their
-#   lags to reach a year brings back most of the noise.
-# - **Dates pay when the memory is short.** With the paper's clusters and sharing, ten years of dated losses
-#   are enough in theory if the memory is about a week, though a real fit needs more. If it is a year, no method will do.
+# - **More rows are not more evidence.** Daily totals measure the daily correlation. Dates pay only when the
+#   memory is short.
 #
 # ## Exercises
 #

@@ -335,9 +335,8 @@ page.Table(pd.DataFrame(rows).T.rename_axis("Memory, years"), digits=".0%")
 # - **A swing** would bring the dear years back. Above ORX's threshold it would also explain why sizes and counts fell together, with a
 #   correlation of {glue:text}`with_counts`.
 # - **A trend** would make the dear years history.
-# - **A few giants** may explain a part. Without 2014, a year of very large settlements, the factor of {glue:text}`factor` is still {glue:text}`factor_later`. With steady sizes
-#   and $\sigma = 2$, an average of {glue:text}`members` banks has such a year once in {glue:text}`worst_2` years. At $\sigma = 3$ it is once in
-#   {glue:text}`worst_3` years, mostly through a single loss of €{glue:text}`giant` billion or more.
+# - **A few giants** may explain a part. Without 2014, a year of very large settlements, the factor of {glue:text}`factor` is still {glue:text}`factor_later`.
+#   With steady sizes, ORX's average has such a year once in {glue:text}`worst_2` years at $\sigma = 2$, and once in {glue:text}`worst_3` at $\sigma = 3$.
 # - **Late reporting** makes recent years look cheap, if large losses take longest to settle.
 # - **New members** change the average. ORX grew from {glue:text}`members` banks to {glue:text}`most_members`, and the newcomers may be smaller.
 #
@@ -415,8 +414,6 @@ table = found[list(names)].rename(columns=names).assign(Truth=truth)
 page.Table(table, digits=".2f", index=False)
 
 # %% [markdown]
-# The {doc}`manual </manual/moving-sizes>` measures how often the fit finds a swing, and tries it on real records.
-#
 # ## What to take away
 #
 # - **Plot the typical size of a loss by year,** before you trust any correlation that was made from counts. With no threshold they
@@ -442,4 +439,4 @@ for losses in (rate, rate / 10):
 # </details>
 #
 # **2, for a class.** Take the pair of {numref}`fig-swing` with no swing. Let its sizes grow by 8% a year, and simulate ten years. What is the plain correlation of the yearly amounts?
-# Compare `op.fit` with and without `inflation=0.08`, and say which figure belongs in next year's capital.
+# `op.fit` gives nearly the same capital with and without `inflation=0.08`. Read `fit.adjustments`, and say why.

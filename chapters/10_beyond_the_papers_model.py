@@ -39,6 +39,7 @@ import oprisk_lib as op
 import pandas as pd
 import sympy as sp
 from oprisk_lib.notebook import Run, checks, page, plots, report, require, sliders
+from scipy.optimize import least_squares
 
 run = Run(seed, scale)
 require("tau", tau, "from 0.02 to 2", lambda x: 0.02 <= x <= 2)
@@ -119,9 +120,14 @@ page.equation(
 # the integral. A variance is the same integral over a category's own $K$, whose spike is the luck of single losses.
 #
 # Contagion takes one more step. If a loss provokes $n$ others, the *sum* of the two counts feeds itself with the strength $n$,
-# and their *difference* with $-n$. Each is then a spike and a hump, as in {ref}`chapter 2 <other-frequency-models>`, though the
-# difference's hump is a dip. The covariance is a quarter of the sum's variance less the difference's. We choose $n$, and a mean wait of
-# $\tau(1 - n)$ from a loss to those it provokes, so that the sum varies just as it does under shared shocks.
+# and their *difference* with $-n$. Each is then a Hawkes process, as in {ref}`chapter 2 <other-frequency-models>`. Let $V_+$
+# and $V_-$ be their variances for one loss a year. Both hold the losses of two categories, so
+#
+# $$
+# \mathrm{Cov}(N_1, N_2) = \frac{2V_+ - 2V_-}{4} .
+# $$ (eq-contagion)
+#
+# We choose $n$ and the waits so that the sum varies just as it does under shared shocks.
 
 
 # %%
@@ -130,7 +136,9 @@ def slow(size: Any, memory: Any) -> sp.Expr:
 
 
 n = 1 - 1 / sp.sqrt(1 + 2 * s)
-total, gap = (T + slow((1 - x) ** -2 - 1, tau_ * (1 - n) / (1 - x)) for x in (n, -n))
+V_sum, V_difference = (
+    T + slow((1 - x) ** -2 - 1, tau_ * (1 - n) / (1 - x)) for x in (n, -n)
+)
 both = (slow(s, tau_ / 10) + slow(s, 10 * tau_)) / 2
 
 models = {  # the covariance and the variance, for one loss a year
@@ -138,7 +146,7 @@ models = {  # the covariance and the variance, for one loss a year
     "same-day pairs": (p * T, T + (1 - p) * centred),
     "a lag": (moved, T + centred),
     "two memories": (both, T + both),
-    "contagion": ((total - gap) / 2, (total + gap) / 2),
+    "contagion": ((V_sum - V_difference) / 2, (V_sum + V_difference) / 2),
 }
 
 # %% tags=["hide-input", "remove-output"]
@@ -240,8 +248,8 @@ checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 # ## Which lessons survive
 #
 # The curve for same-day pairs {glue:text}`falls`. With {glue:text}`share` of the losses in pairs, it goes from {glue:text}`pairs_day` by the
-# day to {glue:text}`pairs_year` by the year. Those pairs count in full in the shortest window. Longer windows add only the
-# clusters, which are not shared, and so drown them.
+# day to {glue:text}`pairs_year` by the year. Longer windows add only the
+# clusters, which are not shared.
 #
 # | Lesson | Outside the paper's model |
 # |---|---|
@@ -252,7 +260,7 @@ checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 # | The correlation rises with the window, so a short one understates capital. | **Fails** if the fast part is shared and the slow part is not. |
 # | One memory converts between horizons. | **Fails** with a lag, or with several memories. |
 #
-# That is why `op.fit` does not assume the paper's model when it {doc}`estimates a correlation </manual/correlation>`.
+# That is why `op.fit` does not assume the paper's model when it {doc}`estimates a correlation </manual/methods>`.
 #
 # (real-records)=
 # ## A real record: birds and aircraft
@@ -262,7 +270,7 @@ checks.compare(rows, heading=f"Covariance, at {rate} losses a year")
 # categories are the four busiest phases of flight, from the take-off run to the landing roll.
 #
 # Anything that moves all four together makes a correlation, and that includes the migrating seasons and the growth of reporting.
-# Those can be foreseen, so they are no risk. We therefore also take out what a trend, the month and the weekday lead us to expect.
+# Their causes are known and can be foreseen, so we also take out what a trend, the month and the weekday lead us to expect.
 
 
 # %%
@@ -325,16 +333,19 @@ def show(key: str, events: pd.DataFrame, categories: int, degree: int) -> pd.Dat
     ends = ["corr", "corr_low", "corr_high"]
     fit = pd.DataFrame({x: totals.correlation(x)[ends].mean() for x in (MONTH, 1 / 4, 1)}).T
 
-    fig, axes = plots.panels(1, 2, height=3.1, sharey=True)
+    fig, axes = plots.panels(2, height=5, narrow=True, sharey=True)
     for ax, found in zip(axes, (raw, left), strict=True):
         ax.fill_between(found.index, found.low, found.high, color="#dfe2e6", label="chance")
         ax.axhline(0, color=plots.MUTED, lw=0.6)
         ax.plot(found["corr"], "o-", color=plots.SMALL, label="observed")
-        plots.horizon_axis(ax, ["day", "week", "month", "year"])
+        plots.horizon_axis(ax, ["day", "week", "month", "quarter", "year"])
     beside = 1.15 * fit.index
     axes[1].vlines(beside, fit.corr_low, fit.corr_high, plots.LARGE, lw=2.5)
     axes[1].plot(beside, fit["corr"], "s", color=plots.LARGE, label="op.fit_totals")
-    axes[0].set(title="As recorded", ylabel="mean correlation of the pairs")
+    axes[0].set(
+        title="As recorded",
+    )
+    fig.supylabel("mean correlation of the pairs", size=9)
     axes[1].set(title="Without trend, season and weekday")
     axes[1].legend(loc="upper left")
     page.figure(f"{key}-curves", fig)
@@ -355,7 +366,8 @@ def show(key: str, events: pd.DataFrame, categories: int, degree: int) -> pd.Dat
     )
 
 
-birds = show("birds", op.read_losses(report.BIRD_STRIKES, amount=False).events, 4, 1)
+strikes = op.read_losses(report.BIRD_STRIKES, amount=False).events
+birds = show("birds", strikes, 4, 1)
 above = birds["Adjusted"] > birds["to"]
 assert above["Day":"Quarter"].all() and not above["Year"]  # as the text says
 assert birds["Clear"]["Week":"Quarter"].all()
@@ -363,30 +375,67 @@ for window in ("month", "quarter"):
     page.quote(**{f"birds_left_{window}": (birds.at[window.title(), "Adjusted"], ".2f")})
 print(birds.round(2))
 
+
+def adjusted(daily: pd.DataFrame, degree: int, period: str) -> float:
+    """One point of the lower curve."""
+    windows = (daily - expected(daily, degree)).groupby(daily.index.to_period(period))
+    sums = windows.sum()[windows.size() > 0.9 * 365 * PERIODS[period]]
+    return sums.corr().to_numpy()[np.triu_indices(daily.shape[1], 1)].mean()
+
+
+# Match shared shocks to the month and the quarter. Then let them move the expected counts.
+daily = by_day(strikes, 4)
+usual = expected(daily, 1)
+shocks_give = sp.lambdify((T, s, tau_), curves["shared shocks"])
+seen = birds["Adjusted"][["Month", "Quarter"]].to_numpy()
+matched = least_squares(
+    lambda x: shocks_give(np.r_[MONTH, 1 / 4], *np.exp(x)) - seen, [0, -2]
+)
+size, memory = np.exp(matched.x)
+typical = 365 * (usual**2).sum().sum() / usual.sum().sum()  # the rate that a strike meets
+shocks = op.ShotNoise(size / memory, memory, typical / size)
+weather = op.Model({"rate": op.Category(shocks, op.severity.gamma(1, 1))})
+by_year = []
+for rng in run.rng("matched").spawn(run.size(quick=200, paper=2000)):
+    rates = op.simulate_intensity(weather, (len(daily) + 0.5) * DAY, DAY, rng).to_numpy()
+    counts = pd.DataFrame(rng.poisson(usual * rates / typical), daily.index)
+    by_year.append(adjusted(counts, 1, "Y"))
+
+np.testing.assert_allclose(adjusted(daily, 1, "Y"), birds.at["Year", "Adjusted"])
+as_low = np.mean(np.array(by_year) <= birds.at["Year", "Adjusted"])
+assert as_low < 0.1
+page.quote(birds_predicted=(shocks_give(1, size, memory), ".2f"), as_low=(as_low, ".0%"))
+page.quote(birds_curved=(adjusted(daily, 2, "Y"), ".2f"))
+
 # %% [markdown]
 # ```{glue:figure} birds-curves
 # :name: fig-birds
+# :width: 520px
 # :alt: A correlation that climbs steeply with the window, and the same without trend and season, which is much lower.
 #
-# **The climb is real, but most of it is season and growth.** As recorded, the correlation rises from {glue:text}`birds_raw_day` by
-# the day to {glue:text}`birds_raw_last` by the year. The curves average six pairs, and the grey band holds 95% of such averages after shifting.
-# The light blue bars are the estimate and 95% interval that `op.fit_totals` gets for a typical *single* pair, from monthly counts alone.
+# **Most of the climb is season and growth.** The curves average six pairs, and the grey band holds 95% of such averages after shifting.
+# The light blue bars are the 95% intervals that `op.fit_totals` gets for a typical *single* pair, from monthly counts alone.
 # ```
 #
-# The left panel looks like a triumph for the paper, and it is a trap. What remains on the right is more modest. It climbs from
-# {glue:text}`birds_left_day` by the day to {glue:text}`birds_left_month` by the month and {glue:text}`birds_left_quarter` by the quarter. One pair could hardly show that,
-# but six together rise above what chance gives. That is the paper's
-# effect. Weather, or a flock that stays for weeks, could be the shared shock.
+# The upper panel looks like a triumph for the paper, and it is a trap. What remains below is more modest, but **up to a quarter the climb is
+# real**. It goes from {glue:text}`birds_left_day` by the day to {glue:text}`birds_left_quarter` by the quarter, well above what chance gives. Weather, or a flock
+# that stays for weeks, could be the shared shock.
 #
-# **The record cannot show the yearly correlation.** It has only a dozen years, and what is left of their correlation,
-# {glue:text}`birds_left_last`, lies inside the band. The fit leans on the months and quarters, and says {glue:text}`birds_fit_last`, but allows anything from
-# {glue:text}`birds_fit_low` to {glue:text}`birds_fit_high`. Nor can a record say *why* two categories move together, and birds are not banks.
+# **The year is lower than the paper's model predicts.** Shared shocks that match the month and the quarter give {glue:text}`birds_predicted`
+# by the year, and the record has {glue:text}`birds_left_last`. Only {glue:text}`as_low` of records simulated from those shocks fall so low.
+#
+# A curved trend explains a little of that, and lifts the year to {glue:text}`birds_curved`. The rest may be chance in a dozen years, or slow
+# changes that the categories do not share. Either way, a climb over months does not promise a higher year.
 #
 # (your-own-record)=
 # ## Your own record
 #
-# Set the parameter `file`, and this section draws the same for your own record. It needs only dates and categories. By default it
-# takes the breaches of health data from {doc}`chapter 7 </chapters/07_your_own_losses>`.
+# This section draws the same for {doc}`chapter 7 </chapters/07_your_own_losses>`'s breaches of health data, or for a file of
+# yours. It needs only dates and categories.
+#
+# ```bash
+# oprisk run 10 -p file losses.csv
+# ```
 
 # %% tags=["hide-input", "remove-output"]
 columns = {"date": date or None, "category": category or None, "amount": amount or False}
@@ -404,6 +453,7 @@ page.quote(own_of="amounts" if amount else "counts")
 # %% [markdown]
 # ```{glue:figure} own-curves
 # :name: fig-own-record
+# :width: 520px
 # :alt: The same two curves for another record, each with the band that chance gives.
 #
 # **Without trend and calendar, the correlation of {glue:text}`own_of` {glue:text}`own_says`.** The record has
@@ -414,19 +464,21 @@ page.quote(own_of="amounts" if amount else "counts")
 page.Table(table, digits=".2f")
 
 # %% [markdown]
-# With five windows, one of them often leaves its band by chance. So the caption calls a gap *clear* only if fewer than one shifted
-# record in twenty has so wide a gap in any window. Even then, ask what the dates mean: those of the breaches are dates of reports.
+# A gap is called *clear* only if fewer than one shifted record in twenty has so wide a gap in any window.
 #
-# Two longer records teach more, but this book has no licence to include them. {ref}`The manual <real-curves>` gives their curves.
-# US railway accidents show the paper's effect at every horizon up to a year. The City of Chicago's payments on lawsuits
-# show the reverse, because their dates are those of payment runs.
+# (what-a-date-means)=
+# ### What a date means
+#
+# Dates of booking or payment put into one day what happened apart. The City of Chicago pays its lawsuits in runs, so its
+# departments are more correlated by the day than by the year. US railway accidents, which are dated when they happen, show the paper's
+# effect at every horizon. The {ref}`manual <real-curves>` has both curves.
 #
 # ## What to take away
 #
 # - **Measure the whole curve, and do not assume its shape.** It can fall as well as rise.
-# - **Take out what can be foreseen, and say that you did.** A shared trend or season gives a steep climb with no shock at all.
+# - **Take out what can be foreseen, and say that you did.** A shared season or trend gives a steep climb with no shock at all. But a
+#   trend with no known cause may be a slow shock, and so a risk.
 # - **Draw the band of chance.** It widens with the window, however many events there are.
-# - **Ask what a date means.** Dates of booking put into one day what happened apart.
 #
 # ## Exercises
 #

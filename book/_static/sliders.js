@@ -2,8 +2,10 @@
 addEventListener("DOMContentLoaded", () => {
   const HEIGHT = 230, LEFT = 36, RIGHT = 30, TOP = 8, BOTTOM = 38; // pixels
 
-  const number = (x) =>
-    x.toLocaleString("en", { maximumSignificantDigits: x < 1 ? 2 : 3 }).replace("-", "−");
+  function number(x) {
+    if (x && Math.abs(x) < 1e-6) return "nearly 0";
+    return x.toLocaleString("en", { maximumSignificantDigits: x < 1 ? 2 : 3 }).replace("-", "−");
+  }
 
   function duration(years) {
     const [per, unit] = years >= 1 ? [1, "year"] : years >= 1 / 12 ? [12, "month"] : [365, "day"];
@@ -15,12 +17,24 @@ addEventListener("DOMContentLoaded", () => {
     return words(values, duration).map((x) => (typeof x === "number" ? mark(number(x)) : x)).join("");
   }
 
+  // The x axis: its named ticks, its title, and each value's share of the way along it, and back.
+  function across({ horizons, lags }) {
+    if (lags) {
+      const named = [-lags, -lags / 2, 0, lags / 2, lags].map((t) => [number(t), t]);
+      const share = (t) => (t / lags + 1) / 2, value = (u) => lags * (2 * u - 1);
+      return { named, title: "lag in years", points: 800, share, value };
+    }
+    const named = Object.entries(horizons), [short, long] = [named[0][1], named.at(-1)[1]];
+    const share = (T) => Math.log(T / short) / Math.log(long / short);
+    const value = (u) => short * (long / short) ** u;
+    return { named, title: "window over which losses are added up", points: 120, share, value };
+  }
+
   function chart(model, values, width) {
-    const horizons = Object.entries(model.horizons);
-    const [short, long] = [horizons[0][1], horizons.at(-1)[1]];
-    const x = (T) => LEFT + ((width - LEFT - RIGHT) * Math.log(T / short)) / Math.log(long / short);
+    const { named, title, points, share, value } = across(model);
+    const long = value(1), x = (T) => LEFT + (width - LEFT - RIGHT) * share(T);
     const at = (T) => model.curves({ ...values, [model.window]: T });
-    const windows = Array.from({ length: 121 }, (_, i) => short * (long / short) ** (i / 120));
+    const windows = Array.from({ length: points + 1 }, (_, i) => value(i / points));
     const rows = windows.map(at);
 
     // The axis stretches by a round factor where a curve would leave it.
@@ -33,16 +47,20 @@ addEventListener("DOMContentLoaded", () => {
     const axes = [
       ...ticks.map((v) => `<path d="M${LEFT},${y(v)}H${x(long)}" stroke="#e3e6ea"/>
         <text x="${LEFT - 8}" y="${y(v) + 4}" text-anchor="end">${number(v)}</text>`),
-      ...horizons.map(([name, T]) => `<path d="M${x(T)},${y(low)}v5" stroke="#555"/>
+      ...named.map(([name, T]) => `<path d="M${x(T)},${y(low)}v5" stroke="#555"/>
         <text x="${x(T)}" y="${y(low) + 18}">${name}</text>`),
-      `<text x="${(LEFT + x(long)) / 2}" y="${HEIGHT - 3}">window over which losses are added up</text>`,
+      `<text x="${(LEFT + x(long)) / 2}" y="${HEIGHT - 3}">${title}</text>`,
     ];
-    const curves = Object.values(model.colors).map((color, i) => [
-      `<polyline points="${windows.map((T, j) => [x(T), y(rows[j][i])]).join(" ")}"
-        fill="none" stroke="${color}" stroke-width="2.2"/>`,
-      `<circle cx="${x(1)}" cy="${y(at(1)[i])}" r="4" fill="${color}"/>`,
-    ]);
-    return [...axes, ...curves.flat()].join("");
+    const colors = Object.values(model.colors);
+    const line = (i) => windows.map((T, j) => [x(T), y(rows[j][i])]).join(" ");
+    const curves = colors.map((color, i) => `<polyline points="${line(i)}" fill="none" stroke="${color}" stroke-width="2.2"/>`);
+    if (model.lags) {
+      const area = `<polygon points="${LEFT},${y(0)} ${line(colors.length - 1)} ${x(long)},${y(0)}"
+        fill="${colors.at(-1)}" opacity="0.4"/>`;
+      return [...axes, area, ...curves].join("");
+    }
+    const dots = colors.map((color, i) => `<circle cx="${x(1)}" cy="${y(at(1)[i])}" r="4" fill="${color}"/>`);
+    return [...axes, ...curves, ...dots].join("");
   }
 
   for (const figure of document.querySelectorAll("figure.sliders")) {

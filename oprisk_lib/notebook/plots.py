@@ -71,8 +71,10 @@ def panels(
     return plt.subplots(rows, columns, figsize=(_NARROW if narrow else _WIDTH, height), **options)
 
 
-def mosaic(layout: str, height: float = 2.9, **options: Any) -> tuple[Any, Any]:
-    return plt.subplot_mosaic(layout, figsize=(_WIDTH, height), **options)
+def mosaic(
+    layout: str, height: float = 2.9, *, narrow: bool = False, **options: Any
+) -> tuple[Any, Any]:
+    return plt.subplot_mosaic(layout, figsize=(_NARROW if narrow else _WIDTH, height), **options)
 
 
 def symmetric_limits(ax: Any) -> None:
@@ -104,7 +106,8 @@ def dots(ax: Any, x: Any, estimate: Estimate, color: str, **options: Any) -> Non
 def horizon_axis(ax: Any, names: Iterable[str] = HORIZONS) -> None:
     """A logarithmic axis of window lengths, named in words."""
     ax.set(xscale="log", xlabel="window T")
-    ax.xaxis.set_major_locator(ticker.FixedLocator([HORIZONS[name] for name in names]))
+    lengths = HORIZONS | {"quarter": 1 / 4}
+    ax.xaxis.set_major_locator(ticker.FixedLocator([lengths[name] for name in names]))
     ax.xaxis.set_major_formatter(ticker.FixedFormatter(list(names)))
     ax.xaxis.set_minor_locator(ticker.NullLocator())
 

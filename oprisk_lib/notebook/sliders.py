@@ -36,13 +36,16 @@ class Slider(NamedTuple):
 class Chart(NamedTuple):
     """Curves against ``window``, each a name with its formula and colour. ``ticks`` span y.
 
-    They are multiplied by a round factor wherever the sliders take a curve higher.
+    They are multiplied by a round factor wherever the sliders take a curve higher. With
+    ``lags``, the symbol ``window`` is instead a lag of up to so many years either way, and the area
+    under the last curve is shaded.
     """
 
     title: str
     window: sp.Symbol
     curves: Mapping[str, tuple[Any, str]]
     ticks: Sequence[float]
+    lags: float = 0
 
 
 def show(name: str, chart: Chart, sliders: Sequence[Slider], words: _Words, caption: str) -> None:
@@ -66,6 +69,7 @@ def show(name: str, chart: Chart, sliders: Sequence[Slider], words: _Words, capt
         "title": chart.title,
         "window": chart.window.name,
         "horizons": plots.HORIZONS,
+        "lags": chart.lags,
         "ticks": list(chart.ticks),
         "colors": {label: color for label, (_, color) in chart.curves.items()},
         "sliders": [
@@ -89,14 +93,22 @@ def show(name: str, chart: Chart, sliders: Sequence[Slider], words: _Words, capt
 
 
 def _still(chart: Chart, sliders: Sequence[Slider]) -> Any:
-    windows = np.geomspace(min(plots.HORIZONS.values()), max(plots.HORIZONS.values()), 120)
-    start = {x.symbol: x.start for x in sliders}
+    x = np.geomspace(min(plots.HORIZONS.values()), max(plots.HORIZONS.values()), 120)
+    if chart.lags:
+        x = np.linspace(-chart.lags, chart.lags, 801)
+    start = {slider.symbol: slider.start for slider in sliders}
     fig, ax = plots.panels()
     for label, (formula, color) in chart.curves.items():
         curve = sp.lambdify(chart.window, formula.subs(start), "numpy")
-        ax.plot(windows, np.broadcast_to(curve(windows), windows.shape), color=color, label=label)
-        ax.plot(1, curve(1.0), "o", color=color)
-    plots.horizon_axis(ax)
+        y = np.broadcast_to(curve(x), x.shape)
+        ax.plot(x, y, color=color, label=label)
+        if not chart.lags:
+            ax.plot(1, curve(1.0), "o", color=color)
+    if chart.lags:
+        ax.fill_between(x, y, color=color, alpha=0.4, lw=0)
+        ax.set_xlabel("lag in years")
+    else:
+        plots.horizon_axis(ax)
     ax.set(title=chart.title, yticks=chart.ticks, ylim=(chart.ticks[0], chart.ticks[-1]))
     ax.legend(loc="upper left")
     return fig

@@ -34,7 +34,7 @@ def ratios(sweep: Sweep, rows: _Rows, cap: bool = False) -> Any:
 
     With ``cap``, the sizes are capped as they are in :meth:`Sweep.check`.
     """
-    fig, ax = plots.panels(height=3.1)
+    fig, ax = plots.panels(height=3.3, narrow=True)
     for statistic, curves in rows:
         for formula, color, name in curves:
             ratio = sweep.estimate(statistic, cap).value / sweep.evaluate(formula, cap)
@@ -47,7 +47,7 @@ def ratios(sweep: Sweep, rows: _Rows, cap: bool = False) -> Any:
     ax.tick_params(axis="x", length=0)
     ax.set(xlim=(-1, len(sweep.points)), ylabel="simulated ÷ formula")
     ax.set_xlabel(f"the {len(sweep.points)} severities, by family")
-    fig.legend(loc="outside upper center", ncols=4, markerscale=2, handletextpad=0)
+    fig.legend(loc="outside upper center", ncols=2, markerscale=2, handletextpad=0)
     return fig
 
 
