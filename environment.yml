@@ -3,13 +3,14 @@ name: oprisk
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11  # Binder understands no other form
   - beautifulsoup4>=4.13
   - distributed>=2024.8
   - hypothesis>=6.100
   - ipykernel>=6.29,<7
   - jinja2>=3.1
   - jupyter-book>=1.0.4.post1,<2
+  - jupyterlab
   - jupytext>=1.16
   - matplotlib-base>=3.9
   - mypy>=1.13
@@ -21,7 +22,7 @@ dependencies:
   - pandas>=2.2
   - papermill>=2.6
   - psutil>=5.9
-  - pybtex>=0.24
+  - pybtex>=0.25
   - pypdf>=5
   - pytest>=8.3
   - pytest-xdist>=3.6

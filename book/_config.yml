@@ -34,6 +34,7 @@ sphinx:
       navbar_persistent: []
       article_header_end: [article-header-buttons.html]
       use_fullscreen_button: false
+    myst_heading_anchors: 2
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_code_prompt_show: Show the code

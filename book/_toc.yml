@@ -27,20 +27,19 @@ parts:
       - file: notation
       - file: references
       - file: cite
+  - caption: Using the code
+    chapters:
       - file: manual/index
+      - file: manual/guide
+      - file: manual/report
         sections:
-          - file: manual/report
-          - file: manual/warnings
           - file: manual/loss-files
-          - file: manual/fitting-severity
-          - file: manual/fitting-frequency
-          - file: manual/moving-sizes
-          - file: manual/adjustments
-          - file: manual/correlation
-          - file: manual/models
-          - file: manual/capital
+          - file: manual/warnings
+      - file: manual/models
+        sections:
           - file: manual/model-files
           - file: manual/api
-          - file: manual/rerunning
-          - file: manual/performance
-          - file: manual/contributing
+      - file: manual/methods
+      - file: manual/evidence
+      - file: manual/rerunning
+      - file: manual/contributing

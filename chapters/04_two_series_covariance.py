@@ -486,7 +486,8 @@ sliders.show(
 # %% [markdown]
 # In market prices, this fading of correlation in short windows is called the *Epps effect* {cite:p}`epps1979`.
 #
-# For two unlike categories the curve is the same in kind, and `model.corr(window)` computes it.
+# For two unlike categories the curve is the same in kind. The pair of {numref}`fig-horizon` goes from {glue:text}`corr_day` by the day
+# to {glue:text}`corr_year` by the year.
 
 # %% mystnb={"code_prompt_show": "Show the numbers for the paper's pair", "code_prompt_hide": "Hide the numbers"} tags=["hide-cell"]
 horizons = plots.HORIZONS | {"the limit": 1e12}  # names, and lengths in years

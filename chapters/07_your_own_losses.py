@@ -574,6 +574,7 @@ page.Table(
 )
 
 # %% [markdown]
+# (wrong-scenario)=
 # ## What to take away
 #
 # - **Never quote capital without its interval.** With heavy tails, ten years of losses leave it
@@ -581,9 +582,8 @@ page.Table(
 # - **Pool the categories, and know the price.** Otherwise the one that you know least about can set
 #   the figure. But if a quiet decade hides one heavy tail, pooling makes that tail look ordinary.
 # - **Bring scenarios, with honest doubt.** They speak where the record is silent, and can narrow the
-#   interval even when they are wrong. Show the answer with and without them.
+#   interval even when they are wrong, as the first exercise shows. Report the answer with and without them.
 #
-# (wrong-scenario)=
 # ## Exercises
 #
 # **1.** Our experts were right. Suppose instead that they name a loss three times too small, or three times

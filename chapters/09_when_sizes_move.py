@@ -324,7 +324,7 @@ for x in (2, 3):
 excess = worst - average.mean().sum()
 giants = sum(x.frequency.rate * x.severity.sf(excess) for x in average.categories.values())
 assert giants > chance / 2  # at σ = 3, most such years hold one loss that large
-page.quote(giant=(members * excess / 1e6, ".0f"), matched=(matched.sd, ".2f"))
+page.quote(matched=(matched.sd, ".2f"))
 page.Table(pd.DataFrame(rows).T.rename_axis("Memory, years"), digits=".0%")
 
 # %% [markdown]

@@ -16,6 +16,10 @@ def tables() -> dict[str, pd.DataFrame]:
 
     In ``years`` losses are in € billion. ``losses_as_printed`` has the paper's 28.1 for 2016;
     ``losses`` has the 28.5 of the authors' spreadsheet, which is what gives their Table 2.
+
+    Example:
+        >>> len(op.orx.tables())
+        3
     """
     names = ("events", "losses", "years")
     return {name: pd.read_csv(DATA / f"orx_{name}.csv", index_col=0) for name in names}
@@ -29,12 +33,22 @@ def _per_institution(what: str, factor: float) -> pd.DataFrame:
 
 
 def annual_counts() -> pd.DataFrame:
-    """Banking loss events per institution, by year and category."""
+    """Banking loss events per institution, by year and category.
+
+    Example:
+        >>> op.orx.annual_counts().shape
+        (6, 7)
+    """
     return _per_institution("events", _BANKING_EVENTS)
 
 
 def annual_losses() -> pd.DataFrame:
-    """Banking losses per institution in € thousand, by year and category."""
+    """Banking losses per institution in € thousand, by year and category.
+
+    Example:
+        >>> op.orx.annual_losses().shape
+        (6, 7)
+    """
     return _per_institution("losses", _BANKING_LOSSES * 1e6)
 
 
@@ -42,6 +56,10 @@ def summary() -> pd.DataFrame:
     """The paper's Table 2: ``mean`` and ``variance`` of yearly counts, and ``severity``.
 
     The severity is the mean over the years of loss per event, in € thousand.
+
+    Example:
+        >>> list(op.orx.summary())
+        ['mean', 'variance', 'severity']
     """
     counts = annual_counts()
     severity = (annual_losses() / counts).mean()

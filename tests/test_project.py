@@ -1,6 +1,8 @@
 """What nbval does not check of the chapters, and that the project's files agree."""
 
 import ast
+import doctest
+import inspect
 import json
 import re
 import subprocess
@@ -24,6 +26,9 @@ SOURCES = sorted((ROOT / "chapters").glob("[0-9]*.py"))
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 PROJECT = SETTINGS["project"]
 NEEDED = {*PROJECT["dependencies"], *sum(PROJECT["optional-dependencies"].values(), [])}
+each_notebook = pytest.mark.parametrize(
+    "source", [*SOURCES, ROOT / "book/manual/guide.py"], ids=lambda x: x.stem
+)
 each_chapter = pytest.mark.parametrize("source", SOURCES, ids=lambda x: x.stem)
 
 
@@ -31,7 +36,7 @@ def stored(source):
     return nbformat.read(source.with_suffix(".ipynb"), 4)
 
 
-@each_chapter
+@each_notebook
 def test_the_notebook_matches_its_source(source):
     def cells(notebook):
         return [
@@ -42,7 +47,7 @@ def test_the_notebook_matches_its_source(source):
     assert cells(stored(source)) == cells(jupytext.read(source)), "stale: run `make refresh`"
 
 
-@each_chapter
+@each_notebook
 def test_every_cell_ran_in_order_and_none_is_hidden_from_nbval(source):
     cells = [x for x in stored(source).cells if x.cell_type == "code"]
     assert [x.execution_count for x in cells] == list(range(1, len(cells) + 1))
@@ -76,7 +81,7 @@ def test_a_chapter_points_only_to_its_own_equations_and_figures(source):
     assert set(re.findall(r"\{(?:eq|numref)\}`([\w-]+)`", text)) <= set(own)
 
 
-@each_chapter
+@each_notebook
 def test_stored_outputs_name_no_local_path(source):
     outputs = [x for cell in stored(source).cells for x in cell.get("outputs", [])]
     for output in outputs:
@@ -87,7 +92,8 @@ def test_stored_outputs_name_no_local_path(source):
 def test_the_conda_environment_asks_for_what_the_project_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text("utf-8"))["dependencies"]
     conda = [x.replace("matplotlib-base", "matplotlib") for x in conda]  # the same, without Qt
-    assert {*conda, *pip["pip"]} == NEEDED | {"python" + PROJECT["requires-python"], "pip", "-e ."}
+    python = "python" + PROJECT["requires-python"].replace(">=", "=")  # the form that Binder reads
+    assert {*conda, *pip["pip"]} == NEEDED | {python, "jupyterlab", "pip", "-e ."}
 
 
 def test_the_citation_is_of_this_version_and_names_no_licence():
@@ -143,11 +149,47 @@ def test_the_examples_run(name, monkeypatch):
     assert isinstance(names["model"], op.Model)
 
 
-def test_the_manuals_figures_on_copulas_are_what_its_example_gives():
-    page = (ROOT / "book/manual/correlation.md").read_text("utf-8").partition("## The matrix")[2]
-    names = {"op": op}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
-    assert (
-        f"correlation is {names['pearson']:.2f}, and the normal scores' is {names['copula']:.2f}"
-        in page
-    )
+PUBLIC = [getattr(x, name) for x in (op, op.severity, op.published, op.orx) for name in x.__all__]
+# These are abstract, or are what another function returns.
+RESULTS = (
+    op.Fit,
+    op.TotalsFit,
+    op.Losses,
+    op.LossDistribution,
+    op.severity.Severity,
+    op.published.Parameters,
+)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [x for x in PUBLIC if callable(x) and x not in RESULTS],
+    ids=lambda x: x.__qualname__,
+)
+def test_each_public_function_has_an_example_that_holds(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(function)
+    example = doctest.DocTestParser().get_doctest(text, {"op": op}, function.__name__, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
+
+
+def unsupported(page):
+    """The numbers of a page that no link in their paragraph lands on."""
+    sections = {}
+    for source in SOURCES:
+        prose = "\n".join(x.source for x in stored(source).cells if x.cell_type == "markdown")
+        for label, heading, rest in re.findall(r"(?=\((\S+)\)=\n(#+) (.*))", prose, re.DOTALL):
+            sections[label] = source.stem, re.split(rf"\n#{{1,{len(heading)}}} ", rest)[0]
+    for paragraph in page.split("\n\n"):
+        landings = [sections[x] for x in re.findall(r"<([\w-]+)>`", paragraph) if x in sections]
+        for chapter, name in re.findall(r"chapters/(\w+)\.ipynb::(\w+)", paragraph):
+            if not any(x == chapter and f"`{name}`" in text for x, text in landings):
+                yield name
+
+
+@pytest.mark.parametrize("name", ["index.md", "questions.md"])
+def test_each_number_has_a_link_to_the_section_that_gives_it(name):
+    page = (ROOT / "book" / name).read_text("utf-8")
+    assert [*unsupported(page)] == []
+    assert "daily_heavy" in unsupported(page.replace("<capital-table>", "<capital-range>"))

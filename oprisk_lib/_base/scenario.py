@@ -19,6 +19,10 @@ class Scenario:
         category: The category concerned, or None for a loss anywhere in the bank.
         factor: How well the amount is known. With 95% confidence, the true amount lies between
             ``loss / factor`` and ``loss * factor``.
+
+    Example:
+        >>> op.Scenario(loss=4e7, years=20, category="fraud").factor
+        2.0
     """
 
     loss: float

@@ -45,7 +45,8 @@ def print_book(site: Path, target: Path, pages: Sequence[str] = ()) -> None:
         raise RuntimeError(f"the PDF needs one of {', '.join(BROWSERS)} on the PATH")
     names = pages or re.findall(r"(?:root|file): (\S+)", (BOOK / "_toc.yml").read_text("utf-8"))
     articles = [_article(site, name) for name in names]
-    with staged(target.parent) as draft, tempfile.TemporaryDirectory() as scratch:
+    # A Chromium that was installed as a snap cannot read the system's temporary folder.
+    with staged(target.parent) as draft, tempfile.TemporaryDirectory(dir=site) as scratch:
         file = Path(scratch, "book.html")
         file.write_text(_document(articles), "utf-8")
         with sync_playwright() as playwright:

@@ -19,6 +19,7 @@ _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 _EQUATION = re.compile(r"^\$\$ \(([\w-]+)\)$", re.MULTILINE)
 _LABEL = re.compile(r"^\(([\w-]+)\)=$", re.MULTILINE)
 _FOLD = re.compile(r'<details class="fold"><summary>(?:Show )?(.)(.*?)</summary>')
+_STILL = re.compile(r'base64,([^"]+)" alt="([^"]*)"><figcaption>(.*)</figcaption>')
 _NOTE = (
     f"*From {STAMP}, which must be installed to run this notebook. The numbers and figures in the "
     "text are those of the stored run. Rerun it with `oprisk run` to have them follow new "
@@ -43,9 +44,10 @@ def readable(notebook: NotebookNode, name: str) -> NotebookNode:
             cell.metadata["jupyter"] = {"source_hidden": True}
     notebook.cells.append(nbformat.v4.new_markdown_cell(prose.references()))
     notebook.cells[-1].id = "references"
-    first = notebook.cells[0]
-    title, _, rest = first.source.partition("\n")
-    first.source = f"{title}\n\n{_NOTE}\n{rest}"
+    if prose.glued:
+        first = notebook.cells[0]
+        title, _, rest = first.source.partition("\n")
+        first.source = f"{title}\n\n{_NOTE}\n{rest}"
     notebook.cells = [x for x in notebook.cells if x.source.strip()]
     return notebook
 
@@ -83,6 +85,8 @@ class _Prose:
 
     def _directive(self, found: re.Match[str], cell: NotebookNode) -> str:
         kind, argument, _, body = found.groups()
+        if kind == "glue:any":
+            return self._still(argument, cell)
         if kind != "glue:figure":
             return re.sub("(?m)^", "> ", f"**{argument}**\n\n{body.strip()}")
         options = _options(found)
@@ -90,6 +94,12 @@ class _Prose:
         cell.setdefault("attachments", {})[f"{argument}.png"] = picture
         caption = f"**{self.figures[options['name']]}** {body.strip()}" if body.strip() else ""
         return f"![{options['alt']}](attachment:{argument}.png)\n\n{caption}"
+
+    def _still(self, name: str, cell: NotebookNode) -> str:
+        """Of a figure with sliders, the picture of their starting point."""
+        (picture, alt, caption), *_ = _STILL.findall(self.glued[name]["text/html"])
+        cell.setdefault("attachments", {})[f"{name}.png"] = {"image/png": picture}
+        return f"![{alt}](attachment:{name}.png)\n\n{caption}"
 
     def _role(self, role: str, content: str) -> str:
         words, _, target = (x.strip() for x in content.removesuffix(">").rpartition("<"))

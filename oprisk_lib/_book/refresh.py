@@ -1,16 +1,17 @@
-"""Execute the chapters' sources and store their outputs: ``make refresh``."""
+"""Execute the sources of the chapters and the guide, and store their outputs: ``make refresh``."""
 
 import sys
 
 import jupytext
 import nbformat
 
-from .._base.assets import CHAPTERS
+from .._base.assets import BOOK, CHAPTERS
 from .execute import execute
 
 
 def refresh(prefix: str) -> None:
-    for source in sorted(CHAPTERS.glob(f"{prefix}*.py")):
+    sources = [x for folder in (CHAPTERS, BOOK / "manual") for x in folder.glob(f"{prefix}*.py")]
+    for source in sorted(sources):
         print(source.stem, flush=True)
         notebook = execute(jupytext.read(source), {})
         for i, cell in enumerate(notebook.cells):

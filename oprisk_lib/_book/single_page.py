@@ -96,7 +96,7 @@ def _inline(site: Path) -> str:
 
     page = (site / "index.html").read_text(encoding="utf-8")
     page = re.sub(r'(<img [^>]*src=)"(_images/[\w.-]+\.png)"', image, page)
-    scripts = ["fit.js", "mechanism.js", "sliders.js", "zoom.js"]
+    scripts = ["fit.js", "mechanism.js", "sliders.js", "unfold.js", "zoom.js"]
     return page.replace("</head>", head('class="math ' in page, scripts) + "</head>", 1)
 
 

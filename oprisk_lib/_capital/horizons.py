@@ -48,6 +48,12 @@ def shortcuts(
 
     ``window`` and ``rtol`` are as in :func:`loss_distribution`. The copulas are simulated from
     ``draws`` points, with the seed or generator ``rng``.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> model = op.Model({"x": fraud, "y": fraud}, c=0.8)
+        >>> print(f"{op.shortcuts(model).at['Independent categories', 'change']:.0%}")
+        -4%
     """
     require_model(model)
     level = checked_level(level)

@@ -132,7 +132,15 @@ def loss_distribution(
 
     Raises:
         ValueError: Past 256 categories, ten million losses a window, 10,000 losses a shock, or an
-            ``sd`` of 2 for a swing.
+            ``sd`` of 2 for a swing. With negative ``c``, if 10,000 windows and 400 memories
+            would take over 50 million shocks and losses to simulate.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> round(op.loss_distribution(fraud).value_at_risk(0.999))
+        721
+        >>> round(op.loss_distribution(fraud, rates=60).value_at_risk(0.999))
+        812
     """
     if isinstance(model, Category):
         model = Model({"total": model})

@@ -11,7 +11,12 @@ from .._base.validate import Array, check_fields, positive
 
 @dataclass(frozen=True)
 class Poisson:
-    """Losses arrive independently, ``rate`` a year."""
+    """Losses arrive independently, ``rate`` a year.
+
+    Example:
+        >>> op.Poisson(rate=40).rate
+        40.0
+    """
 
     rate: float
 
@@ -25,6 +30,10 @@ class ShotNoise:
 
     Shocks :math:`t_k` come ``gamma`` times a year. Each lifts the rate by ``a`` losses a year
     and fades over ``tau`` years, so it causes ``a * tau`` losses on average.
+
+    Example:
+        >>> op.ShotNoise(a=2, tau=0.5, gamma=40).rate
+        40.0
     """
 
     a: float

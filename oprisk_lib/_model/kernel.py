@@ -26,6 +26,10 @@ def window_covariance(
         window: :math:`T`.
         peaks: Lags other than 0 with a peak that is narrower than a 10,000th of the window. The
             integral could step over such a peak, unless it is told where to look.
+
+    Example:
+        >>> round(op.window_covariance(lambda t: 20 if 0 < t < 1 else 0, window=1), 6)
+        10.0
     """
     from scipy.integrate import quad
 

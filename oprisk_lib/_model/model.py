@@ -28,6 +28,11 @@ class Category:
 
     ``severity`` comes from :mod:`oprisk_lib.severity`, or is a frozen ``scipy.stats``
     distribution on :math:`[0, \\infty)`.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> fraud.frequency.rate * fraud.severity.mean()
+        400.0
     """
 
     frequency: Poisson | ShotNoise
@@ -47,10 +52,17 @@ class Model:
         c: A number for every pair of shot-noise categories, or a symmetric matrix (its diagonal
             is 1 or 0, and a DataFrame is matched by name). A pair shares
             :math:`c \\min(\\gamma_j, \\gamma_k)` shocks a year; for negative ``c`` that many extra
-            shocks lift one rate and lower the other.
+            shocks lift one rate and lower the other. The search for the groups that share them is
+            complete up to 12 linked categories, and for any number whose groups nest.
         shocks: Instead of a positive ``c``, the yearly rate of shocks that hit exactly each group,
             such as ``{("fraud", "errors"): 24}``. They are part of each member's ``gamma``.
         swing: A :class:`Swing` that moves the sizes of losses together, or None.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> model = op.Model({"x": fraud, "y": fraud}, c=0.8)
+        >>> print(f"{model.corr(window=1).iloc[0, 1]:.3f}")
+        0.220
     """
 
     _categories: dict[str, Category]

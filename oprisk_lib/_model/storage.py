@@ -47,6 +47,13 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 
     The file has the oldest version of the format that can hold the model. A file already at
     ``path`` is replaced only once the new one is complete.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> model = op.Model({"fraud": fraud})
+        >>> op.save_model(model, "model.json")
+        >>> op.load_model("model.json") == model
+        True
     """
     require_model(model)
     target = _path(path)
@@ -90,7 +97,14 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model that :func:`save_model` wrote, in this release or an earlier one."""
+    """Read a model that :func:`save_model` wrote, in this release or an earlier one.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> op.save_model(op.Model({"fraud": fraud}), "model.json")
+        >>> list(op.load_model("model.json").categories)
+        ['fraud']
+    """
     source = _path(path)
     try:
         with source.open("rb") as file:

@@ -27,7 +27,15 @@ class Swing:
     A cap or a policy comes last: with ``capped(law, cap)`` a loss is
     :math:`\\min(L S, \\text{cap})`.
 
+    A threshold comes first, so the level can take a ``truncated`` loss below it.
+
     Given the names of some ``categories``, it moves only those, and the others hold still.
+
+    Example:
+        >>> steady = op.Category(op.Poisson(100), op.severity.gamma(2, 5))
+        >>> model = op.Model({"x": steady, "y": steady}, swing=op.Swing(sd=0.3, tau=0.5))
+        >>> print(f"{model.corr(window=1).iloc[0, 1]:.2f}")
+        0.76
     """
 
     sd: float

@@ -112,6 +112,12 @@ def read_losses(
         What the rows of one event are: ``"parts"`` to add up, ``"repeats"`` of the whole amount, or
         a ``"running"`` total whose last value counts. By default they are added up, and a note says
         if they look like one of the others.
+
+    Example:
+        >>> from oprisk_lib.notebook.simulated_bank import TAME
+        >>> losses = op.read_losses(TAME.file)
+        >>> list(losses.events)
+        ['date', 'category', 'amount']
     """
     check_decimal(decimal)
     by_event.check_rows(event_rows, event)

@@ -58,6 +58,12 @@ def read_scenarios(
     like
         The losses that the scenarios are about. Categories are then spelt as they are there, and
         amounts that state a scale or currency, such as €200m, are put in the unit of those losses.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"loss": ["40m"], "years": ["1 in 20"]})
+        >>> op.read_scenarios(table)[0].loss
+        40000000.0
     """
     check_decimal(decimal)
     if not isinstance(like, Losses | None):

@@ -45,19 +45,40 @@ def simulate(
         workers: The number of threads.
         executor: Any ``concurrent.futures.Executor`` to run on instead, such as a Dask client's
             ``get_executor()``.
+
+    Raises:
+        ValueError: Past 500 million values. A swing or a negative ``c`` is followed shock by shock,
+            and allows 30 million shocks in about 200 times the longest memory.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> op.simulate(op.Model({"fraud": fraud}), years=10, window=1 / 4, rng=0).shape
+        (40, 1)
     """
     model = starting_from(model, rates)
     return _table(_totals, model, years, window, "window", rng, workers, executor)
 
 
 def simulate_intensity(model: Model, years: float, step: float, rng: Any = None) -> pd.DataFrame:
-    """Simulate the loss rates :math:`\\nu_j`, read off every ``step`` years from time 0."""
+    """Simulate the loss rates :math:`\\nu_j`, read off every ``step`` years from time 0.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> op.simulate_intensity(op.Model({"fraud": fraud}), years=10, step=0.5, rng=0).shape
+        (20, 1)
+    """
     table = _table(_rates, model, years, step, "step", rng, 1, None)
     return table.set_axis(pd.Index(np.arange(len(table)) * float(step), name="time"))
 
 
 def simulate_events(model: Model, years: float, rng: Any = None) -> pd.DataFrame:
-    """Simulate single losses in order: columns ``time`` (years), ``category``, ``amount``."""
+    """Simulate single losses in order: columns ``time`` (years), ``category``, ``amount``.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> list(op.simulate_events(op.Model({"fraud": fraud}), years=10, rng=0))
+        ['time', 'category', 'amount']
+    """
     require_model(model)
     years = positive("years", years)
     if (expected := timing_of(model).rates.sum() * years) > MAX_EVENTS:

@@ -21,7 +21,13 @@ def steady_part(model: Model) -> Model:
 
 
 def var_r(category: Category, dt: float = 0.005) -> float:
-    """:math:`\\sigma_R^2 = \\lambda\\Delta t\\, E[S^2] - (\\lambda\\Delta t\\, \\mu)^2`."""
+    """:math:`\\sigma_R^2 = \\lambda\\Delta t\\, E[S^2] - (\\lambda\\Delta t\\, \\mu)^2`.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> round(op.published.var_r(fraud, dt=0.005), 1)
+        26.0
+    """
     require_category(category)
     p = category.frequency.rate * positive("dt", dt)
     second = category.severity.moment(2)
@@ -32,6 +38,11 @@ def var_q(category: Category, window: float = 1, dt: float = 0.005) -> float:
     """:math:`2\\tau g(T, \\tau)\\, \\sigma_R^2/\\Delta t`, which is not the model's variance.
 
     For a Poisson category, :math:`T\\sigma_R^2/\\Delta t`.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> round(op.published.var_q(fraud, window=1, dt=0.005))
+        2952
     """
     per_year = var_r(category, dt) / dt
     window = positive("window", window)
@@ -44,6 +55,12 @@ def cov_r(model: Model, dt: float = 0.005) -> pd.DataFrame:
     """:math:`\\mu_j\\mu_k \\mathrm{Cov}(\\nu_j, \\nu_k)\\, \\Delta t^2`.
 
     The diagonal holds :func:`var_r`. Any swing is left out, as the paper has none.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> model = op.Model({"x": fraud, "y": fraud}, c=0.8)
+        >>> print(f"{op.published.cov_r(model).iloc[0, 1]:.3f}")
+        0.080
     """
     model = steady_part(model)
     products = np.outer(moments(model, 1), moments(model, 1))
@@ -57,6 +74,12 @@ def cov_q(model: Model, window: float = 1, dt: float = 0.005) -> pd.DataFrame:
     """The exact covariance times a stray :math:`\\Delta t`, and :func:`var_q` on the diagonal.
 
     Any swing is left out, as the paper has none.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> model = op.Model({"x": fraud, "y": fraud}, c=0.8)
+        >>> print(f"{op.published.cov_q(model, window=1).iloc[0, 1]:.1f}")
+        9.1
     """
     model = steady_part(model)
     values = model.cov(window).to_numpy() * positive("dt", dt)

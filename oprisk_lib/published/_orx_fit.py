@@ -52,7 +52,12 @@ def _targets() -> Array:
 
 
 def orx_starts(count: int = 1000, rng: Any = None) -> list[Parameters]:
-    """Latin-hypercube starts: ``a`` below 15, ``tau`` below 2, ``gamma`` below 40, any ``c``."""
+    """Latin-hypercube starts: ``a`` below 15, ``tau`` below 2, ``gamma`` below 40, any ``c``.
+
+    Example:
+        >>> len(op.published.orx_starts(count=4, rng=0))
+        4
+    """
     from scipy.stats import qmc
 
     cube = qmc.LatinHypercube(3 * N + len(PAIRS[0]), rng=rng).random(whole("count", count))
@@ -71,6 +76,11 @@ def fit_orx(start: Parameters) -> Parameters:
     """Minimise :meth:`Parameters.misfit` from one start; the misfit left says how well it went.
 
     Each step solves the linearised L1 problem within a trust region, as a linear programme.
+
+    Example:
+        >>> (start,) = op.published.orx_starts(count=1, rng=0)
+        >>> bool(op.published.fit_orx(start).misfit() < start.misfit())
+        True
     """
     from scipy.optimize import milp
     from scipy.sparse import csc_array

@@ -68,6 +68,11 @@ def simulate(
     :math:`\\nu\\Delta t`. For negative ``c`` own jumps come at the rate
     :math:`\\gamma_j + |c|\\bar\\gamma`, and a step holds at most one jump of any kind. The other
     arguments are those of :func:`oprisk_lib.simulate`.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> op.published.simulate(op.Model({"fraud": fraud}), years=10, rng=0).shape
+        (10, 1)
     """
     model = steady_part(model)
     names = list(model.categories)

@@ -31,6 +31,11 @@ def stepped_moments(
     windows, and the expected ``sample_variance`` of one path's totals, which is what the authors
     plot. ``stationary`` replaces their start at :math:`\\nu = 0`. The values are exact as long as
     :math:`\\nu\\Delta t` stays below 1.
+
+    Example:
+        >>> fraud = op.Category(op.ShotNoise(2, 0.5, 40), op.severity.gamma(2, 5))
+        >>> round(op.published.stepped_moments(fraud).sample_variance)
+        7266
     """
     require_category(category)
     f = category.frequency

@@ -20,6 +20,11 @@ class truncated(Severity):
 
     With :math:`u` the threshold, :math:`P(S > x) = P_0(S > x) / P_0(S \\ge u)` for
     :math:`x \\ge u`. Amounts stay whole: the threshold is not a deductible.
+
+    Example:
+        >>> law = op.severity.truncated(op.severity.gamma(1, 10), threshold=5)
+        >>> round(law.mean(), 2)
+        15.0
     """
 
     base: Severity
@@ -130,6 +135,11 @@ class spliced(Severity):
 
     With probability ``tail_probability`` a loss is ``at`` plus a draw from ``tail``. Otherwise
     it comes from ``body``, given that it is no more than ``at``. The density may jump there.
+
+    Example:
+        >>> body, tail = op.severity.lognormal(0, 1), op.severity.gpd(0.5, 4)
+        >>> round(op.severity.spliced(body, tail, at=5, tail_probability=0.1).sf(5), 2)
+        0.1
     """
 
     body: Severity

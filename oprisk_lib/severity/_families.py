@@ -13,7 +13,13 @@ from ._base import Severity
 
 @dataclass(frozen=True)
 class gamma(Severity):
-    """Gamma law with shape ``alpha`` and scale ``beta``: the mean is :math:`\\alpha\\beta`."""
+    """Gamma law with shape ``alpha`` and scale ``beta``: the mean is :math:`\\alpha\\beta`.
+
+    Example:
+        >>> law = op.severity.gamma(alpha=20, beta=3)
+        >>> round(law.mean(), 2)
+        60.0
+    """
 
     alpha: float
     beta: float
@@ -55,7 +61,13 @@ class gamma(Severity):
 
 @dataclass(frozen=True)
 class lognormal(Severity):
-    """:math:`\\log S` is normal with mean ``mu`` and standard deviation ``sigma``."""
+    """:math:`\\log S` is normal with mean ``mu`` and standard deviation ``sigma``.
+
+    Example:
+        >>> law = op.severity.lognormal(mu=0, sigma=2)
+        >>> round(law.mean(), 2)
+        7.39
+    """
 
     mu: float
     sigma: float
@@ -96,6 +108,11 @@ class gpd(Severity):
     """Generalised Pareto law, :math:`P(S > x) = (1 + kx/\\sigma)^{-1/k}`, with ``k`` ≥ 0.
 
     The mean is infinite from ``k`` = 1 and the variance from ``k`` = 1/2.
+
+    Example:
+        >>> law = op.severity.gpd(k=0.5, sigma=10)
+        >>> law.mean(), law.var()
+        (20.0, inf)
     """
 
     k: float
@@ -126,7 +143,13 @@ class gpd(Severity):
 
 @dataclass(frozen=True)
 class weibull(Severity):
-    """Weibull law with scale ``a`` and shape ``b``: :math:`P(S > x) = e^{-(x/a)^b}`."""
+    """Weibull law with scale ``a`` and shape ``b``: :math:`P(S > x) = e^{-(x/a)^b}`.
+
+    Example:
+        >>> law = op.severity.weibull(a=5, b=0.5)
+        >>> round(law.mean(), 2)
+        10.0
+    """
 
     a: float
     b: float
@@ -155,6 +178,11 @@ class burr(Severity):
     """Burr XII law, :math:`P(S > x) = (1 + (x/\\alpha)^c)^{-k}`.
 
     Moments exist for orders below ``c * k``.
+
+    Example:
+        >>> law = op.severity.burr(alpha=1, c=2, k=2)
+        >>> round(law.mean(), 2)
+        0.79
     """
 
     alpha: float

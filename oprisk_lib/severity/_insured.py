@@ -22,6 +22,11 @@ class insured(Severity):
 
     Under a :class:`Swing` the policy applies to the loss as it is paid, unless this law is only a
     part of a spliced or truncated one. There is no yearly aggregate limit.
+
+    Example:
+        >>> law = op.severity.insured(op.severity.gpd(0.5, 10), deductible=20, limit=100)
+        >>> round(law.mean(), 2)
+        12.86
     """
 
     law: Severity

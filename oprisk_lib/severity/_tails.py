@@ -15,6 +15,11 @@ class capped(Severity):
     """A loss from ``law``, cut to ``cap`` if it is larger: :math:`\\min(S, \\text{cap})`.
 
     Every moment is finite. Larger losses are not dropped: their probability sits on the cap.
+
+    Example:
+        >>> law = op.severity.capped(op.severity.gpd(1, 10), cap=1000)
+        >>> round(law.mean(), 2)
+        46.15
     """
 
     law: Severity

@@ -48,6 +48,25 @@ def test_every_manual_page_is_in_the_book():
     assert {f"manual/{x.stem}" for x in (BOOK / "manual").glob("*.md")} <= set(PAGES)
 
 
+def test_the_manuals_old_addresses_lead_to_places_that_exist(site):
+    for old in ("adjustments", "capital", "correlation", "fitting-severity", "performance"):
+        text = (site / "manual" / f"{old}.html").read_text("utf-8")
+        file, anchor = re.search(r'url=([\w.-]+)#?([\w-]*)"', text).groups()
+        assert f'id="{anchor}' in (site / "manual" / file).read_text("utf-8")
+
+
+def test_search_knows_the_prose_and_the_open_code_but_not_folded_code(site):
+    index = (site / "searchindex.js").read_text("utf-8")
+    assert '"procycl"' in index and '"lfilter"' in index
+    assert '"fill_between"' not in index
+
+
+def test_only_notebooks_are_offered_for_download(site):
+    assert "_sources/index.md" not in (site / "index.html").read_text("utf-8")
+    assert "_sources/manual/guide.ipynb" in (site / "manual/guide.html").read_text("utf-8")
+    assert "\\$" not in (site / "references.html").read_text("utf-8")
+
+
 def test_every_claim_links_to_a_place_in_a_chapter(site):
     page = (site / "claims.html").read_text(encoding="utf-8")
     claims = [row for row in page.split("<tr") if re.search("Confirmed|Corrected|Answered", row)]

@@ -67,6 +67,20 @@ def test_links_to_chapters_land_on_a_heading_and_are_large_enough_to_tap(phone, 
         assert re.match(r'>(</span>|<span id="[\w-]+">|\s)*<h[23]>', after), place
 
 
+@pytest.mark.parametrize("label", ["variance-check", "stepped-sweep-check"])
+def test_a_link_to_a_check_opens_its_fold_and_no_other(phone, site, label):
+    page = phone(site / MISMATCH)
+    assert page.locator("article details[open]").count() == 0
+    page.evaluate(f"location.hash = '{label}'")
+    assert "passes" in page.locator("article details[open]").inner_text()
+
+
+def test_a_search_result_quotes_no_folded_code(phone, site):
+    html = (site / MISMATCH).read_text("utf-8")
+    text = phone(site / "search.html").evaluate("html => Search.htmlToText(html)", html)
+    assert "fill_between" in html and "fill_between" not in text and "An area is not" in text
+
+
 def test_another_books_dark_setting_leaves_this_one_light_and_is_kept(phone, site):
     page = phone(site / "questions.html")
     colours = "[document.body, document.querySelector('td p')].map(x => getComputedStyle(x))"

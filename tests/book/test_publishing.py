@@ -84,6 +84,8 @@ def test_a_downloaded_notebook_reads_plainly_and_has_the_chapters_code(site, cha
     text = prose(offered)
     assert markup.search(prose(stored)) and not markup.search(text)
     assert code(offered) == code(stored) and page.results(file) == page.results(chapter)
+    for name in re.findall(r"\{glue:(?:any|figure)\} (\S+)", prose(stored)):
+        assert f"(attachment:{name}.png)" in text
     for target in re.findall(r"\]\(([^)]+)\)", text):
         if target.startswith("attachment:"):
             assert any(target[11:] in x.get("attachments", {}) for x in offered.cells)

@@ -15,7 +15,8 @@ from oprisk_lib._book.single_page import render
 
 MISMATCH = "chapters/03_variance_mismatch.html"
 BEYOND = "chapters/10_beyond_the_papers_model.html"
-PAGES = ["index.html", MISMATCH, BEYOND, "single page"]
+WINDOW = "chapters/01_homogeneous_poisson.html"
+PAGES = ["index.html", WINDOW, MISMATCH, BEYOND, "single page"]
 
 
 def correlations(T, tau, cluster, c, sigma):
@@ -103,6 +104,30 @@ def test_the_words_and_the_curves_follow_the_keys(site, open_offline):
     for curve, values in zip(page.locator(".sliders polyline").all(), expected, strict=True):
         y = np.array([float(x.split(",")[1]) for x in curve.get_attribute("points").split()])
         np.testing.assert_allclose((y - zero) / (one - zero), values, atol=1e-9)
+
+
+def test_the_shaded_area_is_the_librarys_variance(site, open_offline):
+    page = open_offline(site / WINDOW)
+    page.get_by_role("slider", name="Window").press("End")
+    category = op.Category(op.ShotNoise(a=4, tau=0.5, gamma=7), op.severity.gamma(1, 1))
+    counts = op.Model({"": category}).counts()
+    dispersion = counts.cov(2).iloc[0, 0] / counts.mean(2).item()
+    assert numbers(page.inner_text(".sliders output"))[-1] == float(f"{dispersion:.3g}")
+
+    grid = page.locator(".sliders svg path[d*=H]").all()
+    zero, ten = (float(re.split("[,H]", x.get_attribute("d"))[1]) for x in (grid[0], grid[-1]))
+    points = page.locator(".sliders polygon").get_attribute("points").split()
+    x, y = np.array([point.split(",") for point in points], float).T
+    area = np.trapezoid(10 * (y - zero) / (ten - zero), 4 * x / np.ptp(x))
+    # The triangle takes 0.025 off a spike that is 0.2 wide. Each of its edges is within one step.
+    assert area == pytest.approx(dispersion - 0.025, abs=0.005 * 5 * 2)
+
+
+def test_a_vanishing_correlation_is_said_in_words(site, open_offline):
+    page = open_offline(site / BEYOND)
+    page.get_by_role("slider", name="Memory").press("Home")
+    page.get_by_role("slider", name="Lag").press("End")
+    assert page.inner_text(".sliders output").endswith("the year has nearly 0.")
 
 
 def test_the_mismatch_in_words_is_the_librarys(site, open_offline):

@@ -33,7 +33,12 @@ BAND = ["observed", "fitted", "low", "high"]
 
 
 def diagnostics(found: Counts, rng: np.random.Generator) -> dict[str, pd.DataFrame]:
-    """The tables that the manual's page on the report describes."""
+    """A row for each curve and window, with the band of the simulated histories.
+
+    ``p_value`` judges a whole curve, ``p_adjusted`` allows for the other curves, and ``fits`` says
+    that it is above 0.05. ``p_window`` is the same for one row. Variances are scaled so that
+    Poisson counts average 1.
+    """
     fit = found.timing
     periods = fit.record.periods
     events = found.frequencies["events"]

@@ -136,7 +136,7 @@ class Fit:
         :attr:`model`, for each category alone and with any swing of its own. ``share`` is its part
         of the total's shortfall.
         The ``_low`` and ``_high`` columns hold 95% of ``draws`` from the posterior that also gives
-        :meth:`draw` and :meth:`correlation`: by default 1,000, or 400 past 16 categories.
+        :meth:`draw`: by default 1,000, or 400 past 16 categories.
 
         With a ``deductible`` or a ``limit``, every figure is net of a policy on each loss; see
         :class:`~oprisk_lib.severity.insured`. A mapping insures only the categories that it names.
@@ -294,7 +294,13 @@ class Fit:
     @property
     def frequency(self) -> pd.DataFrame:
         """Each category's ``rate`` a year, ``tau`` in years and ``cluster_size`` (aτ), with
-        a 95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson."""
+        a 95% interval in ``_low`` and ``_high``, and the ``p_value`` against Poisson.
+
+        ``rate`` is the one that capital uses, and ``rate_basis`` says whether that is the average
+        or last year's. A bound that the record does not give is 0 or ``inf``. ``trend``,
+        ``season``, ``weekday`` and ``month_end`` say which patterns were shown, and ``ceased`` that
+        the record ends in a gap of half a year or more.
+        """
         return self._timing.counts.frequencies.copy()
 
     @property
@@ -330,7 +336,8 @@ class Fit:
 
         ``history`` has the observed and expected numbers of losses by period. The other tables
         are the report's ``size_by_year``, ``variance_by_window``, ``correlation_by_window`` and
-        ``backtest``.
+        ``backtest``. That forecasts each year from the time before it, or each quarter if there
+        would be fewer than five years. It uses no scenario.
         """
         timing = self._timing
         history = timing.record.counts.sum(axis=1).to_frame("observed")
@@ -419,6 +426,17 @@ def fit(
         tail_from: The amount at which the tail starts, or a mapping of it by category. Below it a
             law is that of the observed losses. By default a ladder of starts is weighed, as it is
             in any category where one amount for all leaves fewer than five losses.
+
+    Thin data get a simpler model. A trend or a gap takes 10 events, a jump or late reporting 20,
+    and a season or a test for clustering 30. A trend or a season also takes two years.
+
+    Example:
+        >>> from oprisk_lib.notebook.simulated_bank import TAME
+        >>> fit = op.fit(op.read_losses(TAME.file))
+        >>> print(f"{fit.capital().at['Total', 'var']:.2g}")
+        1.1e+07
+        >>> print(f"{fit.forecast().at['Total', 'amount']:.1g}")
+        6e+06
     """
     policy = checked_policy(rate_level, ignore)
     if threshold is not None:

@@ -105,6 +105,12 @@ def fit_totals(table: Any, *, start: Any = None, end: Any = None, **options: Any
         end: The same for the last, which may not all be in yet.
         options: ``date``, ``category``, ``amount``, ``dayfirst``, ``decimal``, ``currency``,
             ``encoding`` and ``sheet``, as for :func:`read_losses`.
+
+    Example:
+        >>> from oprisk_lib.notebook.simulated_bank import TAME
+        >>> months = op.fit(op.read_losses(TAME.file)).totals(window=1 / 12)
+        >>> op.fit_totals(months).correlation_matrix(window=1).shape
+        (4, 4)
     """
     first = None if start is None else bound("start", start)
     last = None if end is None else bound("end", end)

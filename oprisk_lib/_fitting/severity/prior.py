@@ -37,6 +37,10 @@ class Prior:
         alpha: The gamma shape.
         families: The weight of each family. One that is left out is not weighed. That of
             ``"spliced"`` is added to the GPD's, since every tail is spliced onto a body.
+
+    Example:
+        >>> op.Prior(k=(0.3, 1.2)).k
+        (0.3, 1.2)
     """
 
     k: tuple[float, float] = (0.1, 1)
