@@ -20,7 +20,7 @@ class insured(Severity):
     """What the bank keeps of a loss from ``law``, if a policy pays up to ``limit`` of each loss
     above the ``deductible``: :math:`\\min(S, d) + \\max(S - d - l, 0)`.
 
-    Under a :class:`Swing` the policy applies to the loss as it is paid, unless this law is only a
+    Under a swing the policy applies to the loss as it is paid, unless this law is only a
     part of a spliced or truncated one. There is no yearly aggregate limit.
 
     Example:
