@@ -409,7 +409,7 @@ triangle = sp.Piecewise((1 - abs(lag) / T, abs(lag) < T), (0, True))
 from_hump = cluster * (T + memory * (sp.exp(-T / memory) - 1)) / T
 
 curves = {
-    "the window's weight, drawn at any height": (8 * triangle, plots.MUTED),
+    "the window's weight (1 at its peak)": (8 * triangle, plots.MUTED),
     "autocovariance": (shape, plots.SMALL),
     "their product": (shape * triangle, plots.LARGE),
 }

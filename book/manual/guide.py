@@ -62,7 +62,7 @@ for warning in fit.warnings[:3]:
 #
 # ## Capital
 #
-# Capital here is the *value at risk*: the yearly total that is exceeded once in a thousand years. No
+# Capital here is the *value at risk*, `var`: the yearly total that is exceeded once in a thousand years. No
 # record is that long, so each figure comes with a 95% interval.
 
 # %%
@@ -83,12 +83,12 @@ told = fit.assuming(scenarios=[op.Scenario(loss=40e6, years=100)])
 tables = {
     "the data alone": capital,
     "with a scenario": told.capital(),
-    "and a cap of 500m": told.assuming(max_loss=500e6).capital(),
+    "and a cap of 100m": told.assuming(max_loss=100e6).capital(),
     "scenario, insured": told.capital(deductible=5e6, limit=50e6),
 }
 totals = pd.DataFrame({name: x.loc["Total", ENDS] / 1e6 for name, x in tables.items()}).T
 
-# %% tags=["hide-input"]
+# %% mystnb={"image": {"alt": "Four intervals for capital, each narrower or lower than that from the data alone.", "width": "520px"}} tags=["hide-input"]
 fig, ax = plots.panels(height=2.2, narrow=True)
 ax.hlines(totals.index, totals["var_low"], totals["var_high"], plots.LARGE, lw=4)
 ax.plot(totals["var"], totals.index, "o", color=plots.SMALL, ms=6)
@@ -108,7 +108,7 @@ plt.show()
 # need, in years. Counts show a link more clearly than amounts do.
 
 # %%
-pair = "Clients and products", "External fraud"
+pair = "Execution errors", "External fraud"
 windows = {"day": 1 / 365, "week": 7 / 365, "month": 1 / 12, "quarter": 1 / 4, "year": 1}
 
 rows = {}
@@ -117,7 +117,7 @@ for name, window in windows.items():
     rows[name] = table.loc[pair]
 curve = pd.DataFrame(rows).T[["corr", "corr_low", "corr_high"]].astype(float)
 
-# %% tags=["hide-input"]
+# %% mystnb={"image": {"alt": "A correlation against the window, in a band that widens from the day to the year.", "width": "520px"}} tags=["hide-input"]
 fig, ax = plots.panels(height=2.5, narrow=True)
 x = [*windows.values()]
 ax.fill_between(
@@ -152,7 +152,7 @@ quarters = pd.DataFrame(
     index=pd.date_range("2025", periods=9, freq="QS"),
 )
 
-# %% tags=["hide-input"]
+# %% mystnb={"image": {"alt": "Past quarters as dots, and then a band for the next nine.", "width": "520px"}} tags=["hide-input"]
 past = fit.totals(window=1 / 4, of="counts").sum(axis=1)["2020":]
 fig, ax = plots.panels(height=2.5, narrow=True)
 low, high = quarters["count_low"], quarters["count_high"]
