@@ -126,6 +126,7 @@ def test_the_shaded_area_is_the_librarys_variance(site, open_offline):
 def test_a_vanishing_correlation_is_said_in_words(site, open_offline):
     page = open_offline(site / BEYOND)
     page.get_by_role("slider", name="Memory").press("Home")
+    page.get_by_role("slider", name="Memory").press("ArrowRight")  # two weeks, which gives 8e-14
     page.get_by_role("slider", name="Lag").press("End")
     assert page.inner_text(".sliders output").endswith("the year has nearly 0.")
 
