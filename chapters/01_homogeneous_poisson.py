@@ -394,7 +394,7 @@ page.equations(
 
 # %% [markdown]
 # The two routes agree, and the second one says *why* the variance is proportional to the window.
-# All of $A$ sits at lag zero, where the weight is $T$. Memory adds covariance at other lags, and a
+# All of $A$ sits at lag zero, where the weight is $T$. Memory adds a hump of covariance at other lags, and a
 # long window collects more of it than a short one. Try it below, for the *number* of losses. Chapter 2
 # derives the hump.
 #

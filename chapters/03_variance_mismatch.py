@@ -107,8 +107,8 @@ page.quote(paths=paths, dt=(dt, "g"))
 #
 # **The mismatch is real, and it can be computed.** We ran the authors' simulation for each of their
 # laws of size, capped as in chapter 1, and divided the variance of a year's total by a formula. With the paper's
-# formula the ratio runs from {glue:text}`gap_low` to {glue:text}`gap_high`. With this chapter's, which has
-# nothing fitted, it is 1.
+# formula the ratio runs from {glue:text}`gap_low` to {glue:text}`gap_high`. With this chapter's prediction of
+# that simulation, which has nothing fitted, it is 1.
 # ```
 #
 # <details class="fold"><summary>Show the paper's Figure 3A, panel by panel</summary>
@@ -192,7 +192,7 @@ page.equation(r"\mathrm{Var}\,Q", page.tidy(var_Q, exact_form, where))
 # :alt: A narrow spike on a low hump, and below it a wide hump whose height is the spike's area.
 #
 # **The paper takes the spike's area, and makes it a height.** Each curve is in units of
-# $\lambda E[S^2]$. Only the area under it counts, as {ref}`chapter 1's picture <window-picture>` shows.
+# $\lambda E[S^2]$. In a long window only the area under it counts, as {ref}`chapter 1's picture <window-picture>` shows.
 # ```
 #
 # Adding this up over the window gives the paper's formula, which it calls $\sigma_Q^2$.

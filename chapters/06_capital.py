@@ -470,11 +470,11 @@ page.Table(capital, {"The pair": ",.0f"}, digits=",.1f")
 
 # %% [markdown]
 # **The horizon.** Daily correlations are so near zero that they amount to independence. They leave the
-# bank's capital {glue:text}`daily_light` with the light tail, and {glue:text}`daily_heavy` with the heavy one. Counting
-# only the capital beyond the mean loss, the light tail's is {glue:text}`daily_unexpected`.
+# bank's capital {glue:text}`daily_light` with the light tail, and {glue:text}`daily_heavy` with the heavy one. Some banks
+# hold capital only for the part beyond the mean loss. With the light tail, that part is {glue:text}`daily_unexpected`.
 #
 # **The copula has an error of its own.** Even with the true yearly correlation, capital is
-# {glue:text}`yearly_middle` for the middling tail. A copula makes a huge loss in one category likelier when
+# {glue:text}`yearly_middle` for a tail midway between the two. A copula makes a huge loss in one category likelier when
 # another has one, whereas shared shocks link only the *number* of losses.
 #
 # (stressing)=
@@ -699,7 +699,7 @@ page.Table(spread, {"Gap": ".1%"}, digits=",.1f", index=False, numeric=True)
 #   capital; {doc}`chapter 10 </chapters/10_beyond_the_papers_model>` has one where it need not.
 # - **Find out which kind of bad year you have.** If it is many losses, the horizon and the
 #   clustering matter. If it is one huge loss, spend your effort on the tail of the sizes.
-# - **Heavy tails make the wrong horizon cheap for most banks,** unless sizes move together, as in
+# - **The heavy tails found at real banks make the wrong horizon cheap,** unless sizes move together, as in
 #   {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 #
 # ## Exercises

@@ -224,7 +224,7 @@ page.quote(**{f"moves_{name}": (x, 2) for name, x in moves.drop("truth").items()
 # {cite:p}`northrop2017`.
 #
 # (data-alone)=
-# ## What the data alone say
+# ## Each type alone
 #
 # Above a start, several families fit the losses about equally well, and part ways beyond them. So the
 # fit weighs those too, and every value of their parameters. Each of these models gives a capital.
@@ -287,6 +287,7 @@ for name, table in [("alone", capital_alone), ("pooled", capital_pooled)]:
     page.quote(**{f"{name}_width": ((rows.var_high / rows.var_low).median(), 2)})
 heaviest = true.idxmax()
 assert (capital_alone["var"][true.index] > true).sum() > len(true) / 2  # as the text says
+assert steps["+ pooling"]["var"] < min(truth, steps["Each type alone"]["var"])
 page.quote(heaviest=heaviest.lower(), total_pooled=(steps["+ pooling"]["var"], millions))
 page.quote(heaviest_largest=(pooled.severity.at[heaviest, "largest"], millions))
 
@@ -302,11 +303,11 @@ page.quote(heaviest_largest=(pooled.severity.at[heaviest, "largest"], millions))
 # ```
 #
 # Fitted alone, most types get too high a figure, because each must allow for a tail that it cannot rule
-# out. Pooling mends that.
+# out. Pooling brings them down.
 #
-# It cannot mend the largest error. Most of the true capital comes from {glue:text}`heaviest`, whose largest
-# loss in these ten years happened to be only {glue:text}`heaviest_largest`. So the pooled total is
-# {glue:text}`total_pooled`, against the true {glue:text}`truth`. No method can find in a file what is not there.
+# But the total gets worse. Most of the true capital comes from {glue:text}`heaviest`, whose largest
+# loss in these ten years happened to be only {glue:text}`heaviest_largest`. Alone, the others' excess made up for that, by luck. The pooled total is
+# {glue:text}`total_pooled`, against the true {glue:text}`truth`.
 #
 # (one-scenario)=
 # ## What one scenario adds
@@ -417,6 +418,7 @@ others = pd.DataFrame(map(another, rngs)).sort_values("corr")
 holds = others.corr_low.le(exact[-1]) & others.corr_high.ge(exact[-1])
 assert binom.cdf(holds.sum(), many, 0.95) > checks.FALSE_ALARM
 assert binom.cdf(others.corr_low.le(0).sum(), many, 0.95) < checks.FALSE_ALARM  # not 0
+assert band.corr_low.iloc[-1] < 0 < others.corr_low.median()  # as the text says
 
 fig, (top, bottom) = plots.panels(2, height=4.8, narrow=True, sharey=True)
 top.fill_between(windows, band.corr_low, band.corr_high, color=plots.LARGE, alpha=0.3, lw=0)
@@ -443,9 +445,11 @@ page.quote(histories_held=held, histories_above=int((others["corr"] > exact[-1])
 # :alt: The fitted correlation against the window, and yearly intervals from many histories, beside the truth.
 #
 # **Ten years fix a yearly correlation only roughly.** Among other histories of the same bank, the band
-# holds the truth in {glue:text}`histories_held`, and the estimate is too high in {glue:text}`histories_above`.
-# {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>` explains why the bands are so wide.
+# holds the truth in {glue:text}`histories_held`. But the estimate leans high: it is above the truth in {glue:text}`histories_above`.
 # ```
+#
+# So the fit can usually tell that there is a link, but not how strong it is. Our own ten years were unlucky, and leave even the link in doubt.
+# {doc}`Chapter 8 </chapters/08_what_ten_years_can_tell>` explains why the bands are so wide.
 #
 # ## A real record, and what came next
 #
@@ -474,6 +478,7 @@ for name, fit in {"The data": breaches, "+ the scenario": told}.items():
     chances[name] = np.mean(-np.expm1(-10 * np.array(rates)), axis=0)
 chances = pd.DataFrame(chances, came.index).T
 assert chances.max(axis=None) < 0.15  # so both thought them unlikely, as the text says
+assert (chances.iloc[1] < chances.iloc[0]).all()
 
 record = breaches.events
 page.quote(first_breach=f"{breaches.start:%B %Y}", last_breach=f"{breaches.end:%B %Y}")
@@ -482,14 +487,14 @@ page.quote(hacks=(record["category"].str.startswith("Hacking").mean(), ".0%"))
 page.Table(chances.rename_axis("Chance in ten years"), digits=".0%")
 
 # %% [markdown]
-# **Both fits thought such breaches unlikely, and the scenario did not help.** Two events that we picked afterwards are weak evidence
+# **Both fits thought such breaches unlikely, and the scenario made them seem rarer still.** Two events that we picked afterwards are weak evidence
 # against a fit. But both were hacks, which are just {glue:text}`hacks` of the file. Neither a record nor a scenario that agrees with it
 # allows for a kind of loss that is only beginning.
 #
 # (your-own-file)=
 # ## Your own file
 #
-# This section runs the report on the breaches, or on a file of yours. The {doc}`guide </manual/guide>` says how to prepare one.
+# `oprisk report` fits a file and tests the fit. This section runs it on the breaches, or on a file of yours. The {doc}`guide </manual/guide>` says how to prepare one.
 #
 # ```bash
 # oprisk run 07 -p file losses.csv
@@ -564,7 +569,7 @@ page.quote(verdict=result.verdict, advice=result.advice)
 # **{glue:text}`real_says`** {glue:text}`real_detail`
 # ```
 #
-# The report also tests the fit, though its tests see only the file. It concludes:
+# The report's tests see only the file. It concludes:
 #
 # > **{glue:text}`verdict`** {glue:text}`advice`
 
@@ -593,8 +598,8 @@ page.Table(
 # <details class="fold"><summary>Show the solution</summary>
 #
 # Confident experts pull capital their way, and if they name too small a loss they narrow the interval round a wrong figure. Admitting
-# more doubt lets the record count for more. That is no cure when the record errs in the same direction,
-# as this quiet one does.
+# more doubt lets the record count for more, and the interval regains the truth. The estimate stays low, since this
+# quiet record errs the same way.
 
 # %%
 wrong = {}
@@ -604,6 +609,7 @@ for name, error in [("Too small", 1 / 3), ("Too large", 3)]:
         table = pooled.assuming(scenarios=[guess]).capital(rng=seed, draws=draws)
         wrong[f"{name}, factor {factor}"] = table.loc["Total"]
 missed = sum(not x.var_low <= truth <= x.var_high for x in wrong.values())
+assert wrong["Too small, factor 5"].var_high > truth
 print(f"The truth is {millions(truth)}. Intervals that miss it: {missed} of 4.")
 as_table(wrong)
 

@@ -200,6 +200,8 @@ page.quote(bank_records=many)
 #
 # ## A weak correlation is another matter
 #
+# Now take chapter 4's two categories, fraud and errors.
+#
 # ```{glue:figure} ten-years
 # :name: fig-ten-years
 # :alt: Three scatter plots of yearly totals, and a wide histogram of the correlations measured from such plots.
@@ -209,7 +211,7 @@ page.quote(bank_records=many)
 # correlation is {glue:text}`truth`, but {glue:text}`negative` of the estimates are negative.
 # ```
 #
-# These are chapter 4's two categories, fraud and errors. For contrast we also follow a *faster* pair. It has as many
+# For contrast we also follow a *faster* pair. It has as many
 # losses and the same clusters, but its memory is fifty times shorter.
 
 
@@ -279,7 +281,7 @@ page.quote(negative=(np.mean(found < 0), ".0%"))
 # $$ (eq-yearly-error)
 #
 # The years needed are therefore about $16/\rho^2$. The paper's pair has $\rho$ = {glue:text}`papers_corr`,
-# and needs **{glue:text}`needed_totals` years**. The leading pair of the light-tailed ORX bank needs only {glue:text}`leading_years`.
+# and needs **{glue:text}`needed_totals` years**. The two costliest categories of the light-tailed ORX bank need only {glue:text}`leading_years`.
 #
 # (yearly-counts)=
 # ## From yearly counts
@@ -303,7 +305,7 @@ def diluted(counts: np.ndarray) -> np.ndarray:
 
 
 # %% [markdown]
-# Now $\rho$ is known to a quarter as soon as $r$ is, and $r$ has the standard error $1/\sqrt Y$. So
+# Now $\rho$ is known to within a quarter of its value as soon as $r$ is, and $r$ has the standard error $1/\sqrt Y$. So
 #
 # $$
 # \text{years needed} \approx 16/r^2 .
@@ -457,7 +459,7 @@ for key, speed in {"month_shows": 1, "month_shows_faster": 50}.items():
 #
 # The model tells us how much weight each lag deserves. We estimate the memories, cluster sizes and
 # sharing from the dates of the losses, and then compute $\rho$ by chapter 4's formula. For two like categories with the
-# cluster size $s = a\tau$, that takes a record of this length:
+# cluster size $s = a\tau$, which share the part $c$ of their shocks, that takes a record of this length:
 #
 # $$
 # \text{years needed} = \frac{64\,\tau\,(1 + s)^{3/2}}{c^2 s^2} .
@@ -799,8 +801,7 @@ page.quote(
 # {glue:text}`years` years, its dot is the estimate, and the dashed line is the truth. {glue:text}`not_drawn`
 # ```
 #
-# The intervals hold the truth in {glue:text}`covered` of {glue:text}`fitted_records` records. The fit also leans on a prior.
-# The more alike the first two panels look, the less the record has added to it.
+# The intervals hold the truth in {glue:text}`covered` of {glue:text}`fitted_records` records.
 
 
 # %% mystnb={"code_prompt_show": "Show each method's typical error, beside always answering 0", "code_prompt_hide": "Hide the errors"} tags=["hide-cell"]
@@ -851,7 +852,7 @@ page.Table(pd.DataFrame(columns).rename_axis("Typical error"), digits=".2f")
 #
 # - **Ten yearly amounts show a strong correlation, and not a weak one.** Only a strong one moves capital much. A weak one has a standard error of about a
 #   third.
-# - **Correlate counts, then dilute.** That brings most of the gain, and needs only a spreadsheet. It fails
+# - **For a weak one, correlate counts, then dilute.** That brings most of the gain, and needs only a spreadsheet. It fails
 #   if sizes move together, as in {doc}`chapter 9 </chapters/09_when_sizes_move>`.
 # - **More rows are not more evidence.** Daily totals measure the daily correlation. Dates pay only when the
 #   memory is short.

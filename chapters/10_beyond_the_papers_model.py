@@ -127,7 +127,7 @@ page.equation(
 # \mathrm{Cov}(N_1, N_2) = \frac{2V_+ - 2V_-}{4} .
 # $$ (eq-contagion)
 #
-# We choose $n$ and the waits so that the sum varies just as it does under shared shocks.
+# We choose $n$, and how soon one loss provokes the next, so that the sum varies just as it does under shared shocks.
 
 
 # %%

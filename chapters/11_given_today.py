@@ -87,23 +87,23 @@ page.equations(
 # $$
 # \begin{aligned}
 # &\log E\big[e^{-uQ} \mid \nu_0\big] = \nu_0 b\,(\varphi - 1) \\
-# &\quad + \gamma \int_0^T \big(e^{m(s)(\varphi - 1)} - 1\big)\,ds .
+# &\quad + \gamma \int_0^T \big(e^{m(t)(\varphi - 1)} - 1\big)\,dt .
 # \end{aligned}
 # $$ (eq-given-today)
 #
-# As before, $\varphi$ is the transform of one loss, and a shock at time $s$ causes $m(s)$ losses in
+# As before, $\varphi$ is the transform of one loss, and a shock at time $t$ causes $m(t)$ losses in
 # the window on average. `op.loss_distribution` and `op.simulate` take $\nu_0$ as `rates=`.
 
 # %% mystnb={"code_prompt_show": "Checked: the mean and variance, by the transform and by simulation", "code_prompt_hide": "Hide the check"} tags=["hide-cell"]
-s, u = sp.symbols("s u", positive=True)
-m = a_ * tau_ * (1 - sp.exp(-(T - s) / tau_))
+u = sp.Symbol("u", positive=True)
+m = a_ * tau_ * (1 - sp.exp(-(T - t) / tau_))
 phi = sp.exp(-u)  # every loss is 1, so the total is the count
 
 
 def cumulant(order: int) -> sp.Expr:
     past = (nu0 * b_in_full * (phi - 1)).diff(u, order).subs(u, 0)
     shock = sp.expand(sp.exp(m * (phi - 1)).diff(u, order).subs(u, 0))
-    return (-1) ** order * (past + lam / (a_ * tau_) * sp.integrate(shock, (s, 0, T)))
+    return (-1) ** order * (past + lam / (a_ * tau_) * sp.integrate(shock, (t, 0, T)))
 
 
 assert sp.simplify(cumulant(1) - expected) == 0
@@ -132,23 +132,23 @@ checks.compare(
 # it expected. If $dN$ losses come in a short time $dt$,
 #
 # $$
-# d\hat\nu = -\frac{\hat\nu - \lambda}{\tau}\,dt + k\,(dN - \hat\nu\,dt) .
+# d\hat\nu = -\frac{\hat\nu - \lambda}{\tau}\,dt + G\,(dN - \hat\nu\,dt) .
 # $$ (eq-filter)
 #
-# This is a *Kalman filter*, and $k$ is its gain. A small gain is slow to notice a shock, and a large
+# This is a *Kalman filter*, and $G$ is its gain. A small gain is slow to notice a shock, and a large
 # one mistakes chance for news. To choose it, follow the variance $P$ of the estimate's error. Fading
 # and nudging both shrink the error. New shocks add to it, and so does the Poisson noise that each
 # nudge lets in. In the long run these balance, and the best gain is the one that leaves the least.
 
 # %%
-k, P, size = sp.symbols("k P s", positive=True)  # s = aτ is the cluster size
+G, P, size = sp.symbols("G P s", positive=True)  # s = aτ is the cluster size
 
-shrinking = 2 * (1 / tau_ + k) * P
+shrinking = 2 * (1 / tau_ + G) * P
 from_shocks = lam * size / tau_**2  # a²γ
-from_noise = k**2 * lam
+from_noise = G**2 * lam
 (balanced,) = sp.solve(from_shocks + from_noise - shrinking, P)
-gain = max(sp.solve(balanced.diff(k), k), key=lambda x: x.subs({size: 1, tau_: 1}))
-unknown = balanced.subs(k, gain) / (from_shocks * tau_ / 2)  # beside the rate's variance
+gain = max(sp.solve(balanced.diff(G), G), key=lambda x: x.subs({size: 1, tau_: 1}))
+unknown = balanced.subs(G, gain) / (from_shocks * tau_ / 2)  # beside the rate's variance
 
 # %% tags=["hide-input"]
 root = sp.Symbol(r"\sqrt{1 + s}")
@@ -162,7 +162,7 @@ page.quote(
 in_full = {root: sp.sqrt(1 + size)}
 page.equations(
     {
-        "k": page.tidy(gain, lambda: (root - 1) / tau_, in_full),
+        "G": page.tidy(gain, lambda: (root - 1) / tau_, in_full),
         r"\text{memory}": page.tidy(memory, lambda: tau_ / root, in_full),
         r"P / \mathrm{Var}\,\nu": page.tidy(unknown, lambda: 2 / (1 + root), in_full),
     }
@@ -170,7 +170,7 @@ page.equations(
 
 # %% [markdown]
 # Here $s = a\tau$ is the number of losses that a shock causes. The estimate is a weighted count of
-# recent losses, and it forgets each over the time $1/(1/\tau + k)$. **That memory is shorter than the
+# recent losses, and it forgets each over the time $1/(1/\tau + G)$. **That memory is shorter than the
 # shocks' own**, because newer losses keep replacing what older ones said. In our example it is
 # {glue:text}`filter_months` months, against {glue:text}`shock_months`. Even so,
 # {glue:text}`unknown` of the rate's variance stays unknown.
@@ -181,9 +181,9 @@ STEP = 1 / 365  # years
 
 def filtered(dN: np.ndarray, shocks: op.ShotNoise) -> np.ndarray:
     """The estimate of the rate after each day's count."""
-    k = (np.sqrt(1 + shocks.a * shocks.tau) - 1) / shocks.tau
-    kept = np.exp(-STEP * (1 / shocks.tau + k))
-    return shocks.rate + lfilter([k * np.sqrt(kept)], [1, -kept], dN - shocks.rate * STEP)
+    G = (np.sqrt(1 + shocks.a * shocks.tau) - 1) / shocks.tau
+    kept = np.exp(-STEP * (1 / shocks.tau + G))
+    return shocks.rate + lfilter([G * np.sqrt(kept)], [1, -kept], dN - shocks.rate * STEP)
 
 
 def history(shocks: op.ShotNoise, years: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -260,7 +260,8 @@ page.quote(
 #
 # Now we can answer the opening question. The worst tenth of years have {glue:text}`bad_year` more
 # losses than usual. The years after them have {glue:text}`next_year` more, and the years after those
-# {glue:text}`year_after` more. A bad year is a warning, but most of it does not repeat.
+# {glue:text}`year_after` more. A bad year is a warning, but most of it does not repeat. Part was luck, and part had faded
+# before the year was out.
 #
 # (capital-today)=
 # ## Capital, given today
@@ -355,7 +356,7 @@ page.quote(
 # the shaded range. The long-run figure, {glue:text}`long_run`, lies near the top, because it must
 # also cover not knowing the rate.
 #
-# A real bank has only the estimate. Take the tenth of the time in which that is highest. The bank
+# A real bank has only an estimate. We give it the filter, with the true parameters, and take the tenth of the time in which its estimate is highest. The bank
 # then exceeds its long-run capital **{glue:text}`breaches` times as often as its level
 # promises**, and that tenth holds {glue:text}`breach_share` of all breaches. The long-run figure is right
 # on average, but it fails when the bank could have seen trouble coming.

@@ -17,7 +17,8 @@
 # ```
 #
 # This guide takes the same steps in Python. Its example is the imaginary bank of chapter 7: ten
-# years of simulated losses, in euros. To use your own, put the name of your file in place of `file`.
+# years of simulated losses, in euros. To use your own, change the file, and the threshold, dates and
+# categories below.
 #
 # ## Read the file
 #
@@ -94,13 +95,18 @@ ax.hlines(totals.index, totals["var_low"], totals["var_high"], plots.LARGE, lw=4
 ax.plot(totals["var"], totals.index, "o", color=plots.SMALL, ms=6)
 ax.set(xscale="log", ylim=(3.5, -0.5), xlabel="capital in € million, with its interval")
 plots.compact(ax.xaxis)
-assert totals["var_high"].idxmax() == "the data alone"
-assert totals["var"].idxmin() == "scenario, insured"
+if file == REALISTIC.file:
+    truth = op.loss_distribution(REALISTIC.model).value_at_risk(0.999) / 1e6
+    ax.axvline(truth, color=plots.EXACT, lw=0.9, ls="--")
+    ax.text(truth, -0.5, "truth", ha="center", va="bottom")
+    assert totals.at["and a cap of 100m", "var_high"] < truth
+    assert totals["var_high"].idxmax() == "the data alone"
+    assert totals["var"].idxmin() == "scenario, insured"
 plt.show()
 
 # %% [markdown]
-# **Each assumption narrows the interval, whether it is right or not.** So show capital with and
-# without them.
+# **A wrong assumption can narrow the interval too.** This bank's losses have no cap, and with one the
+# interval misses the true capital. So show capital with and without your assumptions.
 #
 # ## Correlations
 #
@@ -127,8 +133,9 @@ ax.plot(x, curve["corr"], "o-", color=plots.SMALL)
 ax.axhline(0, color=plots.EXACT, lw=0.7)
 ax.set(title=" with ".join(pair), ylabel="correlation of counts")
 plots.horizon_axis(ax, windows)
-assert (curve["corr_high"] - curve["corr_low"]).is_monotonic_increasing
-assert curve.at["year", "corr_low"] < 0 < curve.at["year", "corr_high"]
+if file == REALISTIC.file:
+    assert (curve["corr_high"] - curve["corr_low"]).is_monotonic_increasing
+    assert curve.at["year", "corr_low"] < 0 < curve.at["year", "corr_high"]
 plt.show()
 
 # %% [markdown]
@@ -136,8 +143,8 @@ plt.show()
 # there is no link. The column `informative` is False where the record says next to nothing.
 #
 # `fit.correlation_matrix(window=1)` gives all pairs as a valid matrix. These are Pearson correlations
-# of totals, which are what a sum of variances needs. They are not the parameters of a Gaussian copula:
-# for skewed totals those are larger.
+# of totals, which are what a sum of variances needs. Using them in a Gaussian copula is an
+# approximation, whose error {ref}`chapter 6 <capital-table>` measures.
 #
 # If you have only monthly totals, `op.fit_totals("monthly.csv")` gives the same tables, though no
 # capital.
@@ -160,11 +167,15 @@ ax.fill_between(quarters.index, low, high, color=plots.LARGE, alpha=0.3, lw=0)
 ax.plot(quarters["count"], color=plots.SMALL)
 ax.plot(past, "o", color=plots.MUTED)
 ax.set(ylabel="losses in the quarter", ylim=(0, None))
-assert past.between(low.min(), high.max()).mean() > 0.8
+if file == REALISTIC.file:
+    assert past.between(low.min(), high.max()).mean() > 0.8
+    assert fit.frequency.at["Execution errors", "season"]
 plt.show()
 
 # %% [markdown]
 # **The band should hold 95% of quarters.** The dots are past quarters, and the line is the median.
+# It dips each spring because the fit found a season in execution errors. This bank has none, but chance can look like one.
+#
 # `fit.forecast` gives the same for amounts, and for each category.
 #
 # ## Check it, and keep it
