@@ -1,7 +1,8 @@
 """Forecasts from ten simulated years, scored as ``real_records`` scores them.
 
 The first two truths are the paper's model. The others break it. The forecast was designed with all
-but the last two in view, on other seeds. Sizes are lognormal with σ = 1.
+but the last two in view, on other seeds. Sizes are lognormal with σ = 1. It takes 200 histories,
+since with 40 the gap between two scores has a standard error of about 0.06.
 """
 
 import warnings
@@ -57,7 +58,7 @@ def trial(truth: str, seed: int, history: int) -> list[dict]:
         return [*scores(fit, events, [*MONTHS])]
 
 
-def run(seed: int = SEED, histories: int = HISTORIES) -> Iterator[Row]:
+def run(seed: int = SEED, histories: int = 5 * HISTORIES) -> Iterator[Row]:
     with ProcessPoolExecutor() as pool:
         for truth in RATES:
             parts = pool.map(partial(trial, truth, seed), range(histories))

@@ -306,13 +306,13 @@ page.quote(heaviest_largest=(pooled.severity.at[heaviest, "largest"], millions))
 # out. Pooling brings them down.
 #
 # But the total gets worse. Most of the true capital comes from {glue:text}`heaviest`, whose largest
-# loss in these ten years happened to be only {glue:text}`heaviest_largest`. Alone, the others' excess made up for that, by luck. The pooled total is
+# loss in these ten years happened to be only {glue:text}`heaviest_largest`. Before pooling, the other types' high figures happened to make up for that. The pooled total is
 # {glue:text}`total_pooled`, against the true {glue:text}`truth`.
 #
 # (one-scenario)=
 # ## What one scenario adds
 #
-# So banks ask their experts, who know of disasters at other banks and of what could go wrong in their
+# No method can find in a file what is not there. So banks ask their experts, who know of disasters at other banks and of what could go wrong in their
 # own. The answer is a *scenario*: a single loss above $L$ comes once in $n$ years
 # {cite:p}`dejongh2015`. If type $j$ has $\lambda_j$ losses a year, of size $S_j$, then
 # losses above $L$ must come at the yearly rate

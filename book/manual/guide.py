@@ -27,6 +27,8 @@
 # on which it was booked.
 
 # %%
+from textwrap import fill
+
 import matplotlib.pyplot as plt
 import oprisk_lib as op
 import pandas as pd
@@ -51,7 +53,7 @@ page.Table(losses.events.head(3).astype({"date": str}), digits=",.0f", index=Fal
 fit = op.fit(losses, threshold=20_000, start="2015", end="2024")
 
 for warning in fit.warnings[:3]:
-    print(f"{warning.kind}: {warning}\n")
+    print(fill(f"{warning.kind}: {warning}"), end="\n\n")
 
 # %% [markdown]
 # Read all the [warnings](warnings.md) first. Real records have gaps, changes of threshold and losses
@@ -97,7 +99,7 @@ ax.set(xscale="log", ylim=(3.5, -0.5), xlabel="capital in € million, with its 
 plots.compact(ax.xaxis)
 if file == REALISTIC.file:
     truth = op.loss_distribution(REALISTIC.model).value_at_risk(0.999) / 1e6
-    ax.axvline(truth, color=plots.EXACT, lw=0.9, ls="--")
+    ax.vlines(truth, -0.5, 2.5, plots.EXACT, lw=0.9, ls="--")  # before insurance
     ax.text(truth, -0.5, "truth", ha="center", va="bottom")
     assert totals.at["and a cap of 100m", "var_high"] < truth
     assert totals["var_high"].idxmax() == "the data alone"
