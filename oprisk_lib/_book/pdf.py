@@ -58,7 +58,7 @@ def _printed(page: Page, file: Path) -> bytes:
     """Print twice, since only the first print can tell the contents their page numbers."""
     page.set_viewport_size({"width": TEXT_WIDTH, "height": 1000})
     page.emulate_media(media="print")
-    page.goto(file.as_uri(), timeout=0)
+    page.goto(file.resolve().as_uri(), timeout=0)
     page.evaluate("window.fitted")
     draft = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True)))
     places = draft.named_destinations.items()

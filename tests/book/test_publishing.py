@@ -104,7 +104,8 @@ def test_the_pdf_has_contents_folded_figures_and_whole_tables(site, tmp_path, br
         "import sys, pathlib; from oprisk_lib._book.pdf import print_book; "
         "print_book(*map(pathlib.Path, sys.argv[1:]), ['chapters/05_orx_application'])"
     )
-    subprocess.run([sys.executable, "-c", code, site, tmp_path / "book.pdf"], check=True)
+    command = [sys.executable, "-c", code, site.name, tmp_path / "book.pdf"]
+    subprocess.run(command, cwd=site.parent, check=True)  # a relative path, as `make pdf` gives
     pdf = PdfReader(tmp_path / "book.pdf")
     texts = [" ".join(x.extract_text().split()) for x in pdf.pages]
     number = int(re.search(r"From counts to money ?(\d+)", texts[1])[1])
