@@ -240,11 +240,11 @@ fig.legend(loc="outside upper center", ncols=2)
 page.figure("given-fan", fig)
 
 worst = by_year[:-1] >= by_year.quantile(0.9)
-following = by_year.shift(-1)[:-1]
+excess = [by_year.shift(-later)[:-1][worst].mean() / shocks.rate - 1 for later in range(3)]
+if at_defaults:
+    assert excess[0] > excess[1] > excess[2] > 0
 page.quote(
-    bad_year=(by_year[:-1][worst].mean() / shocks.rate - 1, ".0%"),
-    next_year=(following[worst].mean() / shocks.rate - 1, ".0%"),
-    year_after=(by_year.shift(-2)[:-1][worst].mean() / shocks.rate - 1, ".0%"),
+    bad_year=(excess[0], ".0%"), next_year=(excess[1], ".0%"), year_after=(excess[2], ".0%")
 )
 
 # %% [markdown]
@@ -260,8 +260,8 @@ page.quote(
 #
 # Now we can answer the opening question. The worst tenth of years have {glue:text}`bad_year` more
 # losses than usual. The years after them have {glue:text}`next_year` more, and the years after those
-# {glue:text}`year_after` more. A bad year is a warning, but most of it does not repeat. Part was luck, and part had faded
-# before the year was out.
+# {glue:text}`year_after` more. A bad year is a warning, but not all of it repeats. Part was luck, and part had faded
+# before the year was out. The shorter the memory, the less is left.
 #
 # (capital-today)=
 # ## Capital, given today
@@ -305,6 +305,10 @@ def study(bank: op.Model) -> dict:
 
 
 low, high = study(light), study(heavy)
+if (sigma_low, sigma_high, level) == (0.5, 2, 0.999):
+    assert low["breaches"][-1] > low["breaches"].sum() / 2  # mostly in busy times
+    assert high["breaches"][-1] < high["breaches"].sum() / 5  # in any year
+    assert low["following"].mean() < low["usual"] < low["following"][-1]
 fig, (top, bottom) = plots.panels(2, height=5, narrow=True)
 x = np.linspace(*weeks["rate"].quantile([0.002, 0.998]))
 for name, found, color, side in [
@@ -403,7 +407,9 @@ checks.compare(rows, heading="Long run")
 for months in (1, 3, 6, 12, 24):
     window = round(months * 365 / 12)
     plain = days["losses"].rolling(window).mean() / STEP
-    print(f"{months:>2} months: {((plain - days['rate']) ** 2).mean() / spread:.0%}")
+    left = ((plain - days["rate"]) ** 2).mean() / spread
+    assert left > errors.value
+    print(f"{months:>2} months: {left:.0%}")
 print(f"the filter: {errors.value:.0%}")
 
 # %% [markdown]
